@@ -1,0 +1,1 @@
+"""Kernels on balls and arrays. Nothing here knows SymPy or a model."""

@@ -1,0 +1,84 @@
+"""Bessel K and Tricomi U on balls.
+
+FLINT evaluates both by series that cancel, and the cancellation multiplies the radius of the
+argument. In the right half-plane we therefore evaluate at the midpoint, and add the radius times
+an elementary bound of the derivative.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from flint import acb, arb, ctx, fmpq
+
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, disc, insist, is_wide
+
+_LONGEST_LADDER = 50_000
+
+
+def bessel_k(order: Value, z: Ball) -> Ball:
+    """K_order(z). Orders that differ by integers share one recurrence."""
+    if not z.is_finite():
+        return UNKNOWN
+    if isinstance(order, acb) or not z.real > 0:
+        return insist(lambda: acb(z).bessel_k(acb(order)))
+    order = abs(order)
+    if is_wide(z):
+        return disc(_bessel_k_bound(arb(order), z.real.lower()), z)
+    if not isinstance(order, fmpq) or order > _LONGEST_LADDER:
+        return _bessel_k_directly(order, z)
+    steps = int(order.floor())
+    ladder = _ladder(Key(order - steps, z), ctx.prec)
+    if len(ladder) <= steps:
+        _climb(ladder, order - steps, z, steps)
+    return ladder[steps]
+
+
+@lru_cache(maxsize=16)
+def _ladder(start: Key, bits: int) -> list[Ball]:
+    return []
+
+
+def _climb(ladder: list[Ball], lowest: fmpq, z: Ball, steps: int) -> None:
+    # K grows with its order, so K_{v+1} = K_{v-1} + (2v/z) K_v is stable upwards.
+    while len(ladder) <= min(steps, 1):
+        ladder.append(_bessel_k_directly(lowest + len(ladder), z))
+    factor = 2 / z
+    for k in range(len(ladder), steps + 1):
+        ladder.append(ladder[k - 2] + factor * (lowest + (k - 1)) * ladder[k - 1])
+
+
+def _bessel_k_directly(order: fmpq | arb, z: Ball) -> Ball:
+    centre = z.mid()
+    value = insist(lambda: centre.bessel_k(arb(order)))
+    # K'_v = -(K_{v-1} + K_{v+1})/2, and |K_v(z)| <= K_v(Re z) grows with |v|.
+    return value + disc(z.rad() * _bessel_k_bound(arb(order) + 1, z.real.lower()), z)
+
+
+def _bessel_k_bound(order: arb, x: arb) -> arb:
+    # DLMF 10.32.8 with (1 + y)^m <= 2^m (1 + y^m), where m = order - 1/2 >= 0.
+    m = (order - 0.5).upper().max(arb(0))
+    moment = (2 * m + 1).gamma() / (m + 1).gamma() / (2 * x) ** m
+    return (arb.pi() / (2 * x)).sqrt() * (-x).exp() * 2**m * (1 + moment)
+
+
+def tricomi_u(a: Value, b: Value, z: Ball) -> Ball:
+    """U(a, b, z), the confluent hypergeometric function of the second kind."""
+    if not z.is_finite():
+        return UNKNOWN
+    if isinstance(a, acb) or isinstance(b, acb) or not z.real > 0:
+        return insist(lambda: acb(z).hypgeom_u(acb(a), acb(b)))
+    if not a > 0:
+        return insist(lambda: z.hypgeom_u(ball(a), ball(b)))
+    if is_wide(z):
+        return disc(_tricomi_u_bound(arb(a), arb(b), z.real.lower()), z)
+    centre = z.mid()
+    value = insist(lambda: centre.hypgeom_u(arb(a), arb(b)))
+    slope = a * _tricomi_u_bound(arb(a + 1), arb(b + 1), z.real.lower())  # DLMF 13.3.22
+    return value + disc(z.rad() * slope, z)
+
+
+def _tricomi_u_bound(a: arb, b: arb, x: arb) -> arb:
+    # DLMF 13.4.4 with (1 + y)^m <= 2^m (1 + y^m), where m >= max(b - a - 1, 0).
+    m = (b - a - 1).upper().max(arb(0))
+    return 2**m * (1 + a.rising(m) / x**m) / x**a
