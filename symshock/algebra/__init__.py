@@ -1,0 +1,1 @@
+"""Exact arithmetic: input without rounding, rational functions, resolvents."""
