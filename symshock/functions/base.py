@@ -1,0 +1,95 @@
+"""What our SymPy nodes share: `evalf` and `sympy.lambdify` reach the certified evaluator."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import sympy as sp
+
+from symshock.algebra.exact import exact
+
+_HOOKS = "symshock.evaluation.hooks"
+_LARGEST_EXACT = 3000
+_MULTIPLIED_OUT = (
+    sp.gamma,
+    sp.factorial,
+    sp.binomial,
+    sp.RisingFactorial,
+    sp.FallingFactorial,
+    sp.beta,
+)
+
+
+def _hooks() -> ModuleType:
+    # SymPy calls back into the layer above; this is the one import against the layer order.
+    from symshock.evaluation import hooks
+
+    return hooks
+
+
+class Certified:
+    """Mixin for an expression that only symshock knows how to evaluate."""
+
+    free_symbols: set[sp.Symbol]
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else _hooks().evalf(self, prec)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return self._call(printer, "call_mpmath")
+
+    def _pythoncode(self, printer: Any) -> str:
+        return self._call(printer, "call_numpy")
+
+    _numpycode = _pythoncode
+
+    def _call(self, printer: Any, hook: str) -> str:
+        # The node travels inside the generated source, so its numbers stay exact.
+        symbols = sorted(self.free_symbols, key=sp.default_sort_key)
+        arguments = [repr(pickle.dumps((symbols, self))), *map(printer._print, symbols)]
+        return f"{printer._module_format(f'{_HOOKS}.{hook}')}({', '.join(arguments)})"
+
+
+class SpecialFunction(Certified, sp.Function):
+    """A function of several parameters and an argument, all made exact on entry."""
+
+    parameter_names: tuple[str, ...] = ()
+
+    def __new__(cls, *args: Any, **options: Any) -> sp.Expr:
+        if len(args) == len(cls.parameter_names):
+            args = tuple(map(_exact_argument, args, cls.parameter_names))
+        return super().__new__(cls, *args, **options)
+
+
+def _exact_argument(value: Any, name: str) -> sp.Expr:
+    # SymPy rebuilds expressions with NaN inside while it substitutes; only user input is refused.
+    if value is sp.nan:
+        return sp.nan
+    return exact(value, name, keep_rounded=True)
+
+
+def bound_variable(name: str, *around: sp.Basic, **assumptions: bool) -> sp.Dummy:
+    """A variable to sum or integrate over that does not occur in `around`.
+
+    Unlike a fresh Dummy it is the same on every call, so equal results compare equal.
+    """
+    taken = {d.dummy_index for expr in around for d in expr.atoms(sp.Dummy) if d.name == name}
+    index = next(i for i in range(len(taken) + 1) if i not in taken)
+    return sp.Dummy(name, dummy_index=index, **assumptions)
+
+
+def explosive(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> set[sp.Symbol]:
+    """The symbols whose substitution would make SymPy multiply out a huge power or factorial."""
+    counts = {power.exp for power in expr.atoms(sp.Pow)}
+    counts |= {argument for f in expr.atoms(*_MULTIPLIED_OUT) for argument in f.args}
+    counts |= {f.args[0] for f in expr.atoms(sp.lowergamma, sp.uppergamma)}
+    found: set[sp.Symbol] = set()
+    for count in sorted((c for c in counts if c.free_symbols & values.keys()), key=sp.count_ops):
+        if not count.free_symbols & found:
+            terms = sp.Add.make_args(sp.S(count.xreplace(values)))
+            if any(term.is_Rational and abs(term) > _LARGEST_EXACT for term in terms):
+                found |= count.free_symbols & values.keys()
+    return found

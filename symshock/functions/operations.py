@@ -1,0 +1,129 @@
+"""Sums, integrals and roots that carry what is needed to evaluate them with a proven bound."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from symshock.functions.base import Certified
+
+
+class Guarded(Certified, sp.Expr):
+    """A `Sum` or an `Integral` with facts about it that a model can prove and SymPy cannot.
+
+    It prints as the bare operation. Each fact is a tuple, empty where it is not given:
+
+    - `majorant`: an expression that bounds the modulus of the term or the integrand;
+    - `equivalent`: an equal expression that is cheaper to evaluate;
+    - `ends`: (x, limit as x -> 0, limit as x -> oo), for the time x on which it depends.
+    """
+
+    is_commutative = True
+
+    def __new__(
+        cls, operation: sp.Expr, majorant: Any = (), equivalent: Any = (), ends: Any = ()
+    ) -> sp.Expr:
+        majorant, equivalent, ends = (sp.Tuple(*fact) for fact in (majorant, equivalent, ends))
+        if ends and ends[0] in (0, sp.oo):
+            return ends[1] if ends[0] == 0 else ends[2]
+        if not isinstance(operation, sp.Sum | sp.Integral):
+            return operation
+        return sp.Expr.__new__(cls, operation, majorant, equivalent, ends)
+
+    operation = property(lambda self: self.args[0])
+    majorant = property(lambda self: self.args[1][0] if self.args[1] else None)
+    equivalent = property(lambda self: self.args[2][0] if self.args[2] else None)
+    ends = property(lambda self: self.args[3])
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:  # type: ignore[override]
+        facts = set().union(*(fact.free_symbols for fact in self.args[1:]))
+        return self.operation.free_symbols | (facts - set(self.operation.variables))
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
+        if self.ends and (end := self.ends._subs(old, new))[0] in (0, sp.oo):
+            return end[1] if end[0] == 0 else end[2]
+        return None
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        operation = self.operation
+        if isinstance(operation, sp.Sum):
+            # A limit such as floor(t/delta) is constant between its jumps.
+            return sp.Sum(operation.function.diff(x), *operation.limits)
+        return operation._eval_derivative(x)
+
+    def doit(self, **_: Any) -> sp.Expr:
+        return self
+
+    def _eval_simplify(self, **_: Any) -> sp.Expr:
+        return self
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = printer._print(self.operation)
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer._print(self.operation)
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(self.operation)
+
+
+class Crossing(Certified, sp.Expr):
+    """The x > 0 at which a continuous distribution function reaches a level in [0, 1]."""
+
+    is_commutative = True
+
+    def __new__(cls, function: sp.Lambda, level: sp.Expr) -> sp.Expr:
+        if level in (0, 1):
+            return sp.oo if level else sp.S.Zero
+        return sp.Expr.__new__(cls, function, level)
+
+    variable = property(lambda self: self.args[0].variables[0])
+    body = property(lambda self: self.args[0].expr)
+    level = property(lambda self: self.args[1])
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        slope = (self.level - self.body).diff(x) / self.body.diff(self.variable)
+        return slope.xreplace({self.variable: self})
+
+    def _eval_is_extended_nonnegative(self) -> bool:
+        return True
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        x, body, level = map(printer._print, (self.variable, self.body, self.level))
+        text = rf"\inf\left\{{{x} : {body} \geq {level}\right\}}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class SpacedVolume(Certified, sp.Expr):
+    """The integral of intensity(t_1) ... intensity(t_k) over all times up to t that lie more than
+    delta after the one before, the first after 0. Its arguments are (k, t, delta, intensity)."""
+
+    is_commutative = True
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr | None:
+        k, t, delta, intensity = self.args
+        if any(x in part.free_symbols for part in (k, delta, intensity)):
+            return None
+        return intensity(t) * SpacedVolume(k - 1, t - delta, delta, intensity) * t.diff(x)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        k, t, delta, intensity = self.args
+        k, t, delta, factor = map(printer._print, (k, t, delta, intensity(sp.Symbol("t_i"))))
+        region = rf"\substack{{t_i - t_{{i-1}} > {delta} \\ t_0 = 0,\ t_{{{k}}} \leq {t}}}"
+        text = rf"\int_{{{region}}} \prod_{{i=1}}^{{{k}}} \left({factor}\right) dt_i"
+        return rf"\left({text}\right)" + ("" if exp is None else f"^{{{exp}}}")
