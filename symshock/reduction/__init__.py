@@ -1,0 +1,1 @@
+"""Normal forms: exact algebra that reduces a true identity to 0."""
