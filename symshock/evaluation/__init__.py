@@ -1,0 +1,1 @@
+"""From a SymPy expression to a ball, an mpmath function or a NumPy function."""

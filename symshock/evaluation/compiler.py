@@ -1,0 +1,275 @@
+"""Turn a SymPy expression into nested closures that compute a ball around its value."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symshock.algebra.exact import to_fmpq, without_floats
+from symshock.errors import ModelError, UnsupportedError
+from symshock.evaluation import scalar_functions as scalar
+from symshock.evaluation.scalar_functions import Undefined
+from symshock.functions.mittag_leffler import MittagLefflerFamily
+from symshock.numeric import prabhakar
+from symshock.numeric.balls import UNKNOWN, Key, Value, argument_bits, ball, precision
+
+Point = dict[int, Any]
+"""The value of each variable, by slot. Slot `ANALYTIC` holds the flag of the same name."""
+
+Node = Callable[[Point], Value]
+Builder = Callable[["Compiler", Any], Node]
+
+ANALYTIC = 0
+
+BUILDERS: dict[type, Builder] = {}
+"""Nodes that bind a variable or hold a matrix; their modules register them with `builds`."""
+
+_COMPARISONS: dict[str, Callable[[Any, int], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_NEGATIONS = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+
+
+def builds(*kinds: type) -> Callable[[Builder], Builder]:
+    def register(builder: Builder) -> Builder:
+        BUILDERS.update(dict.fromkeys(kinds, builder))
+        return builder
+
+    return register
+
+
+class Program:
+    """An expression as a function of some symbols, at FLINT's working precision."""
+
+    def __init__(self, expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> None:
+        compiler = Compiler()
+        self._slots = [ANALYTIC, *map(compiler.slot, symbols)]
+        self._node = compiler.compile(expr)
+
+    def __call__(self, *values: Value) -> Value:
+        return self._node(dict(zip(self._slots, (False, *values), strict=True)))
+
+
+@lru_cache(maxsize=256)
+def program(expr: sp.Expr, symbols: tuple[sp.Symbol, ...] = ()) -> Program:
+    return Program(expr, symbols)
+
+
+class Compiler:
+    """Compiles each distinct subexpression once."""
+
+    def __init__(self) -> None:
+        self._slots: dict[sp.Symbol, int] = {}
+        self._nodes: dict[sp.Basic, Node] = {}
+
+    def slot(self, symbol: sp.Symbol) -> int:
+        return self._slots.setdefault(symbol, len(self._slots) + 1)
+
+    def compile(self, expr: sp.Expr) -> Node:
+        if expr not in self._nodes:
+            node = self._build(expr)
+            cheap = expr.is_Atom or ((expr.is_Add or expr.is_Mul) and expr.free_symbols)
+            self._nodes[expr] = node if cheap else self.remember(node, expr)
+        return self._nodes[expr]
+
+    def finely(self, expr: sp.Expr) -> Node:
+        """Like `compile`, at the precision that a cancelling series needs of its argument."""
+        node = self.compile(expr)
+        if expr.is_Atom and expr not in scalar.CONSTANTS:
+            return node
+
+        def fine(point: Point) -> Value:
+            with precision(argument_bits(ctx.prec)):
+                return node(point)
+
+        return fine
+
+    def remember(self, node: Node, expr: sp.Expr) -> Node:
+        """Keep the last value at each precision: in a sum or a sweep most inputs do not change."""
+        inputs = operator.itemgetter(ANALYTIC, ANALYTIC, *map(self.slot, expr.free_symbols))
+        last: dict[int, tuple[tuple[Any, ...], Value]] = {}
+
+        def remembered(point: Point) -> Value:
+            key, bits = inputs(point), ctx.prec
+            known = last.get(bits)
+            if known is not None and all(map(operator.is_, key, known[0])):
+                return known[1]
+            value = node(point)
+            if len(last) > 8:
+                last.clear()
+            last[bits] = key, value
+            return value
+
+        return remembered
+
+    def _build(self, expr: sp.Expr) -> Node:
+        if expr.is_Atom:
+            return self._atom(expr)
+        if expr.is_Add or expr.is_Mul:
+            return self._fold(expr)
+        if expr.is_Pow:
+            return self._power(*expr.args)
+        for kind in type(expr).__mro__:
+            if kind in BUILDERS:
+                return BUILDERS[kind](self, expr)
+        rule = scalar.RULES.get(type(expr))
+        if isinstance(expr, sp.Abs) and expr.args[0].is_extended_real:
+            rule = scalar.real_abs
+        if rule is None or (isinstance(expr, sp.LambertW) and len(expr.args) > 1):
+            raise UnsupportedError(
+                f"no certified method evaluates {type(expr).__name__}; "
+                "docs/numerics.md lists the functions that have one"
+            )
+        arguments = [self.compile(argument) for argument in expr.args]
+        return lambda point: rule(*[argument(point) for argument in arguments], point[ANALYTIC])
+
+    def _atom(self, expr: sp.Expr) -> Node:
+        if expr.is_Symbol:
+            return operator.itemgetter(self.slot(expr))
+        if expr.is_Rational or expr.is_Float:
+            value = to_fmpq(without_floats(expr))
+            return lambda point: value
+        if expr in scalar.CONSTANTS:
+            constant = scalar.CONSTANTS[expr]
+            return lambda point: constant()
+        if expr in (sp.oo, -sp.oo, sp.zoo, sp.nan):
+            return _undefined
+        raise UnsupportedError(f"no certified method evaluates {expr}")
+
+    def _fold(self, expr: sp.Expr) -> Node:
+        combine = operator.add if expr.is_Add else operator.mul
+        operands = [self.compile(argument) for argument in expr.args]
+        if len(operands) == 2:
+            left, right = operands
+            return lambda point: combine(left(point), right(point))
+        return lambda point: reduce(combine, [operand(point) for operand in operands])
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
+        if not exponent.is_Integer:
+            left, right = self.compile(base), self.compile(exponent)
+            return lambda point: scalar.power(left(point), right(point), point[ANALYTIC])
+        n = int(exponent)
+        if n < 0 and isinstance(base, sp.gamma | sp.factorial):  # zero, not undefined, at a pole
+            argument = self.compile(base.args[0] + int(isinstance(base, sp.factorial)))
+            return lambda point: scalar.reciprocal_gamma(argument(point)) ** -n
+        operand = self.compile(base)
+        return lambda point: scalar.integer_power(operand(point), n)
+
+    def condition(self, expr: sp.Basic) -> Callable[[Point], bool | None]:
+        """A function that is True or False where the balls prove it, and None otherwise."""
+        if expr in (sp.true, sp.false):
+            return lambda point: bool(expr)
+        if isinstance(expr, sp.And | sp.Or):
+            parts, decisive = [self.condition(a) for a in expr.args], isinstance(expr, sp.Or)
+
+            def junction(point: Point) -> bool | None:
+                answers = [part(point) for part in parts]
+                return (
+                    decisive if decisive in answers else None if None in answers else not decisive
+                )
+
+            return junction
+        if isinstance(expr, sp.Not | sp.ITE):
+            return self.condition(expr.to_nnf(simplify=False))
+        if not isinstance(expr, sp.Rel):
+            raise UnsupportedError(f"no certified method decides the condition {expr}")
+        if expr.rhs.is_infinite or expr.lhs.is_infinite:
+            finite = expr.func(*(side if side.is_infinite else 0 for side in expr.args))
+            return self.condition(finite)
+        gap = self.compile(expr.lhs - expr.rhs)
+        holds, fails = _COMPARISONS[expr.rel_op], _COMPARISONS[_NEGATIONS[expr.rel_op]]
+
+        def comparison(point: Point) -> bool | None:
+            value = gap(point)
+            if point[ANALYTIC] or expr.rel_op not in ("==", "!="):
+                value = scalar.real_part_of_real(value)
+            return True if holds(value, 0) else False if fails(value, 0) else None
+
+        return comparison
+
+
+def _undefined(point: Point) -> Value:
+    raise Undefined
+
+
+def real_parameter(value: Value) -> fmpq | arb:
+    """A parameter of a Mittag-Leffler function."""
+    if isinstance(value, acb):
+        raise UnsupportedError("the parameters of a Mittag-Leffler function must be real")
+    return value
+
+
+def positive_order(value: Value) -> fmpq | arb:
+    if real_parameter(value) <= 0:
+        raise ModelError(f"alpha is {value}; the Mittag-Leffler function needs alpha > 0")
+    return real_parameter(value)
+
+
+@builds(MittagLefflerFamily)
+def _prabhakar(compiler: Compiler, expr: MittagLefflerFamily) -> Node:
+    alpha, beta, gamma = map(compiler.finely, expr.parameters)
+    argument = compiler.finely(expr.argument)
+
+    def kernel(point: Point) -> Any:
+        rest = real_parameter(beta(point)), real_parameter(gamma(point))
+        return prabhakar.kernel(Key(positive_order(alpha(point)), *rest), ctx.prec)
+
+    function: Any = compiler.remember(kernel, sp.Tuple(*expr.parameters))
+    return lambda point: function(point)(ball(argument(point)))
+
+
+@builds(sp.hyper)
+def _hypergeometric(compiler: Compiler, expr: sp.hyper) -> Node:
+    upper, lower = ([compiler.compile(p) for p in row] for row in (expr.ap, expr.bq))
+    argument = compiler.compile(expr.argument)
+    return lambda point: scalar.hypergeometric(
+        [a(point) for a in upper], [b(point) for b in lower], argument(point), point[ANALYTIC]
+    )
+
+
+@builds(sp.Piecewise)
+def _piecewise(compiler: Compiler, expr: sp.Piecewise) -> Node:
+    branches = [(compiler.compile(value), compiler.condition(test)) for value, test in expr.args]
+
+    def choose(point: Point) -> Value:
+        possible: list[Node] = []
+        for value, test in branches:
+            answer = test(point)
+            if answer and not possible:
+                return value(point)
+            if answer is not False:
+                possible.append(value)
+            if answer:
+                break
+        else:
+            if not possible:
+                raise Undefined
+            return UNKNOWN
+        if point[ANALYTIC]:
+            return UNKNOWN
+        try:
+            hull = reduce(acb.union, (acb(value(point)) for value in possible))
+        except Undefined:
+            return UNKNOWN
+        return hull.real if hull.imag.is_zero() else hull
+
+    return choose
+
+
+@builds(sp.Derivative, sp.Subs, sp.UnevaluatedExpr, sp.Determinant, sp.Trace)
+@builds(sp.matrices.expressions.matexpr.MatrixElement)
+def _postponed(compiler: Compiler, expr: sp.Expr) -> Node:
+    done = expr.doit()
+    if done.has(type(expr)):
+        raise UnsupportedError(f"no certified method evaluates {expr}")
+    return compiler.compile(done)

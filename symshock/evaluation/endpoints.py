@@ -1,0 +1,86 @@
+"""The value of an expression where the formula itself says 0/0, 0 * oo or oo - oo."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symshock.evaluation import growth as scales
+from symshock.evaluation.envelopes import Undecidable, sign
+from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.stand_ins import SpecialAsymptotics
+from symshock.functions.leading_terms import leading_term_at_infinity, leading_term_at_zero
+from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
+from symshock.functions.mittag_leffler import fold_erfc
+from symshock.functions.operations import Guarded
+from symshock.numeric.balls import FLINT_LOCK
+
+
+class _Limits(SpecialAsymptotics):
+    """A limit needs no explicit error bound, so leading terms are enough."""
+
+    def _mittag_leffler_form(self, expr: MittagLefflerForm) -> sp.Expr | None:
+        direction = 0 if self.x in expr.chain.free_symbols else self.direction(expr.x)
+        if direction == 0:
+            return None
+        leading = leading_term_at_infinity(expr) if direction > 0 else leading_term_at_zero(expr)
+        if leading is None:
+            raise Undecidable("the leading term of the matrix function is unknown")
+        return leading * (1 + self.small())
+
+    def _matrix_form(self, expr: MatrixForm) -> sp.Expr | None:
+        # The eigenvalues of our chains lie in the unit disc, where a body such as L(t (1 - z))
+        # is analytic; its limit at a generic real point then holds at each of them.
+        if self.x in expr.chain.free_symbols:
+            return None
+        distance = sp.Dummy(positive=True)
+        factor, growth = self.of(sp.factor_terms(expr.body.xreplace({expr.variable: 1 - distance})))
+        direction = scales.direction(growth, sign)
+        if any(c.has(distance) for c in growth.values()):
+            if direction < 0:
+                return self.small() * self.unit()
+            raise Undecidable("the growth of the matrix function depends on the eigenvalue")
+        body = self.in_the_limit(factor).xreplace({distance: 1 - expr.variable})
+        leading = MatrixForm(sp.Lambda(expr.variable, body), expr.chain)
+        return (leading + self.small() * self.unit()) * sp.exp(scales.exponent(growth, self.x))
+
+    def _guarded(self, expr: Guarded) -> sp.Expr | None:
+        if expr.ends and (direction := self.direction(expr.ends[0])):
+            value = expr.ends[2 if direction > 0 else 1]
+            if not (value.has(self.x) or value.has(sp.oo, sp.nan)):
+                return value + self.small() * self.unit()
+        raise Undecidable("the limit of the sum or integral is unknown")
+
+
+def limit(expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
+    """The limit from the right, or towards an infinity; None where leading terms cannot tell."""
+    x = sp.Dummy(positive=True)
+    approach = sp.sign(point) * x if point.is_infinite else point + 1 / x
+    asymptotics = _Limits(x)
+    with FLINT_LOCK:
+        try:
+            factor, growth = asymptotics.of(fold_erfc(expr.xreplace({symbol: approach})))
+            return _conclude(asymptotics, factor, scales.direction(growth, sign))
+        except (Undecidable, Undefined):
+            return None
+
+
+def _conclude(asymptotics: _Limits, factor: sp.Expr, direction: int) -> sp.Expr | None:
+    def settled(conditions: list[sp.Expr]) -> list[sp.Expr]:
+        values = map(asymptotics.in_the_limit, conditions)
+        return [value for value in values if not value.has(asymptotics.start)]
+
+    # A condition on symbolic parameters, such as 1 - p > 0, is one that the model already makes.
+    for value in settled(asymptotics.positive):
+        if value.has(*asymptotics.bounded) or (value.is_number and sign(value) <= 0):
+            return None
+    for value in settled(asymptotics.nonzero):
+        if value.has(*asymptotics.bounded) or (value.is_number and sign(value) == 0):
+            return None
+    leading = asymptotics.in_the_limit(factor)
+    if leading.has(sp.nan, sp.zoo, sp.oo):
+        return None
+    if direction < 0 or factor == 0:
+        return sp.S.Zero
+    if leading.has(*asymptotics.bounded):
+        return None
+    return leading if direction == 0 else sign(leading) * sp.oo if sign(leading) else None

@@ -1,0 +1,140 @@
+"""Evaluate matrix forms and algebraic numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq, fmpz_poly
+
+from symshock.algebra.exact import from_fmpq
+from symshock.errors import ModelError, UnsupportedError
+from symshock.evaluation.compiler import (
+    Compiler,
+    Node,
+    Point,
+    builds,
+    positive_order,
+    real_parameter,
+)
+from symshock.evaluation.spectra import Spectrum, spectrum
+from symshock.functions.chains import Compound, Representation
+from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball
+from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
+
+
+def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point], Any]:
+    """A function from a point to the `Spectrum` there, or to None if the form vanishes."""
+    symbols = list(chain.free_symbols)
+    slots = [compiler.slot(symbol) for symbol in symbols]
+
+    @lru_cache(maxsize=1024)
+    def substituted(values: Key) -> Spectrum | None:
+        if not all(isinstance(value, fmpq) for value in values.values):
+            raise UnsupportedError("an integral over an entry of a matrix cannot be evaluated")
+        numeric = chain.xreplace(dict(zip(symbols, map(from_fmpq, values.values), strict=True)))
+        if any(entry.has(sp.zoo, sp.nan) for entry in numeric.entries()):
+            raise ModelError("an entry of the matrix is undefined at these values")
+        if isinstance(numeric, Compound) and numeric.counts:
+            if not numeric.weights.is_Integer:
+                raise ModelError(f"the count is {numeric.weights}; it must be a whole number")
+            if numeric.weights < 0:
+                return None
+        return spectrum(numeric)
+
+    return lambda point: substituted(Key(*(point[slot] for slot in slots)))
+
+
+@lru_cache(maxsize=1024)
+def _kernel(found: Spectrum, parameters: Key, bits: int) -> MatrixMittagLeffler:
+    alpha, beta = parameters.values
+    return MatrixMittagLeffler(alpha, beta, lambda: found.poles(bits), found.moments())
+
+
+@builds(MittagLefflerForm)
+def _mittag_leffler_form(compiler: Compiler, form: MittagLefflerForm) -> Node:
+    alpha, beta, x = map(compiler.finely, form.args[:3])
+    spectrum_at = _spectrum_at(compiler, form.chain)
+
+    def kernel(point: Point) -> Any:
+        found = spectrum_at(point)
+        if found is None:
+            return lambda x: fmpq()
+        return _kernel(
+            found, Key(positive_order(alpha(point)), real_parameter(beta(point))), ctx.prec
+        )
+
+    function: Any = compiler.remember(kernel, sp.Tuple(form.alpha, form.beta, form.chain))
+    return lambda point: function(point)(ball(x(point)))
+
+
+@builds(MatrixForm)
+def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
+    spectrum_at, slot = _spectrum_at(compiler, form.chain), compiler.slot(form.variable)
+    derivative = cache(lambda j: compiler.compile(form.taylor(form.variable, j)))
+    constants = [compiler.compile(c) for c in _parts_without(form.body, form.variable)]
+
+    def evaluate(point: Point) -> Value:
+        found = spectrum_at(point)
+        if found is None:
+            return fmpq()
+        poles = found.poles(ctx.prec)
+        if poles is None:
+            return UNKNOWN
+
+        def taylor(location: Ball, j: int) -> Ball:
+            return ball(derivative(j)({**point, slot: location}))
+
+        # With real constants, principal branches take conjugate values at conjugate points.
+        symmetric = not any(isinstance(constant(point), acb) for constant in constants)
+        return spectral_sum(poles, taylor, symmetric)
+
+    return evaluate
+
+
+def _parts_without(expr: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
+    if not expr.has(variable):
+        return {expr} if isinstance(expr, sp.Expr) else set()
+    return set().union(*(_parts_without(argument, variable) for argument in expr.args))
+
+
+@builds(sp.CRootOf)
+def _algebraic_number(compiler: Compiler, root: sp.CRootOf) -> Node:
+    if not root.is_real:
+        raise UnsupportedError("no certified method evaluates a complex CRootOf")
+    polynomial = fmpz_poly([int(c) for c in reversed(root.poly.all_coeffs())])
+
+    def evaluate(point: Point) -> Value:
+        # FLINT lists the real roots first and in ascending order, as SymPy numbers them.
+        return polynomial.complex_roots()[root.index][0].real
+
+    return evaluate
+
+
+def decay_bound(form: MittagLefflerForm) -> sp.Expr | None:
+    """An elementary bound of |form| for x > 0, if all its poles lie in the left half-plane."""
+    poles = spectrum(form.chain).poles(64)
+    if poles is None or not all(pole.location.real < 0 for pole in poles):
+        return None
+    alpha, beta, x = form.args[:3]
+    terms = [
+        (_above(abs(c) * (1 + pole.paired)), pole.location, j)
+        for pole in poles
+        for j, c in enumerate(pole.coefficients)
+    ]
+    if alpha == 1 and beta == 1:
+        return sp.Add(*(c * x**j * sp.exp(_above(pole.real) * x) for c, pole, j in terms))
+    p = alpha - beta + 1
+    if not (alpha < 1 and p > 0):
+        return None
+    # The expansion at infinity with no term, along rays between pi/2 and pi/(2 alpha).
+    tilt = sp.pi * (1 - alpha) / 4
+    size = sp.Add(*(c * (_above(1 / abs(pole)) / sp.sin(tilt)) ** (j + 1) for c, pole, j in terms))
+    return size * sp.gamma(p) / (sp.pi * sp.sin(tilt) ** p * x)
+
+
+def _above(value: arb) -> sp.Rational:
+    return from_fmpq(value.upper().fmpq())

@@ -1,0 +1,292 @@
+"""SymPy's scalar functions on exact rationals and balls.
+
+A function receives `analytic` last. When that is true, a complex ball stands for a region on
+which the function must be holomorphic; otherwise the answer is `UNKNOWN`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq, fmpz
+
+from symshock.functions.hyperu import hyperu
+from symshock.numeric import classical
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_integer
+
+Rule = Callable[..., Value]
+
+_LARGEST_EXACT_FACTORIAL = 1000
+
+
+class Undefined(ArithmeticError):
+    """The expression has a pole or an infinite part at this very point."""
+
+
+def is_zero(x: Value) -> bool:
+    return not x if isinstance(x, fmpq) else bool(x.is_zero())
+
+
+def integer_power(base: Value, exponent: int) -> Value:
+    if exponent < 0 and is_zero(base):
+        raise Undefined
+    if not isinstance(base, fmpq):
+        return base**exponent
+    # Exact while the result is about as long as a ball.
+    short = (base.height_bits() - 1) * abs(exponent) <= 4 * ctx.prec and abs(exponent) < 2**30
+    return base**exponent if short else arb(base) ** exponent
+
+
+def power(base: Value, exponent: Value, analytic: bool) -> Value:
+    if is_integer(exponent):
+        return integer_power(base, int(exponent.p))
+    if isinstance(exponent, acb):
+        if is_zero(base):
+            return _zero_to(exponent.real)
+    elif not isinstance(base, acb):
+        if base > 0:
+            return ball(base) ** ball(exponent)
+        if is_zero(base):
+            return _zero_to(exponent)
+    base = ball(base)
+    if base.contains(0) and not analytic and not isinstance(exponent, acb) and exponent > 0:
+        return disc(base.abs_upper() ** ball(exponent), base if _nonnegative(base) else acb())
+    return acb(base).pow(acb(exponent), analytic=analytic and isinstance(base, acb))
+
+
+def _nonnegative(x: Ball) -> bool:
+    return isinstance(x, arb) and bool(x >= 0)
+
+
+def _zero_to(exponent: fmpq | arb) -> Value:
+    if exponent < 0:
+        raise Undefined
+    return fmpq() if exponent > 0 else UNKNOWN
+
+
+def _meromorphic(name: str, poles: Callable[[Value], bool] = lambda x: False) -> Rule:
+    def rule(x: Value, analytic: bool) -> Value:
+        if poles(x):
+            raise Undefined
+        value = getattr(ball(x), name)()
+        # exp(0) is the rational 1, so that exp(0)/3 - 1/3 is exactly 0.
+        return value.fmpq() if isinstance(x, fmpq) and not x and value.is_exact() else value
+
+    return rule
+
+
+def _branched(call: Callable[..., Ball], *, right_half: bool = True, pole: bool = False) -> Rule:
+    """A function with a cut in its last argument, which avoids Re z > 0 if `right_half`."""
+
+    def rule(*arguments: Any) -> Value:
+        *values, analytic = arguments
+        z = ball(values[-1])
+        if pole and z.is_zero():
+            raise Undefined
+        if analytic and isinstance(z, acb) and not (right_half and z.real > 0):
+            return UNKNOWN
+        if not any(isinstance(v, acb) for v in values):
+            result = insist(lambda: call(*map(ball, values)))
+            if result.is_finite():
+                return result
+        return insist(lambda: call(*map(acb, values)))
+
+    return rule
+
+
+def _right_half_plane(kernel: Callable[..., Ball]) -> Rule:
+    def rule(*arguments: Any) -> Value:
+        *parameters, z, analytic = arguments
+        if is_zero(z):
+            raise Undefined
+        if analytic and isinstance(z, acb) and not z.real > 0:
+            return UNKNOWN
+        return kernel(*parameters, ball(z))
+
+    return rule
+
+
+def _log(x: Value, analytic: bool) -> Value:
+    if is_zero(x):
+        raise Undefined
+    if not isinstance(x, acb) and x > 0:
+        return ball(x).log()
+    return acb(x).log(analytic=analytic and isinstance(x, acb))
+
+
+def _is_gamma_pole(x: Value) -> bool:
+    return is_integer(x) and x <= 0
+
+
+def gamma(x: Value, analytic: bool = False) -> Value:
+    if _is_gamma_pole(x):
+        raise Undefined
+    if is_integer(x) and x <= _LARGEST_EXACT_FACTORIAL:
+        return fmpq(fmpz.fac_ui(int(x.p) - 1))
+    return ball(x).gamma()
+
+
+def reciprocal_gamma(x: Value) -> Value:
+    if _is_gamma_pole(x):
+        return fmpq()
+    return 1 / gamma(x) if is_integer(x) else ball(x).rgamma()
+
+
+def _rising(x: Value, n: Value, analytic: bool = False) -> Value:
+    if is_integer(n) and n < 0:
+        return integer_power(_rising(x + n, -n), -1)
+    if is_integer(x) and is_integer(n) and n <= _LARGEST_EXACT_FACTORIAL:
+        return fmpq(fmpz(x.p).rising(int(n.p)))
+    return acb(x).rising(acb(n)) if isinstance(n, acb) else ball(x).rising(ball(n))
+
+
+def _binomial(n: Value, k: Value, analytic: bool) -> Value:
+    if is_integer(k):
+        return _rising(n - k + 1, k) / gamma(k + 1) if k >= 0 else fmpq()
+    return gamma(n + 1) * reciprocal_gamma(k + 1) * reciprocal_gamma(n - k + 1)
+
+
+def _lower_gamma(s: Value, z: Value, analytic: bool) -> Value:
+    if is_zero(z) and not isinstance(s, acb) and s > 0:
+        return fmpq()
+    return _branched(lambda s, z: z.gamma_lower(s))(s, z, analytic)
+
+
+def real_part_of_real(x: Value) -> fmpq | arb:
+    """A value that is real on the path of integration; near the path its real part decides."""
+    return x.real if isinstance(x, acb) else x
+
+
+def _rounding(name: str) -> Rule:
+    def rule(x: Value, analytic: bool) -> Value:
+        if isinstance(x, acb) and not (analytic or x.imag.is_zero()):
+            return UNKNOWN
+        whole = getattr(real_part_of_real(x), name)()
+        unique = whole if isinstance(whole, fmpz) else whole.unique_fmpz()
+        return fmpq(unique) if unique is not None else UNKNOWN if analytic else whole
+
+    return rule
+
+
+def _extreme(largest: bool) -> Rule:
+    def rule(*arguments: Any) -> Value:
+        *values, analytic = arguments
+
+        def pick(x: Value, y: Value) -> Value:
+            gap = real_part_of_real(x - y)
+            if gap >= 0 or gap <= 0:
+                return x if (gap >= 0) == largest else y
+            if analytic or isinstance(x - y, acb):
+                return UNKNOWN
+            return ball(x).max(ball(y)) if largest else ball(x).min(ball(y))
+
+        return reduce(pick, values)
+
+    return rule
+
+
+def _sign(x: Value, analytic: bool) -> Value:
+    if analytic and isinstance(x, acb):
+        return fmpq(1) if x.real > 0 else fmpq(-1) if x.real < 0 else UNKNOWN
+    return fmpq((x > 0) - (x < 0)) if isinstance(x, fmpq) else x.sgn()
+
+
+def _heaviside(x: Value, at_zero: Value, analytic: bool) -> Value:
+    if is_zero(x):
+        return at_zero
+    sign = _sign(x, analytic)
+    return (sign + 1) / 2 if isinstance(sign, fmpq) else ((sign + 1) / 2).union(ball(at_zero))
+
+
+def _pointwise(call: Callable[[Any], Value]) -> Rule:
+    return lambda x, analytic: UNKNOWN if analytic and isinstance(x, acb) else call(x)
+
+
+def real_abs(x: Value, analytic: bool) -> Value:
+    """|x| for an argument known to be real on the path of integration."""
+    return x * _sign(x, analytic) if analytic and isinstance(x, acb) else abs(x)
+
+
+def _delta(i: Value, j: Value, analytic: bool) -> Value:
+    return fmpq(1) if is_zero(i - j) else UNKNOWN if ball(i - j).contains(0) else fmpq()
+
+
+def hypergeometric(
+    upper: Sequence[Value], lower: Sequence[Value], z: Value, analytic: bool
+) -> Value:
+    if analytic and len(upper) > len(lower) and not abs(ball(z)) < 1:
+        return UNKNOWN
+
+    def compute() -> acb:
+        if (len(upper), len(lower)) == (2, 1):
+            return acb(z).hypgeom_2f1(*map(acb, (*upper, *lower)))
+        return acb(z).hypgeom([acb(a) for a in upper], [acb(b) for b in lower])
+
+    value = insist(compute)
+    return value.real if value.imag.is_zero() else value
+
+
+_ENTIRE = ("exp", "sin", "cos", "tan", "sec", "sinh", "cosh", "tanh", "sech", "erf", "erfc", "erfi")
+
+RULES: dict[type, Rule] = {
+    **{getattr(sp, name): _meromorphic(name) for name in _ENTIRE},
+    **{getattr(sp, name): _meromorphic(name, is_zero) for name in ("cot", "csc", "coth", "csch")},
+    sp.airyai: _meromorphic("airy_ai"),
+    sp.airybi: _meromorphic("airy_bi"),
+    sp.Si: _meromorphic("si"),
+    sp.log: _log,
+    sp.gamma: gamma,
+    sp.factorial: lambda n, analytic: gamma(n + 1),
+    sp.binomial: _binomial,
+    sp.RisingFactorial: _rising,
+    sp.FallingFactorial: lambda x, n, analytic: _rising(x - n + 1, n),
+    sp.beta: lambda a, b, analytic: gamma(a) * gamma(b) * reciprocal_gamma(a + b),
+    sp.lowergamma: _lower_gamma,
+    sp.uppergamma: _branched(lambda s, z: z.gamma_upper(s)),
+    sp.loggamma: _branched(lambda z: z.lgamma(), pole=True),
+    sp.polygamma: _branched(lambda n, z: _realize(acb(z).polygamma(acb(n))), pole=True),
+    sp.zeta: _branched(lambda s, a=None: s.zeta(a)),
+    sp.expint: _branched(lambda s, z: z.expint(s)),
+    sp.Ei: _branched(lambda z: z.ei(), pole=True),
+    sp.LambertW: _branched(lambda z: z.lambertw()),
+    sp.besseli: _branched(lambda order, z: z.bessel_i(order)),
+    sp.besselj: _branched(lambda order, z: z.bessel_j(order)),
+    sp.bessely: _branched(lambda order, z: z.bessel_y(order), pole=True),
+    sp.besselk: _right_half_plane(classical.bessel_k),
+    hyperu: _right_half_plane(classical.tricomi_u),
+    sp.atan: _branched(lambda z: z.atan()),
+    sp.asinh: _branched(lambda z: z.asinh()),
+    sp.asin: _branched(lambda z: z.asin(), right_half=False),
+    sp.acos: _branched(lambda z: z.acos(), right_half=False),
+    sp.acosh: _branched(lambda z: z.acosh(), right_half=False),
+    sp.atanh: _branched(lambda z: z.atanh(), right_half=False),
+    sp.polylog: _branched(lambda s, z: z.polylog(s), right_half=False),
+    sp.floor: _rounding("floor"),
+    sp.ceiling: _rounding("ceil"),
+    sp.Max: _extreme(largest=True),
+    sp.Min: _extreme(largest=False),
+    sp.sign: _pointwise(lambda x: _sign(x, False)),
+    sp.Heaviside: _heaviside,
+    sp.KroneckerDelta: _delta,
+    sp.Abs: _pointwise(abs),
+    sp.re: _pointwise(real_part_of_real),
+    sp.im: _pointwise(lambda x: x.imag if isinstance(x, acb) else fmpq()),
+    sp.arg: _pointwise(lambda x: acb(x).arg()),
+    sp.conjugate: _pointwise(lambda x: x.conjugate() if isinstance(x, acb) else x),
+}
+
+CONSTANTS: dict[sp.Expr, Callable[[], Value]] = {
+    sp.pi: arb.pi,
+    sp.E: arb.const_e,
+    sp.I: lambda: acb(0, 1),
+    sp.EulerGamma: arb.const_euler,
+    sp.Catalan: arb.const_catalan,
+    sp.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
+}
+
+
+def _realize(z: acb) -> Ball:
+    return z.real if z.imag.is_zero() else z

@@ -1,0 +1,135 @@
+"""The poles of an exact resolvent as balls, at any precision."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import sympy as sp
+from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
+
+from symshock.algebra.exact import to_fmpq
+from symshock.algebra.rational import Field, Ratio, TooLarge, degree, factorize, univariate
+from symshock.errors import UnsupportedError
+from symshock.evaluation.compiler import program
+from symshock.functions.chains import Chain, Compound, Representation, exact_resolvent
+from symshock.numeric import poles
+from symshock.numeric.balls import Value, argument_bits, precision
+from symshock.numeric.matrix_function import Moments
+from symshock.numeric.poles import NotIsolated, Pole
+
+_LARGEST_EXPANDED = 40
+
+
+@lru_cache(maxsize=1024)
+def spectrum(chain: Representation) -> Spectrum:
+    return Spectrum(chain)
+
+
+class Spectrum:
+    """The partial fractions of a triple whose entries are all numbers."""
+
+    def __init__(self, chain: Representation) -> None:
+        self._chain = chain
+        entries = set(chain.entries())
+        self._rational = all(entry.is_Rational for entry in entries)
+        self.real = self._rational or not any(isinstance(program(e)(), acb) for e in entries)
+        self._bits, self._poles = 0, list[Pole]()
+
+    def poles(self, bits: int) -> Sequence[Pole] | None:
+        """Poles that serve results of `bits` bits; None if they cannot be isolated yet."""
+        goal = argument_bits(bits)
+        if goal <= self._bits:
+            return self._poles
+        working = goal + 64
+        for _ in range(4):
+            try:
+                with precision(working):
+                    found = _poles(self._chain, self.real)
+            except NotIsolated:
+                working *= 2
+                continue
+            except TooLarge:
+                raise UnsupportedError(
+                    "the matrix has too many irrational entries; give them as rationals"
+                ) from None
+            accuracy = poles.accuracy(found)
+            if accuracy >= goal:
+                self._bits, self._poles = goal, found
+                return found
+            working += goal - max(accuracy, -working) + 64
+        return None
+
+    def moments(self) -> Moments | None:
+        if not self._rational:
+            return None
+
+        def resolvent() -> tuple[fmpq_poly, ...]:
+            return tuple(map(univariate, exact_resolvent(self._chain)[1].parts))
+
+        size, norm = _norms(self._chain)
+        return Moments(resolvent, int(self._chain.order), size or fmpq(1), norm or fmpq(1))
+
+
+def _norms(chain: Representation) -> tuple[fmpq, fmpq]:
+    """(size, norm) with |row A^k column| <= size * norm^k, from the maximum row sums."""
+
+    def norm(matrix: sp.MatrixBase) -> fmpq:
+        sums = [fmpq()] * matrix.rows
+        for (i, _), entry in matrix.todok().items():
+            sums[i] += abs(to_fmpq(entry))
+        return max(sums)
+
+    if isinstance(chain, Chain):
+        return norm(chain.row) * norm(chain.column), norm(chain.matrix)
+    (head, waiting), restart = _norms(chain.head), _norms(chain.gap)[0]
+    size, step = (fmpq(1), fmpq(1)) if chain.counts else _norms(chain.weights)
+    return head * size, waiting + restart * step
+
+
+def _poles(chain: Representation, real: bool) -> list[Pole]:
+    if isinstance(chain, Compound) and (chain.counts or chain.order > _LARGEST_EXPANDED):
+        field = Field([*chain.gap.entries(), *chain.head.entries()], sp.Dummy())
+        g, h = chain.gap.ratio(field), chain.head.ratio(field)
+        if chain.counts:
+            return _of_product(field, [(h, 1), (g, int(chain.weights))], real)
+        outer = _poles(chain.weights, real)
+        plain = g.denominator == h.denominator and not any(p.location.contains(0) for p in outer)
+        if plain and len(outer) > 2:
+            parts = (_polynomial(field, p) for p in (h.numerator, *g.parts))
+            try:
+                return poles.composed_poles(outer, *parts, real=real)
+            except NotIsolated:
+                pass  # a repeated pole, which the exact factors below reveal
+    field, ratio = exact_resolvent(chain)
+    return _of_product(field, [(ratio, 1)], real)
+
+
+def _of_product(field: Field, powers: list[tuple[Ratio, int]], real: bool) -> list[Pole]:
+    """The poles of a product of powers, which is multiplied out in balls only."""
+    numerator = acb_poly([1])
+    factors: dict[str, tuple[fmpq_mpoly, int]] = {}
+    for ratio, exponent in powers:
+        unit, found = factorize(ratio.denominator)
+        top = _polynomial(field, ratio.numerator / unit)
+        for factor, multiplicity in found:
+            if degree(factor) == 0:
+                top *= _polynomial(field, factor)[0] ** -multiplicity
+            elif exponent:
+                known = factors.get(str(factor), (factor, 0))[1]
+                factors[str(factor)] = factor, known + multiplicity * exponent
+        numerator *= top**exponent
+    denominator = [(_polynomial(field, factor), order) for factor, order in factors.values()]
+    return poles.principal_parts(numerator, denominator, real=real)
+
+
+def _polynomial(field: Field, polynomial: fmpq_mpoly) -> acb_poly:
+    """A polynomial in the main variable, with the field's constants evaluated."""
+    constants = [program(constant)() for constant in field.variables[1:]]
+    result: list[Value] = [fmpq()] * (degree(polynomial) + 1)
+    for (k, *exponents), coefficient in polynomial.terms():
+        for constant, exponent in zip(constants, exponents, strict=True):
+            if exponent:
+                coefficient = coefficient * constant ** int(exponent)
+        result[int(k)] += coefficient
+    return acb_poly([acb(c) for c in result])
