@@ -1,0 +1,201 @@
+"""The minimum and the sum of two independent times."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock.distributions import checks
+from symshock.distributions.classical import Gamma
+from symshock.distributions.derived import Derived
+from symshock.distributions.distribution import Array, Distribution, Finite, combined
+from symshock.distributions.phase_type import Phased
+from symshock.functions.chains import identity, kronecker, sparse
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+_LARGEST_KRONECKER_SUM = 150
+
+
+def minimum(X: Distribution, Y: Distribution) -> Distribution:
+    """The law of min(X, Y) for independent X and Y.
+
+    For two phase-type laws it is phase-type, with the Kronecker sum as generator. That fails for
+    alpha < 1, where the survival function is still the product and moments are integrals.
+
+    >>> from symshock import Erlang, Exponential, minimum
+    >>> minimum(Exponential(1), Erlang(2, 1)).mean()
+    3/4
+    """
+    return _Minimum(X, Y)
+
+
+def convolve(X: Distribution, Y: Distribution) -> Distribution:
+    """The law of X + Y for independent X and Y; matrix Mittag-Leffler if both are, with one alpha.
+
+    >>> from symshock import Exponential, convolve
+    >>> convolve(Exponential(1), Exponential(2)).generator
+    Matrix([
+    [-1,  1],
+    [ 0, -2]])
+    """
+    return _Sum(X, Y)
+
+
+class _Pair(Distribution):
+    X: Distribution
+    Y: Distribution
+
+    def __init__(self, X: Distribution, Y: Distribution) -> None:
+        example = "a distribution, such as Exponential(1)"
+        self._freeze(
+            X=checks.instance(X, Distribution, "X", example),
+            Y=checks.instance(Y, Distribution, "Y", example),
+        )
+
+
+class _KroneckerSum(_Pair, Phased):
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        x, y = self.X._phases, self.Y._phases
+        generator = kronecker(x.matrix, identity(y.matrix.rows))
+        return kronecker(x.row, y.row), generator + kronecker(identity(x.matrix.rows), y.matrix)
+
+
+class _Minimum(_Pair):
+    _notation = "min"
+
+    def _builder(self) -> Any:
+        return minimum
+
+    @property
+    def _alpha(self) -> sp.Expr | None:
+        return sp.S.One if self.X._alpha == 1 and self.Y._alpha == 1 else None
+
+    @cached_property
+    def _joint(self) -> Phased:
+        return _KroneckerSum(self.X, self.Y)
+
+    @property
+    def _phases(self) -> Any:
+        return self._joint._phases
+
+    @cached_property
+    def _is_small_chain(self) -> bool:
+        return self._alpha == 1 and bool(
+            self.X._phases.order * self.Y._phases.order <= _LARGEST_KRONECKER_SUM
+        )
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self.X._sf(t) * self.Y._sf(t)
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return self.X._cdf(t) + self.X._sf(t) * self.Y._cdf(t)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self.X._pdf(t) * self.Y._sf(t) + self.X._sf(t) * self.Y._pdf(t)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return self._joint._laplace(s) if self._is_small_chain else super()._laplace(s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return self._joint._moment(r) if self._is_small_chain else self._moment_by_quadrature(r)
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        return (
+            self._joint._restricted_mean(t) if self._is_small_chain else super()._restricted_mean(t)
+        )
+
+    def _area_after(self, t: sp.Expr) -> sp.Expr:
+        if self._is_small_chain:
+            return self._joint._area_after(t)
+        share = (7 + 1 / self._tail_index) / 8
+        ends = (t, self._raw(1).value, 0)
+        return self._integral(
+            self._sf, t, sp.oo, lambda x: self._sf_bound(x, sp.S.One, share), ends=ends
+        )
+
+    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+        left, right = self.X._tail(t), self.Y._tail(t)
+        return None if left is None or right is None else left * right
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        indices = self.X._tail_index, self.Y._tail_index
+        return sp.oo if sp.oo in indices else sp.Add(*indices)
+
+    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.X._sf_bound(t, r, share) * self.Y._sf_bound(t, r, share)
+
+    def _draw(self, size: int, rng: Generator) -> Array:
+        return self.X._draw(size, rng).clip(max=self.Y._draw(size, rng))
+
+
+class _Sum(_Pair, Derived):
+    def _builder(self) -> Any:
+        return convolve
+
+    def _derive(self) -> Distribution:
+        X, Y = self.X, self.Y
+        if X._alpha is not None and X._alpha == Y._alpha:
+            return _Series(X, Y)
+        if isinstance(X, Gamma) and isinstance(Y, Gamma) and X.rate == Y.rate:
+            return Gamma(X.shape + Y.shape, X.rate)
+        return _Convolution(X, Y)
+
+    def _draw(self, size: int, rng: Generator) -> Array:
+        return self.X._draw(size, rng) + self.Y._draw(size, rng)
+
+
+class _Series(_Pair, Phased):
+    @property
+    def _alpha(self) -> sp.Expr:
+        return self.X._alpha
+
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        x, y = self.X._phases, self.Y._phases
+        m, n = x.matrix.rows, y.matrix.rows
+        entries = x.matrix.todok() | {(m + i, m + j): v for (i, j), v in y.matrix.todok().items()}
+        entries |= {(i, m + j): v for (i, j), v in (x.column * y.row).todok().items()}
+        return [*x.row, *[0] * n], sparse(m + n, m + n, entries)
+
+
+class _Convolution(_Pair):
+    def _against_density(self, other: Any, t: sp.Expr, ends: tuple[Any, ...]) -> sp.Expr:
+        def integrand(x: sp.Expr) -> sp.Expr:
+            return self.X._pdf(x) * other(t - x)
+
+        return self._integral(integrand, 0, t, integrand, ends=ends)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self.X._sf(t) + self._against_density(self.Y._sf, t, (t, 0, 0))
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return self._against_density(self.Y._cdf, t, (t, 0, 1))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._against_density(self.Y._pdf, t, (t, sp.nan, 0))
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        later = self._against_density(self.Y._restricted_mean, t, (t, 0, self.Y._mean_or_nan()))
+        return self.X._restricted_mean(t) + later
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return self.X._laplace(s) * self.Y._laplace(s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        if not (r.is_Integer and r > 0):
+            return self._moment_by_quadrature(r)
+        moments = [law._raw(j) for law in (self.X, self.Y) for j in range(r + 1)]
+        return combined(
+            lambda *m: sum(sp.binomial(r, j) * m[j] * m[-1 - j] for j in range(r + 1)), *moments
+        )
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        return sp.Min(self.X._tail_index, self.Y._tail_index)
+
+    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.X._sf_bound(t / 2, r, share) + self.Y._sf_bound(t / 2, r, share)

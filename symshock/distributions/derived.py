@@ -1,0 +1,73 @@
+"""A distribution that is described by its story and computed by another law."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import sympy as sp
+
+from symshock.distributions.distribution import Distribution, Finite
+from symshock.functions.chains import Chain
+
+
+class Derived(Distribution):
+    """Every formula comes from `_derive()`; only sampling is the subclass's own."""
+
+    def _derive(self) -> Distribution:
+        raise NotImplementedError
+
+    @cached_property
+    def _law(self) -> Distribution:
+        return self._derive()
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self._law._sf(t)
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return self._law._cdf(t)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._law._pdf(t)
+
+    def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
+        return self._law._pdf_near_zero(t)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return self._law._laplace(s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return self._law._moment(r)
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        return self._law._restricted_mean(t)
+
+    def _area_after(self, t: sp.Expr) -> sp.Expr:
+        return self._law._area_after(t)
+
+    def _quantile(self, q: sp.Expr) -> sp.Expr:
+        return self._law._quantile(q)
+
+    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+        return self._law._tail(t)
+
+    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self._law._sf_bound(t, r, share)
+
+    def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
+        return self._law._sum_cdf(k, t, integrals)
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        return self._law._tail_index
+
+    @property
+    def _onset(self) -> sp.Expr:
+        return self._law._onset
+
+    @property
+    def _alpha(self) -> sp.Expr | None:
+        return self._law._alpha
+
+    @property
+    def _phases(self) -> Chain:
+        return self._law._phases

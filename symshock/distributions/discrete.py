@@ -1,0 +1,339 @@
+"""The law of M, the index of the fatal shock."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from symshock import limits
+from symshock.algebra.exact import exact
+from symshock.algebra.rational import TooLarge, factor
+from symshock.distributions import checks
+from symshock.distributions.checks import Checks
+from symshock.distributions.classical import rising
+from symshock.distributions.distribution import (
+    Array,
+    Finite,
+    Sampled,
+    combined,
+    finite_if,
+    public_matrix,
+)
+from symshock.distributions.phase_type import floats
+from symshock.distributions.weights import Weights
+from symshock.errors import ModelError, UnsupportedError
+from symshock.evaluation.certified import enclose
+from symshock.evaluation.spectra import spectrum
+from symshock.functions.chains import Chain, exact_resolvent, identity, ones, shift, unit
+from symshock.functions.leading_terms import dominant_term
+from symshock.functions.matrix_forms import resolvent_form
+from symshock.functions.rational_forms import at_reciprocal
+from symshock.numeric.balls import FLINT_LOCK, first_true
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+Judge = Callable[[Array, Array], Array]
+"""(which histories are still running, the gap before their next shock) -> is that shock fatal?"""
+
+
+class ShockCount(Sampled):
+    """A law on 1, 2, ... A subclass gives `_survival`, the weights P(M > k)."""
+
+    def sf(self, k: Any) -> sp.Expr:
+        """P(M > k)."""
+        k = checks.real(k, "k")
+        if k is sp.oo or k.is_extended_negative:
+            return sp.S.Zero if k is sp.oo else sp.S.One
+        k, weights = sp.floor(k), self._survival
+        if k == 0 or (weights.chain is None and not k.is_positive):
+            return sp.Piecewise(
+                (weights.first, sp.Eq(k, 0)), (weights.term(k) if k != 0 else 0, True)
+            )
+        return weights.term(k)
+
+    def cdf(self, k: Any) -> sp.Expr:
+        """P(M <= k)."""
+        return 1 - self.sf(k)
+
+    def pmf(self, k: Any) -> sp.Expr:
+        """P(M = k), for k >= 1."""
+        k = checks.whole(k, "k")
+        if k.is_nonpositive:
+            return sp.S.Zero
+        return (
+            self._mass.term(k - 1) if self._mass.chain is not None else self.sf(k - 1) - self.sf(k)
+        )
+
+    pdf = pmf
+
+    def hazard(self, k: Any) -> sp.Expr:
+        """P(M = k | M >= k)."""
+        return self.pmf(k) / self.sf(checks.whole(k, "k") - 1)
+
+    def cumulative_hazard(self, k: Any) -> sp.Expr:
+        """-log sf."""
+        return -sp.log(self.sf(k))
+
+    def pgf(self, z: Any) -> sp.Expr:
+        """E z^M, for |z| <= 1."""
+        z = exact(z, "z")
+        return z if z in (0, 1) else self._pgf(z)
+
+    def laplace(self, s: Any) -> sp.Expr:
+        """E exp(-s M)."""
+        return self.pgf(sp.exp(-exact(s, "s")))
+
+    def mean(self) -> sp.Expr:
+        """E M."""
+        return self._factorial_moment(1).expression()
+
+    def var(self) -> sp.Expr:
+        """The variance of M."""
+        parts = self._factorial_moment(2), self._factorial_moment(1)
+        return combined(lambda f2, f1: f2 + f1 - f1**2, *parts).expression()
+
+    def moment(self, r: Any) -> sp.Expr:
+        """E M^r."""
+        r = Checks().finite(r, "r")
+        if r.is_Integer and r >= 0:
+            return self._from_factorial_moments(int(r), lambda j: stirling(r, j)).expression()
+        return self._mass.series(lambda k: (k + 1) ** r, lambda k: (k + 1) ** r * self._decay(k), r)
+
+    def restricted_mean(self, t: Any) -> sp.Expr:
+        """E min(M, t)."""
+        t = checks.real(t, "t")
+        if t is sp.oo or (t <= 1) == sp.true:
+            return self.mean() if t is sp.oo else t
+        whole = sp.floor(t)
+        k = sp.Dummy("k", integer=True, nonnegative=True)
+        area = sp.Add(*map(self.sf, range(whole))) if whole.is_Integer and whole <= 50 else None
+        return (sp.Sum(self.sf(k), (k, 0, whole - 1)) if area is None else area) + (
+            t - whole
+        ) * self.sf(t)
+
+    def mrl(self, t: Any) -> sp.Expr:
+        """E(M - t | M > t)."""
+        return (self.mean() - self.restricted_mean(t)) / self.sf(t)
+
+    def quantile(self, q: Any) -> sp.Expr:
+        """The least k with cdf(k) >= q."""
+        q = Checks().probability(q, "q")
+        self._require_numbers("the quantile of a count")
+        if q.free_symbols:
+            raise ModelError(f"q is {q}; the quantile of a count needs a number")
+        found = first_true(
+            lambda k: bool(enclose(self.cdf(k) - q, 2) >= 0), 1, 10**18 if q < 1 else 4096
+        )
+        return sp.oo if found is None else sp.Integer(found)
+
+    def tail(self, k: Any) -> sp.Expr:
+        """The leading term of sf(k) as k tends to infinity."""
+        k, chain = checks.whole(k, "k"), self._survival.chain
+
+        def taylor(z: sp.Expr, j: int) -> sp.Expr:
+            return sp.S.Zero if z == 0 else k**j / sp.factorial(j) * z ** (k - j)
+
+        leading = None if chain is None or _is_periodic(chain) else dominant_term(chain, taylor)
+        if leading is None:
+            raise UnsupportedError("no single term leads here; sf(k) can be evaluated at any k")
+        return leading
+
+    @property
+    def initial(self) -> sp.MatrixBase:
+        """The initial row vector of the discrete phase-type form."""
+        return sp.ImmutableMatrix(self._required_chain().row)
+
+    @property
+    def transitions(self) -> sp.MatrixBase:
+        """The matrix Q of the discrete phase-type form: P(M > k) = initial Q^k e."""
+        return public_matrix(self._required_chain().matrix)
+
+    # Hooks
+
+    @property
+    def _survival(self) -> Weights:
+        raise NotImplementedError
+
+    def _judge(self, size: int, rng: Generator) -> Judge:
+        """Starts `size` histories, and then follows the rule as it is told in words."""
+        raise UnsupportedError(f"{type(self).__name__} cannot be sampled")
+
+    @cached_property
+    def _mass(self) -> Weights:
+        """The weights P(M = k + 1)."""
+        survival = self._survival
+        if (chain := survival.chain) is not None:
+            exits = ((identity(chain.matrix.rows) - chain.matrix) * chain.column).applyfunc(factor)
+            return Weights.of_chain(chain.with_column(exits))
+        term = survival.term
+        return Weights(1 - term(sp.S.One), lambda k: term(k) - term(k + 1), survival.majorant)
+
+    def _decay(self, k: sp.Expr) -> sp.Expr:
+        """A geometric bound of P(M > k) for a chain, whose weights carry no bound of their own."""
+        if self._survival.chain is None:
+            return sp.S.One
+        # Markov's inequality on each stretch of 2 E(M | worst start) shocks.
+        return 2 ** (1 - k / (2 * sum(self._survival.chain.solved(1).column) + 1))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._pgf_of_ratio(*sp.fraction(z))
+
+    def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+        """The generating function at top/bottom, over a common denominator."""
+        if (chain := self._mass.chain) is None:
+            z = top / bottom
+            return z * self._mass.series(lambda k: z**k, lambda k: sp.S.One, z)
+        try:
+            return at_reciprocal(*exact_resolvent(chain), top, bottom)
+        except TooLarge:
+            return resolvent_form(chain, bottom / top)
+
+    def _factorial_moment(self, r: int) -> Finite:
+        """E M (M - 1) ... (M - r + 1)."""
+        survival = self._survival
+        if (chain := survival.chain) is None:
+            return Finite(r * survival.series(lambda k: sp.ff(k, r - 1), lambda k: k ** (r - 1)))
+        for _ in range(r - 1):
+            chain = chain.with_column(chain.matrix * chain.column)
+        return Finite(sp.factorial(r) * resolvent_form(chain, sp.S.One, r))
+
+    def _rising_moment(self, r: sp.Expr) -> Finite:
+        """E Gamma(M + r)/Gamma(M): the moment of the lifetime under Poisson shocks of rate 1."""
+        if r.is_Integer and r >= 0:
+
+            def lah(j: int) -> sp.Expr:
+                return sp.binomial(r - 1, j - 1) * sp.factorial(r) / sp.factorial(j)
+
+            return self._from_factorial_moments(int(r), lah)
+        if (chain := self._survival.chain) is not None and (r > -1) != sp.false:
+            return Finite(sp.gamma(r + 1) * resolvent_form(chain, sp.S.One, r), r > -1)
+        if (r > -1) == sp.false:
+            raise UnsupportedError(
+                f"moments of order {r} are not known here; the order must exceed -1"
+            )
+
+        def ratio(k: sp.Expr) -> sp.Expr:
+            return sp.gamma(k + 1 + r) / sp.factorial(k)
+
+        return Finite(self._mass.series(ratio, ratio, r), r > -1)
+
+    def _from_factorial_moments(self, r: int, weight: Callable[[int], Any]) -> Finite:
+        if r == 0:
+            return Finite(sp.S.One)
+        moments = [self._factorial_moment(j) for j in range(1, r + 1)]
+        return combined(lambda *m: sum(weight(j) * m[j - 1] for j in range(1, r + 1)), *moments)
+
+    def _draw(self, size: int, rng: Generator) -> Array:
+        from symshock.numeric import sampling
+
+        return sampling.first_fatal(size, sampling.unit_clock(size), self._judge(size, rng)).astype(
+            int
+        )
+
+    def _required_chain(self) -> Chain:
+        if self._survival.chain is None:
+            raise UnsupportedError(
+                f"{self!r} has no discrete phase-type form; sf and pgf describe it"
+            )
+        return self._survival.chain
+
+
+def _is_periodic(chain: Chain) -> bool:
+    """Whether several eigenvalues may share the largest modulus."""
+    if chain.is_triangular() or (chain.matrix[0, 0] != 0 and chain.free_symbols):
+        return False
+    if chain.free_symbols:
+        return True
+    with FLINT_LOCK:
+        poles = spectrum(chain).poles(64) or ()
+        top = max((pole.location for pole in poles), key=lambda z: z.real.mid(), default=None)
+        return top is None or any(
+            not abs(p.location) < abs(top) for p in poles if p.location is not top
+        )
+
+
+class ChainCount(ShockCount):
+    """A count with a discrete phase-type form, which a subclass gives as `_representation`."""
+
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        raise NotImplementedError
+
+    @cached_property
+    def _survival(self) -> Weights:
+        initial, transitions = self._representation()
+        return Weights.of_chain(
+            Chain(sp.SparseMatrix([list(initial)]), transitions, ones(transitions.rows))
+        )
+
+
+class DiscretePhaseType(ChainCount):
+    """The number of steps until a Markov chain leaves its transient states. It is also a rule.
+
+    >>> from symshock import DiscretePhaseType
+    >>> two_in_a_row = DiscretePhaseType([1, 0], [[0.5, 0.5], [0.5, 0]])
+    >>> two_in_a_row.mean(), two_in_a_row.pmf(3)
+    (6, 1/8)
+    """
+
+    _notation = "DPH"
+
+    def __init__(self, initial: Any, transitions: Any) -> None:
+        check = Checks()
+        initial = check.weights(initial, "initial")
+        transitions = check.transient(transitions, len(initial), "transitions", row_sum=1)
+        self._freeze(check, initial=initial, transitions=transitions)
+
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        return self._arguments["initial"], self._arguments["transitions"]
+
+    def _judge(self, size: int, rng: Generator) -> Judge:
+        from symshock.numeric import sampling
+
+        initial, transitions, exits = map(floats, self._mass.chain.args)  # type: ignore[union-attr]
+        walk = sampling.Walk(initial, transitions, exits, size, rng)
+        return lambda running, gaps: walk.step(running)
+
+
+class Exactly(ShockCount):
+    """M = k for sure, so that the lifetime is the k-th arrival. k may be a symbol."""
+
+    k: sp.Expr
+
+    def __init__(self, k: Any) -> None:
+        check = Checks()
+        k = checks.whole(k, "k")
+        check.require(k >= 1, f"k is {k}; arrivals count from 1")
+        check.require(
+            k <= limits.TERMS if k.is_number else sp.true, f"k is {k}; the limit is {limits.TERMS}"
+        )
+        self._freeze(check, k=k)
+
+    @cached_property
+    def _survival(self) -> Weights:
+        if self.k.is_Integer and self.k <= 200:
+            n = int(self.k)
+            return Weights.of_chain(Chain(unit(n, 0).T, shift(n), ones(n)))
+        return Weights(sp.S.One, lambda j: sp.S.One, last=self.k - 1)
+
+    @cached_property
+    def _mass(self) -> Weights:
+        return super()._mass if self._survival.chain is not None else Weights.indicator(self.k - 1)
+
+    def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+        return (top / bottom) ** self.k
+
+    def _factorial_moment(self, r: int) -> Finite:
+        return Finite(sp.ff(self.k, r))
+
+    def _rising_moment(self, r: sp.Expr) -> Finite:
+        return finite_if(self.k > -r, lambda: rising(self.k, r))
+
+    def _judge(self, size: int, rng: Generator) -> Judge:
+        shocks = itertools.count(1)
+        return lambda running, gaps: (running >= 0) & (next(shocks) == int(self.k))

@@ -1,0 +1,139 @@
+"""The base of every model: immutable, hashable, picklable, and rebuilt from its arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from symshock.algebra.exact import exact
+from symshock.errors import ModelError
+
+_LARGEST_PRINTED = 8
+
+
+class Model:
+    """A subclass checks its arguments in `__init__`, then hands them to `_freeze`."""
+
+    _notation: ClassVar[str | None] = None
+    _arguments: dict[str, Any]
+    _own_conditions: tuple[sp.Basic, ...]
+
+    def _freeze(self, conditions: Any = (), /, **arguments: Any) -> None:
+        """Store the arguments, in the constructor's order, and what their symbols must satisfy."""
+        attributes = {k: v for k, v in arguments.items() if not hasattr(type(self), k)}
+        self.__dict__.update(attributes, _arguments=arguments, _own_conditions=tuple(conditions))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; use .subs, or build a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and self._arguments == other._arguments
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, *self._arguments.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._builder(), tuple(self._arguments.values())
+
+    def _builder(self) -> Any:
+        return type(self)
+
+    def __repr__(self) -> str:
+        return f"{self._builder().__qualname__}({', '.join(map(source, self._arguments.values()))})"
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set().union(*(leaf.free_symbols for leaf in _leaves(self)))
+
+    @property
+    def _conditions(self) -> tuple[sp.Basic, ...]:
+        """What the symbols must satisfy for this to be a model, such as p <= 1."""
+        inner = (c for leaf in _leaves(self) if isinstance(leaf, Model) for c in leaf._conditions)
+        return tuple(dict.fromkeys((*inner, *self._own_conditions)))
+
+    def subs(self, *arguments: Any) -> Self:
+        """The model with symbols replaced, exactly and all at once, and checked again.
+
+        It takes `(symbol, value)`, a dict, or a list of pairs; a symbol may be given by name.
+        """
+        try:
+            pairs = dict([arguments] if len(arguments) == 2 else arguments[0]).items()
+        except (TypeError, ValueError, IndexError):
+            raise ModelError("subs takes a symbol and its value, or a dict of them") from None
+        table = {
+            symbol: exact(value, str(key))
+            for key, value in pairs
+            for symbol in self.free_symbols
+            if key in (symbol, symbol.name)
+        }
+        return self._replaced(table)
+
+    def _replaced(self, table: dict[sp.Symbol, sp.Expr]) -> Self:
+        def replace(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(replace, value))
+            if isinstance(value, Model):
+                return value._replaced(table)
+            return value.xreplace(table) if isinstance(value, sp.Basic) else value
+
+        return self._builder()(*map(replace, self._arguments.values()))
+
+    def _require_numbers(self, purpose: str) -> None:
+        if names := sorted(map(str, self.free_symbols)):
+            raise ModelError(
+                f"{', '.join(names)} has no value, and {purpose} needs numbers; "
+                f"use model.subs({{{names[0]}: ...}})"
+            )
+
+    def _latex(self, printer: LatexPrinter) -> str:
+        name = self._notation or self._builder().__qualname__.replace("_", r"\_")
+        arguments = ", ".join(_latex_of(value, printer) for value in self._arguments.values())
+        return rf"\operatorname{{{name}}}\left({arguments}\right)"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self._latex(LatexPrinter())}$"
+
+
+def _leaves(model: Model) -> Iterator[Any]:
+    pending = list(model._arguments.values())
+    while pending:
+        value = pending.pop(0)
+        if isinstance(value, tuple):
+            pending += value
+        elif isinstance(value, Model | sp.Basic):
+            yield value
+
+
+def source(value: Any) -> str:
+    """Python text that a constructor reads back as `value`."""
+    if isinstance(value, sp.MatrixBase):
+        return source(
+            tuple(value) if value.rows == 1 < value.cols else tuple(map(tuple, value.tolist()))
+        )
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(source, value))}]"
+    if isinstance(value, sp.Rational) and not value.is_Integer:
+        decimal = repr(float(value)) if abs(value) < 1e300 else "0"
+        if len(decimal) <= 14 and exact(decimal, "value") == value:
+            return decimal
+        return str(value) if value.q <= 1000 and abs(value.p) < 10**9 else f'"{value}"'
+    return str(value)
+
+
+def _latex_of(value: Any, printer: LatexPrinter) -> str:
+    if isinstance(value, Model):
+        return value._latex(printer)
+    if isinstance(value, sp.MatrixBase) and max(value.shape) > _LARGEST_PRINTED:
+        return rf"\mathbf{{A}}_{{{value.rows} \times {value.cols}}}"
+    if isinstance(value, tuple):
+        entries = [_latex_of(entry, printer) for entry in value]
+        if len(entries) > _LARGEST_PRINTED:
+            entries = [*entries[:3], r"\dots", entries[-1]]
+        return rf"\left({', '.join(entries)}\right)"
+    return printer._print(value)
