@@ -1,0 +1,1 @@
+"""Models made of a process and a rule."""

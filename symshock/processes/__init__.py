@@ -1,0 +1,1 @@
+"""Arrival processes. A process knows the law of N(t), and no rule."""

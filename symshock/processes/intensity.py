@@ -1,0 +1,139 @@
+"""The deterministic intensity of a Poisson process, and the change of time that it makes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symshock.algebra.exact import without_floats
+from symshock.distributions.checks import Checks
+from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.errors import ModelError, SymshockError, UnsupportedError
+from symshock.evaluation import growth
+from symshock.evaluation.certified import enclose
+from symshock.evaluation.endpoints import limit
+from symshock.evaluation.envelopes import sign
+from symshock.evaluation.stand_ins import SpecialAsymptotics
+from symshock.functions.base import bound_variable
+from symshock.numeric.balls import FLINT_LOCK
+
+_PROBES = [sp.Rational(7, 8) * 2**n for n in map(sp.Integer, range(-8, 13))]
+
+
+def read_intensity(value: Any, check: Checks) -> sp.Expr | sp.Lambda:
+    """A positive constant, or a Lambda of time that is not negative where it is probed."""
+    if not isinstance(value, sp.Lambda):
+        if callable(value) and not isinstance(value, sp.Expr):
+            raise ModelError("intensity is a Python function; write it as sympy.Lambda(t, ...)")
+        return check.positive(value, "intensity")
+    if len(value.variables) != 1:
+        raise ModelError("intensity must be a Lambda of one variable, the time")
+    function = without_floats(value)
+    if function.variables[0] not in function.expr.free_symbols:
+        return check.positive(function.expr, "intensity")
+    for t in _PROBES:
+        rate = check.finite(function(t), f"intensity({t})")
+        if rate.is_negative if rate.free_symbols else enclose(rate, 2) < 0:
+            raise ModelError(f"intensity({t}) is negative; an intensity must not be")
+    return function
+
+
+class Intensity:
+    def __init__(self, rate: sp.Expr | sp.Lambda) -> None:
+        self.constant: sp.Expr | None = None if isinstance(rate, sp.Lambda) else rate
+        self._x = bound_variable("t", rate, positive=True)
+        self.function = sp.Lambda(self._x, rate(self._x) if self.constant is None else rate)
+
+    @cached_property
+    def _total(self) -> sp.Expr:
+        if self.constant is not None:
+            return self.constant * self._x
+        u = bound_variable("u", self.function, positive=True)
+        total = sp.integrate(self.function(u), (u, 0, self._x))
+        if total.has(sp.zoo, sp.nan) or total is sp.oo:
+            raise ModelError(
+                "intensity is not integrable near 0, so shocks would be infinitely many"
+            )
+        return total
+
+    def cumulative(self, t: sp.Expr) -> sp.Expr:
+        return self._total.xreplace({self._x: t})
+
+    @property
+    def is_endless(self) -> bool:
+        """False if the cumulative intensity is known to stay finite."""
+        if self.constant is not None:
+            return True
+        end = limit(self._total, self._x, sp.oo)
+        return end is None or end is sp.oo
+
+    @property
+    def power(self) -> sp.Expr:
+        """The power of t like which the cumulative intensity grows; oo if faster than any."""
+        with FLINT_LOCK:
+            try:
+                scale = SpecialAsymptotics(self._x).of(self._total).growth
+                leading = growth.dominant(scale, sign)
+            except (SymshockError, ValueError):
+                raise UnsupportedError(
+                    "the growth of the intensity is unknown, so moments are"
+                ) from None
+        return (
+            sp.oo if leading[0] != 0 else scale[leading] if leading == growth.POWER else sp.S.Zero
+        )
+
+    def invert(self, levels: Array) -> Array:
+        from symshock.evaluation.vectorized import vectorize
+        from symshock.numeric import sampling
+
+        if self.constant is not None:
+            return levels / float(self.constant)
+        if self._total.has(sp.Integral):
+            return sampling.invert(vectorize(self._x, self._total), levels)
+        return sampling.invert(sp.lambdify(self._x, self._total, ["scipy", "numpy"]), levels)
+
+
+class TimeChanged(Distribution):
+    """The time at which the cumulative intensity reaches a random level."""
+
+    level: Distribution
+    rate: sp.Lambda
+
+    def __init__(self, level: Distribution, rate: sp.Lambda) -> None:
+        self._freeze(level=level, rate=rate)
+
+    @cached_property
+    def _intensity(self) -> Intensity:
+        return Intensity(self.rate)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self.level.sf(self._intensity.cumulative(t))
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return self.level.cdf(self._intensity.cumulative(t))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self.rate(t) * self.level.pdf(self._intensity.cumulative(t))
+
+    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+        return self.level._tail(self._intensity.cumulative(t))
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        if self._intensity.power == 0:
+            raise UnsupportedError("the cumulative intensity grows too slowly to bound any moment")
+        return self._moment_by_quadrature(r)
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        factors = self.level._tail_index, self._intensity.power
+        return sp.oo if sp.oo in factors else sp.Mul(*factors)
+
+    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        power = self._intensity.power
+        order = sp.S.One if power is sp.oo else r / power if (r / power).is_number else sp.S(12)
+        bound, total = self.level._sf_bound, self._intensity.cumulative(t)
+        # Near t = 0 the cumulative intensity may cancel, so bound by a function of 1 + total:
+        # below total = 1 it exceeds 1, and above it bound((1 + total)/2) >= bound(total).
+        return bound((1 + total) / 2, order, share) * (1 + 1 / bound(sp.S.One, order, share))

@@ -1,0 +1,181 @@
+"""Mixed Poisson processes: given a random factor, shocks are Poisson with that multiple of the
+intensity. Every formula needs only the tilted transform E X^r exp(-s X) of the factor."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock.algebra.exact import exact_vector
+from symshock.distributions import checks
+from symshock.distributions.discrete import ShockCount
+from symshock.distributions.distribution import Array, Distribution, Finite, combined, finite_if
+from symshock.distributions.weights import Weights
+from symshock.errors import ModelError, UnsupportedError
+from symshock.processes.intensity import Intensity, TimeChanged
+from symshock.processes.mixed_time import MixedTime, poisson_sum
+from symshock.processes.process import Process
+from symshock.processes.short_gaps import MixedIndex, MixedShortGap
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symshock.numeric.sampling import Clock
+
+
+class Mixed(Process):
+    """A subclass gives `_mixing` and `_rate`."""
+
+    @property
+    def _mixing(self) -> Distribution:
+        raise NotImplementedError
+
+    @property
+    def _rate(self) -> sp.Expr | sp.Lambda:
+        return self._arguments["intensity"]
+
+    @cached_property
+    def _intensity(self) -> Intensity:
+        return Intensity(self._rate)
+
+    def increments_pmf(self, counts: Any, intervals: Any) -> sp.Expr:
+        """The chance of counts[i] shocks in intervals[i] = (start, end), for disjoint intervals."""
+        counts = [checks.whole(n, "counts") for n in exact_vector(counts, "counts")]
+        spans = [self._span(interval, f"intervals[{i}]") for i, interval in enumerate(intervals)]
+        if len(spans) != len(counts):
+            raise ModelError(
+                f"counts has {len(counts)} entries and intervals {len(spans)}; they must match"
+            )
+        for i, first in enumerate(spans):
+            if any(_overlap(first, second).is_positive for second in spans[:i]):
+                raise ModelError(f"intervals[{i}] overlaps an earlier one; they must be disjoint")
+        masses = [self._mass(*span) for span in spans]
+        shares = (mass**n / sp.factorial(n) for mass, n in zip(masses, counts, strict=True))
+        return sp.Mul(*shares) * self._mixing._tilted(sp.Add(*counts), sp.Add(*masses))
+
+    def covariance(self, first: Any, second: Any) -> sp.Expr:
+        """The covariance of the numbers of shocks in two intervals (start, end), or oo."""
+        one, two = self._span(first, "first"), self._span(second, "second")
+        start = sp.Max(one[0], two[0])
+        shared = self._mass(start, start + _overlap(one, two))
+        both = self._mass(*one) * self._mass(*two)
+        moments = self._mixing._raw(2), self._mixing._raw(1)
+        return combined(lambda m2, m1: (m2 - m1**2) * both + m1 * shared, *moments).expression()
+
+    def arrivals_pdf(self, times: Any) -> sp.Expr:
+        """The joint density of the first arrival times, which must be given in increasing order."""
+        times = exact_vector(times, "times")
+        if any((b - a).is_negative for a, b in zip([0, *times], times, strict=False)):
+            return sp.S.Zero
+        tilted = self._mixing._tilted(sp.Integer(len(times)), self._intensity.cumulative(times[-1]))
+        return sp.Mul(*map(self._intensity.function, times)) * tilted
+
+    def gaps_pdf(self, gaps: Any) -> sp.Expr:
+        """The joint density of the first gaps."""
+        gaps = exact_vector(gaps, "gaps")
+        return self.arrivals_pdf([sp.Add(*gaps[: i + 1]) for i in range(len(gaps))])
+
+    def gap_autocorrelation(self) -> sp.Expr:
+        """The correlation of two gaps, the same at every lag; NaN where the variance is
+        infinite."""
+        if self._intensity.constant is None:
+            raise UnsupportedError("with a varying intensity the gaps are not stationary")
+        moments = self._mixing._raw(-2), self._mixing._raw(-1)
+        value, exists = combined(lambda m2, m1: (m2 - m1**2) / (2 * m2 - m1**2), *moments)
+        return sp.Piecewise((value, exists), (sp.nan, True))
+
+    def _span(self, interval: Any, name: str) -> tuple[sp.Expr, sp.Expr]:
+        ends = exact_vector(interval, name)
+        if len(ends) != 2 or ends[0].is_negative or (ends[1] - ends[0]).is_negative:
+            raise ModelError(f"{name} must be a pair (start, end) with 0 <= start <= end")
+        return ends[0], ends[1]
+
+    def _mass(self, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+        return sp.expand_mul(self._intensity.cumulative(end) - self._intensity.cumulative(start))
+
+    def _expect(self, weights: Weights, t: sp.Expr) -> sp.Expr:
+        return poisson_sum(self._mixing, weights, self._intensity.cumulative(t))
+
+    def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
+        moment = self._mixing._raw(r)
+        return finite_if(
+            moment.condition, lambda: moment.value * self._intensity.cumulative(t) ** r
+        )
+
+    def _time_of(self, count: ShockCount) -> Distribution:
+        if (rate := self._intensity.constant) is not None:
+            return self._time_at_rate(count, rate)
+        return TimeChanged(self._time_at_rate(count, sp.S.One), self._rate)
+
+    def _time_at_rate(self, count: ShockCount, rate: sp.Expr) -> Distribution:
+        return MixedTime(self._mixing, rate, count)
+
+    def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
+        return MixedShortGap(self._mixing, self._rate, delta)
+
+    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
+        if self._intensity.constant is None:
+            raise UnsupportedError(
+                "with a varying intensity the fatal shock's index has no known law"
+            )
+        return MixedIndex(self._mixing, self._intensity.constant * delta)
+
+    def _require_endless(self) -> None:
+        if not self._intensity.is_endless:
+            raise ModelError(
+                "intensity has a finite integral, so the shocks may stop and the system never fail"
+            )
+
+    def _operational_clock(self, size: int, rng: Generator) -> Clock:
+        """Arrivals on the scale of the cumulative intensity."""
+        import numpy as np
+
+        from symshock.numeric import sampling
+
+        with np.errstate(divide="ignore", over="ignore"):
+            scales = 1 / self._mixing._draw(size, rng)
+        return sampling.adding_clock(
+            size, lambda running: rng.standard_exponential(len(running)) * scales[running]
+        )
+
+    def _clock(self, size: int, rng: Generator) -> Clock:
+        import numpy as np
+
+        operational, last = self._operational_clock(size, rng), np.zeros(size)
+
+        def advance(running: Array) -> tuple[Array, Array]:
+            levels, steps = operational(running)
+            times = self._intensity.invert(levels)
+            gaps = (
+                times - last[running]
+                if self._intensity.constant is None
+                else self._intensity.invert(steps)
+            )
+            last[running] = times
+            return times, gaps
+
+        return advance
+
+    def _draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+        from symshock.numeric import sampling
+
+        if reads_gaps:
+            return super()._draw_fatal_times(size, rng, judge, reads_gaps)
+        return self._intensity.invert(
+            sampling.first_fatal(size, self._operational_clock(size, rng), judge)
+        )
+
+    def _draw_counts(self, times: Array, size: int, rng: Generator) -> Array:
+        import numpy as np
+
+        order = np.argsort(times)
+        levels = [float(self._intensity.cumulative(sp.Rational(t))) for t in times[order]]
+        means = self._mixing._draw(size, rng)[:, None] * np.diff(levels, prepend=0)
+        return rng.poisson(np.minimum(means, 1e17)).cumsum(axis=1)[:, np.argsort(order)]
+
+
+def _overlap(first: tuple[sp.Expr, sp.Expr], second: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+    gaps = (end - start for end in (first[1], second[1]) for start in (first[0], second[0]))
+    return sp.Max(sp.Min(*gaps), 0)

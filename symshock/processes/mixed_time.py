@@ -1,0 +1,134 @@
+"""The time of the M-th shock of a mixed Poisson process with a constant intensity."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symshock.algebra.rational import factor
+from symshock.distributions.classical import Tiltable
+from symshock.distributions.discrete import ShockCount
+from symshock.distributions.distribution import Distribution, Finite, combined
+from symshock.distributions.weights import Weights
+from symshock.functions.base import bound_variable
+from symshock.functions.leading_terms import dominant_term
+from symshock.functions.matrix_forms import matrix_form
+
+
+def poisson_sum(
+    mixing: Distribution,
+    weights: Weights,
+    level: sp.Expr,
+    tilt: int = 0,
+    ends: tuple[sp.Expr, ...] = (),
+) -> sp.Expr:
+    """The sum of w_k level^k/k! E X^(k + tilt) exp(-level X); at tilt 0 that is E w_N.
+
+    For w_k = a Q^k c it is a L(level (I - Q)) c, where L is the tilted transform of the mixing law:
+    a finite sum of its derivatives at the eigenvalues of Q.
+    """
+
+    def term(j: sp.Expr | int, s: sp.Expr) -> sp.Expr:
+        return level**j / sp.factorial(j) * mixing._tilted(sp.S(j + tilt), s)
+
+    if weights.chain is not None:
+        return matrix_form(
+            lambda z: term(0, level * (1 - z)),
+            weights.chain,
+            lambda z, j: term(j, level * factor(1 - z)),
+        )
+    # The terms are probabilities P(N = k + tilt) times ((k + 1)/level)^tilt.
+    return weights.series(
+        lambda k: term(k, level), lambda k: ((k + 1) / level) ** tilt, level, ends=ends
+    )
+
+
+class MixedTime(Distribution):
+    """Gamma(M) / (rate X), where X is the mixing variable."""
+
+    _has_fractional_moments = True
+    mixing: Distribution
+    rate: sp.Expr
+    count: ShockCount
+
+    def __init__(self, mixing: Distribution, rate: sp.Expr, count: ShockCount) -> None:
+        self._freeze(mixing=mixing, rate=rate, count=count)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return poisson_sum(self.mixing, self.count._survival, self.rate * t, ends=(t, 0, 0))
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        at_zero = sp.Piecewise((0, self.mixing._raw(1).condition), (sp.nan, True))
+        return self.rate * poisson_sum(
+            self.mixing, self.count._mass, self.rate * t, 1, (t, at_zero, 0)
+        )
+
+    def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
+        first, mean = self.count._mass.first, self.mixing._raw(1)
+        if first == 0 and mean.condition != sp.true:
+            return self._pdf(t)
+        return combined(lambda m: self.rate * first * m, mean).expression()
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        def given(x: sp.Expr) -> sp.Expr:
+            return self.count._pgf(self.rate * x / (self.rate * x + s))
+
+        return self.mixing._average(given, lambda x: sp.S.One, s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return combined(
+            lambda x, m: x * m / self.rate**r, self.mixing._raw(-r), self.count._rising_moment(r)
+        )
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        mean = self._raw(1)
+        if not isinstance(self.mixing, Tiltable) or mean.condition == sp.false:
+            return super()._restricted_mean(t)
+        closed = (
+            self._time_spent(t)
+            if self.count._survival.chain is None
+            else mean.value - self._area_after(t)
+        )
+        if mean.condition == sp.true:
+            return closed
+        return sp.Piecewise((closed, mean.condition), (super()._restricted_mean(t), True))
+
+    def _time_spent(self, t: sp.Expr) -> sp.Expr:
+        # The mean time with k shocks so far is E P(N(t) > k | X) / (rate X).
+        level, j = self.rate * t, bound_variable("j", t, integer=True, nonnegative=True)
+        term, whole = (
+            level**j / sp.factorial(j) * self.mixing._tilted(j - 1, level),
+            self.mixing._raw(-1).value,
+        )
+
+        def spent(k: sp.Expr) -> sp.Expr:
+            return whole - (term.xreplace({j: k}) if k == 0 else sp.Sum(term, (j, 0, k)))
+
+        ends = (t, 0, whole * (self.count.mean() - 1))
+        return self.count._survival.series(spent, lambda k: level, t, ends=ends) / self.rate
+
+    def _area_after(self, t: sp.Expr) -> sp.Expr:
+        chain = self.count._survival.chain
+        if chain is None or not isinstance(self.mixing, Tiltable):
+            return super()._area_after(t)
+        shocks_left = Weights.of_chain(chain.solved(1))
+        return poisson_sum(self.mixing, shocks_left, self.rate * t, -1) / self.rate
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        return self.mixing._onset
+
+    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+        level, index, chain = self.rate * t, self._tail_index, self.count._survival.chain
+        if (leading := self.mixing._tilted_tail(sp.S.Zero, level)) is None:
+            return None
+        if index is not sp.oo:
+            return leading * self.count._rising_moment(index).value / sp.gamma(index + 1)
+
+        def taylor(z: sp.Expr, j: int) -> sp.Expr:
+            return (
+                level**j
+                / sp.factorial(j)
+                * self.mixing._tilted_tail(sp.S(j), level * factor(1 - z))
+            )
+
+        return None if chain is None else dominant_term(chain, taylor)

@@ -1,0 +1,193 @@
+"""What every arrival process offers, and what it must supply."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock import limits
+from symshock.algebra.exact import exact
+from symshock.distributions import checks
+from symshock.distributions.derived import Derived
+from symshock.distributions.discrete import Exactly, ShockCount
+from symshock.distributions.distribution import (
+    Array,
+    Distribution,
+    Finite,
+    combined,
+    prepare_sample,
+)
+from symshock.distributions.model import Model, source
+from symshock.distributions.weights import Weights
+from symshock.errors import ModelError, UnsupportedError
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from symshock.numeric.sampling import Clock
+
+
+class Process(Model):
+    """A counting process N(t)."""
+
+    def pmf(self, n: Any, t: Any) -> sp.Expr:
+        """P(N(t) = n); n may be a symbol."""
+        n = checks.whole(n, "n")
+        if n.is_Integer and n > limits.TERMS:
+            raise ModelError(f"n is {n}; the limit is {limits.TERMS}")
+        return (
+            sp.S.Zero
+            if n.is_negative
+            else self._expectation(Weights.indicator(n), t, at_infinity=0)
+        )
+
+    def pgf(self, z: Any, t: Any) -> sp.Expr:
+        """E z^N(t), for |z| <= 1."""
+        z = exact(z, "z")
+        return sp.S.One if z == 1 else self._expectation(Weights.geometric(z), t, at_infinity=0)
+
+    def factorial_moment(self, r: Any, t: Any) -> sp.Expr:
+        """E N(t) (N(t) - 1) ... (N(t) - r + 1), or oo."""
+        return self._falling(checks.whole(r, "r"), t).expression()
+
+    def mean(self, t: Any) -> sp.Expr:
+        """E N(t), or oo."""
+        return self.factorial_moment(1, t)
+
+    def var(self, t: Any) -> sp.Expr:
+        """The variance of N(t), or oo."""
+        if exact(t, "t") is sp.oo:
+            return sp.oo
+        parts = self._falling(sp.S(2), t), self._falling(sp.S.One, t)
+        return combined(lambda second, first: second + first - first**2, *parts).expression()
+
+    def arrival(self, k: Any) -> Distribution:
+        """The law of the time of the k-th shock; k may be a symbol."""
+        return Arrival(self, k)
+
+    def gap(self) -> Distribution:
+        """The law of the time between two shocks; with a varying intensity, of the first gap."""
+        return self.arrival(1)
+
+    def sample(self, t: Any, size: Any = None, rng: Any = None) -> Array:
+        """Draws of N(t). For a list of times the last axis follows each path through them."""
+        import numpy as np
+
+        shape, generator = prepare_sample(self, size, rng)
+        times = np.array([float(_time(x)) for x in np.ravel(np.asarray(t, dtype=object))])
+        if not np.isfinite(times).all():
+            raise ModelError("t must be finite")
+        counts = self._draw_counts(times, math.prod(shape), generator)
+        return counts.reshape((*shape, *np.shape(t)))[()]
+
+    def sample_arrivals(self, count: Any, size: Any = None, rng: Any = None) -> Array:
+        """Draws of the first `count` arrival times, along the last axis."""
+        import numpy as np
+
+        shape, generator = prepare_sample(self, size, rng)
+        paths = math.prod(shape)
+        count = checks.count(
+            count, "count", min(limits.SIMULATED_SHOCKS, limits.SAMPLES // max(paths, 1))
+        )
+        clock = self._clock(paths, generator)
+        times = [clock(np.arange(paths))[0] for _ in range(count)]
+        return np.stack(times, axis=-1).reshape((*shape, count))
+
+    # Hooks
+
+    def _expect(self, weights: Weights, t: sp.Expr) -> sp.Expr:
+        """E w_N(t)."""
+        raise NotImplementedError
+
+    def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
+        raise NotImplementedError
+
+    def _time_of(self, count: ShockCount) -> Distribution:
+        """The law of the time of shock number M, for M independent of the process."""
+        raise NotImplementedError
+
+    def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
+        """The law of the end of the first gap that is no longer than delta."""
+        raise NotImplementedError
+
+    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
+        raise NotImplementedError
+
+    def _never_within(self, delta: sp.Expr) -> bool:
+        """Whether no gap can be as short as delta."""
+        return False
+
+    def _clock(self, size: int, rng: Generator) -> Clock:
+        """Starts `size` paths; each call of the clock gives their next shock."""
+        raise NotImplementedError
+
+    def _draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+        from symshock.numeric import sampling
+
+        return sampling.first_fatal(size, self._clock(size, rng), judge)
+
+    def _draw_counts(self, times: Array, size: int, rng: Generator) -> Array:
+        import numpy as np
+
+        counts, clock = np.zeros((size, len(times)), int), self._clock(size, rng)
+        running = np.arange(size if len(times) else 0)
+        for _ in range(limits.SIMULATED_SHOCKS):
+            if not len(running):
+                return counts
+            arrived = clock(running)[0][:, None] <= times
+            counts[running] += arrived
+            running = running[arrived.any(axis=1)]
+        raise UnsupportedError(f"a path has more than {limits.SIMULATED_SHOCKS} shocks; shorten t")
+
+    # Shared machinery
+
+    def _expectation(self, weights: Weights, t: Any, at_infinity: int) -> sp.Expr:
+        t = _time(t)
+        if t is sp.oo:
+            self._require_endless()
+            return sp.Integer(at_infinity)
+        return weights.first if t.is_zero else self._expect(weights, t)
+
+    def _falling(self, r: sp.Expr, t: Any) -> Finite:
+        t = _time(t)
+        if r.is_negative:
+            raise ModelError(f"r is {r}; it must not be negative")
+        if r == 0 or t.is_zero:
+            return Finite(sp.S.One if r == 0 else sp.S.Zero)
+        if t is sp.oo:
+            self._require_endless()
+            return Finite(sp.oo)
+        return self._factorial_moment(r, t)
+
+    def _require_endless(self) -> None:
+        """Refuse a process that may stop before the fatal shock."""
+
+
+def _time(t: Any) -> sp.Expr:
+    t = checks.real(t, "t")
+    if t.is_extended_negative:
+        raise ModelError(f"t is {checks.show(t)}; it must not be negative")
+    return t
+
+
+class Arrival(Derived):
+    """The time of the k-th shock; `Process.arrival` builds it."""
+
+    process: Process
+    k: sp.Expr
+
+    def __init__(self, process: Process, k: Any) -> None:
+        count = Exactly(k)
+        process._require_endless()
+        self._freeze(count._conditions, process=process, k=count.k)
+
+    def __repr__(self) -> str:
+        return f"{self.process!r}.arrival({source(self.k)})"
+
+    def _derive(self) -> Distribution:
+        return self.process._time_of(Exactly(self.k))
+
+    def _draw(self, size: int, rng: Generator) -> Array:
+        return self.process._draw_fatal_times(size, rng, Exactly(self.k)._judge(size, rng), False)

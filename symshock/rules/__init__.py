@@ -1,0 +1,1 @@
+"""Failure rules. A rule knows which shock is fatal, and no process."""

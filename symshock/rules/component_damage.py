@@ -1,0 +1,106 @@
+"""Shocks that destroy components of a coherent system."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock.distributions import checks
+from symshock.distributions.checks import Checks
+from symshock.distributions.discrete import ChainCount, Judge
+from symshock.distributions.distribution import Array
+from symshock.distributions.weights import Weights
+from symshock.errors import ModelError
+from symshock.functions.chains import Chain, sparse, unit
+from symshock.rules.system import System
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+class ComponentDamage(ChainCount):
+    """A shock destroys j components with probabilities[j], from j = 0; missing entries are 0.
+
+    >>> from symshock import ComponentDamage, System
+    >>> ComponentDamage(System.k_out_of_n(3, 4), [0.7, 0.3]).mean()
+    20/3
+    """
+
+    system: System
+    probabilities: tuple[sp.Expr, ...]
+
+    def __init__(self, system: System, probabilities: Any) -> None:
+        check = Checks()
+        system = checks.instance(
+            system, System, "system", "a System, such as System.k_out_of_n(2, 3)"
+        )
+        probabilities = check.weights(probabilities, "probabilities")
+        if len(probabilities) > system.size + 1:
+            raise ModelError(
+                f"probabilities has {len(probabilities)} entries; a system of {system.size} "
+                f"components takes at most {system.size + 1}, for 0 to {system.size} destroyed"
+            )
+        check.require(
+            probabilities[0] < 1, "probabilities[0] is 1, so the system never fails; lower it"
+        )
+        self._freeze(check, system=system, probabilities=probabilities)
+
+    @classmethod
+    def uniform(cls, system: System) -> ComponentDamage:
+        """Each number of destroyed components, from none to all, is equally likely."""
+        n = checks.instance(system, System, "system", "a System").size
+        return cls(system, [sp.Rational(1, n + 1)] * (n + 1))
+
+    @classmethod
+    def at_least_one(cls, system: System, probabilities: Any) -> ComponentDamage:
+        """Every shock does harm; here probabilities[j] is the chance of j + 1 components."""
+        return cls(system, [0, *Checks().weights(probabilities, "probabilities")])
+
+    @classmethod
+    def at_most_one(cls, system: System, p: Any) -> ComponentDamage:
+        """A shock destroys one component with probability p, and else none."""
+        p = Checks().fatal_probability(p, "p")
+        return cls(system, [1 - p, p])
+
+    def _alive(self) -> list[sp.Expr]:
+        """The chance that the system works with i failed components, for as long as it can."""
+        signature = self.system.signature
+        chances = [sp.S.One] + [sp.Add(*signature[i:]) for i in range(1, len(signature))]
+        return [chance for chance in chances if chance != 0]
+
+    def _moves(self, size: int) -> dict[tuple[int, int], sp.Expr]:
+        # Powers of this Toeplitz matrix convolve the damage law with itself.
+        steps = [(j, p) for j, p in enumerate(self.probabilities) if p != 0]
+        return {(i, i + j): p for i in range(size) for j, p in steps if i + j < size}
+
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        alive = self._alive()
+        n = len(alive)
+        return unit(n, 0), sparse(
+            n, n, {(i, j): p * alive[j] / alive[i] for (i, j), p in self._moves(n).items()}
+        )
+
+    def _failed(self, values: list[Any]) -> Weights:
+        """w_k = E values[number of components that k shocks destroy], with 0 past the list."""
+        n = len(values)
+        return Weights.of_chain(
+            Chain(unit(n, 0).T, sparse(n, n, self._moves(n)), sp.SparseMatrix(values)),
+            lambda k: sp.S(n),
+        )
+
+    def _judge(self, size: int, rng: Generator) -> Judge:
+        import numpy as np
+
+        from symshock.numeric.sampling import choose
+
+        room, chances = (
+            self.system._draw_tolerance(size, rng),
+            np.array(self.probabilities, dtype=float),
+        )
+
+        def judge(running: Array, gaps: Array) -> Array:
+            room[running] = left = room[running] - choose(chances, len(running), rng)
+            return left <= 0
+
+        return judge

@@ -1,0 +1,152 @@
+"""Damage adds up until it exceeds a threshold."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock.algebra.rational import factor
+from symshock.distributions import checks
+from symshock.distributions.checks import Checks
+from symshock.distributions.classical import GeneralizedExponential, Uniform
+from symshock.distributions.counting import Counter
+from symshock.distributions.discrete import Judge, ShockCount
+from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.distributions.weights import Weights
+from symshock.errors import UnsupportedError
+from symshock.functions.chains import Chain, ones, sparse, unit
+from symshock.functions.matrix_forms import matrix_form
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+_LARGEST_SHAPE = 200
+
+
+class Cumulative(ShockCount):
+    """Each shock adds a draw from `damage`; the system fails once the sum exceeds `threshold`.
+
+    The threshold is a number, or a distribution from which it is drawn once: phase-type (such as
+    exponential) or `GeneralizedExponential`.
+
+    >>> from symshock import Cumulative, Exponential
+    >>> Cumulative(Exponential(2), 3).mean()
+    7
+    """
+
+    damage: Distribution
+    threshold: sp.Expr | Distribution
+
+    def __init__(self, damage: Distribution, threshold: Any) -> None:
+        check = Checks()
+        damage = checks.instance(
+            damage, Distribution, "damage", "a distribution, such as Exponential(1)"
+        )
+        if not isinstance(threshold, Distribution):
+            threshold = check.positive(threshold, "threshold")
+        self._freeze(check, damage=damage, threshold=threshold)
+
+    @cached_property
+    def _survival(self) -> Weights:
+        threshold = self.threshold
+        if not isinstance(threshold, Distribution):
+            return Weights(
+                sp.S.One,
+                lambda k: self._below(k, threshold)[0],
+                lambda k: self._below(k, threshold)[1],
+            )
+        if threshold._alpha == 1:
+            return Weights.of_chain(self._phase_type_threshold(threshold._phases))
+        if not isinstance(threshold, GeneralizedExponential):
+            raise UnsupportedError(
+                f"a {type(threshold).__name__} threshold can only be sampled; a constant, "
+                "phase-type "
+                "or generalized exponential one supports everything"
+            )
+        return self._generalized_exponential_threshold(threshold)
+
+    def _below(self, k: sp.Expr, level: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return Counter(self.damage).arrived(k, level)
+
+    def _phase_type_threshold(self, phases: Chain) -> Chain:
+        # P(sum of k damages < R) = initial (E exp(W T))^k e: each shock moves R's chain on by W.
+        n = phases.matrix.rows
+
+        def entry(i: int, j: int) -> sp.Expr:
+            chain = Chain(unit(n, i).T, phases.matrix, unit(n, j))
+            return factor(
+                matrix_form(
+                    lambda z: self.damage._laplace(-z),
+                    chain,
+                    lambda z, m: self.damage._tilted(sp.S(m), -z) / sp.factorial(m),
+                )
+            )
+
+        return Chain(
+            phases.row,
+            sparse(n, n, {(i, j): entry(i, j) for i in range(n) for j in range(n)}),
+            ones(n),
+        )
+
+    def _generalized_exponential_threshold(self, law: GeneralizedExponential) -> Weights:
+        shape, rate, transform = law.shape, law.rate, self.damage._laplace
+        if shape.is_Integer and shape <= _LARGEST_SHAPE and law.location == 0:
+            # The largest of `shape` exponentials: a sum of exponentials with falling rates.
+            n = int(shape)
+            rates = sparse(n, n, {(i, i): (n - i) * rate for i in range(n)})
+            onwards = sparse(n, n, {(i, i + 1): (n - i) * rate for i in range(n - 1)})
+            return Weights.of_chain(
+                self._phase_type_threshold(Chain(unit(n, 0).T, onwards - rates, ones(n)))
+            )
+        if isinstance(self.damage, Uniform):
+            raise UnsupportedError(
+                "uniform damage needs a generalized exponential threshold of whole shape and "
+                "location 0; sample works for any"
+            )
+
+        def term(k: sp.Expr) -> sp.Expr:
+            return law._average(lambda x: self._below(k, x)[0], lambda x: sp.S.One, k)
+
+        # P(R > x) <= (1 + shape) exp(-rate (x - location)).
+        return Weights(
+            sp.S.One,
+            term,
+            lambda k: (1 + shape) * sp.exp(rate * law.location) * transform(rate) ** k,
+        )
+
+    @property
+    def _counts_renewals(self) -> bool:
+        """Whether M - 1 is a matrix Mittag-Leffler renewal count at the threshold."""
+        return not isinstance(self.threshold, Distribution) and self.damage._alpha is not None
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        if self._counts_renewals and self.damage._phases.order == 1:
+            return z * Counter(self.damage).expect(Weights.geometric(z), self.threshold)
+        return super()._pgf(z)
+
+    def _factorial_moment(self, r: int) -> Finite:
+        if not self._counts_renewals:
+            return super()._factorial_moment(r)
+        falling = [
+            Counter(self.damage).expect(Weights.falling(j), self.threshold) if j else 1
+            for j in (r, r - 1)
+        ]
+        return Finite(falling[0] + r * falling[1])
+
+    def _judge(self, size: int, rng: Generator) -> Judge:
+        import numpy as np
+
+        level = self.threshold
+        room = (
+            level._draw(size, rng)
+            if isinstance(level, Distribution)
+            else np.full(size, float(level))
+        )
+
+        def judge(running: Array, gaps: Array) -> Array:
+            room[running] = left = room[running] - self.damage._draw(len(running), rng)
+            return left < 0
+
+        return judge
