@@ -1,0 +1,1 @@
+"""Verdicts on identities, inequalities and stochastic orders."""

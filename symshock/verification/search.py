@@ -1,0 +1,223 @@
+"""Look for a counterexample at exact points, and keep count of what was seen."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable
+from functools import partial
+
+import sympy as sp
+
+from symshock.errors import SymshockError, UnsupportedError
+from symshock.evaluation.scalar_functions import Undefined
+from symshock.functions.operations import Guarded
+from symshock.numeric.balls import ball, precision
+from symshock.verification import sampling
+from symshock.verification.budget import Budget, OutOfTime
+from symshock.verification.comparison import (
+    AGREED_BITS,
+    Comparison,
+    Outcome,
+    Statement,
+    at,
+    compare_at,
+    shown_values,
+)
+from symshock.verification.domains import Region
+from symshock.verification.sampling import Places, Point, Sampler
+from symshock.verification.verdict import Witness
+
+_POINT_SHARE = 0.1
+_EXTREME_SHARE = 0.01
+_SEPARATING_BITS = 16_000
+
+
+class Found(Exception):
+    """The statement fails at this point."""
+
+    def __init__(self, point: Point, comparison: Comparison, bits: int) -> None:
+        self.point, self.comparison, self.bits = point, comparison, bits
+
+
+class Search:
+    """Each `try_` method raises `Found` at a counterexample."""
+
+    def __init__(self, statement: Statement, region: Region, budget: Budget) -> None:
+        self._statement, self._region, self._budget = statement.on(region), region, budget
+        self.sampler = Sampler(region)
+        self.agreed: list[Point] = []
+        self.undefined: list[Point] = []
+        self.replaced = 0
+        """Extreme points that gave way to nearer ones."""
+        self.obstacle: str | None = None
+        """Why the points seen cannot confirm the statement."""
+        self._usual_seconds = 0.0
+        self._seen: dict[tuple[sp.Expr, ...], Outcome] = {}
+
+    @property
+    def _extreme_share(self) -> float:
+        """A far point may take some multiple of the time of an ordinary one."""
+        return min(_POINT_SHARE, (0.03 + 10 * self._usual_seconds) / self._budget.seconds)
+
+    def is_inhabited(self) -> bool:
+        return self.sampler.point(self.sampler.ordinary(1)[0]) is not None
+
+    def try_ordinary(
+        self, count: int, bits: int = AGREED_BITS, share: float = _POINT_SHARE
+    ) -> None:
+        for point in self.sampler.points(self.sampler.ordinary(count)):
+            left = self._budget.left
+            outcome = self._try(point, bits, share)
+            self._usual_seconds = (self._usual_seconds + left - self._budget.left) / 2
+            if outcome is Outcome.UNDEFINED:
+                self.obstacle = (
+                    self.obstacle or "a side is undefined at ordinary points of the domain"
+                )
+            elif outcome is Outcome.OUT_OF_REACH:
+                self.obstacle = (
+                    self.obstacle
+                    or "the sides could not be compared at an ordinary point in the time allowed"
+                )
+                return
+
+    def try_places(self, many: Iterable[Places], bits: int = AGREED_BITS) -> None:
+        for first in many:
+            places: Places | None = first
+            while places is not None:
+                point, closer = self.sampler.point(places), sampling.nearer(places)
+                share = _POINT_SHARE if closer is None else self._extreme_share
+                if point is None or self._try(point, bits, share) is not Outcome.OUT_OF_REACH:
+                    break
+                self.replaced += places is first
+                places = closer
+            else:
+                self.obstacle = self.obstacle or "the sides could not be compared at some points"
+
+    def try_points(
+        self, points: Iterable[Point], bits: int = AGREED_BITS, share: float = _POINT_SHARE
+    ) -> None:
+        for point in points:
+            if self._try(point, bits, share) is Outcome.OUT_OF_REACH:
+                self.obstacle = (
+                    self.obstacle or "the sides could not be compared where the formula changes"
+                )
+
+    def critical_points(self, extra: Iterable[sp.Expr], bases: int, *, beside: bool) -> list[Point]:
+        """Around poles, branch points and the edges of cases, and the zeros of `extra`."""
+        sides = sp.Tuple(self._statement.lhs, self._statement.rhs).replace(
+            Guarded, lambda op, *_: op
+        )
+        marks = {p.base for p in sides.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
+        marks |= {r.lhs - r.rhs for r in sides.atoms(sp.Rel)}
+        marks |= {
+            a - b
+            for m in sides.atoms(sp.Max, sp.Min, sp.KroneckerDelta)
+            for a in m.args
+            for b in m.args
+        }
+        marks |= {
+            f.args[0]
+            for f in sides.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.exp, sp.erfc, sp.tanh)
+        }
+        if beside:
+            marks |= {f.args[0] - n for f in sides.atoms(sp.floor, sp.ceiling) for n in (1, 2)}
+            marks |= {
+                p.base for p in sides.atoms(sp.Pow) if p.base.is_Add and len(p.base.args) == 2
+            }
+        usable = sorted(
+            (m for m in marks if m.free_symbols <= self._region.ranges.keys()),
+            key=sp.default_sort_key,
+        )
+        starts = self.sampler.points(self.sampler.ordinary(1) + self.sampler.scattered(bases - 1))
+        found: list[Point] = []
+
+        def collect() -> None:
+            found.extend(self.sampler.critical(usable, starts[:2], beside=beside))
+            found.extend(self.sampler.critical(extra, starts, beside=True))
+
+        with contextlib.suppress(OutOfTime):
+            self._budget.run(collect, 2 * _POINT_SHARE)
+        return found
+
+    def try_residue(self, residue: sp.Expr, points: Iterable[Point]) -> None:
+        """What did not cancel shows a difference far below the digits compared so far."""
+        suspects = []
+        for point in points:
+            try:
+                if self._budget.run(partial(_is_nonzero, residue, point), _EXTREME_SHARE):
+                    suspects.append(point)
+            except (OutOfTime, UnsupportedError):
+                if not suspects:
+                    return
+        for bits in (1000, _SEPARATING_BITS):
+            for point in suspects[: 60 if bits < _SEPARATING_BITS else 3]:
+                self._try(
+                    point,
+                    bits,
+                    _EXTREME_SHARE if bits < _SEPARATING_BITS else _POINT_SHARE,
+                    record=False,
+                )
+        if suspects:
+            self.obstacle = (
+                "exact algebra leaves a difference that is not zero, but too small to "
+                "separate the sides"
+            )
+
+    def _try(self, point: Point, bits: int, share: float, record: bool = True) -> Outcome:
+        key = tuple(point.values())
+        if record and key in self._seen:
+            return self._seen[key]
+        if self._budget.left <= 0:
+            raise OutOfTime
+        comparison = self._compare(point, bits, share)
+        if comparison.outcome is Outcome.FAILS:
+            raise Found(point, comparison, bits)
+        if record and comparison.outcome is not Outcome.OUT_OF_REACH:
+            self._seen[key] = comparison.outcome
+            (self.agreed if comparison.outcome is Outcome.HOLDS else self.undefined).append(point)
+        return comparison.outcome
+
+    def _compare(self, point: Point, bits: int, share: float) -> Comparison:
+        try:
+            return self._budget.run(
+                lambda: compare_at(self._statement, point, bits, max(4000, 2 * bits)), share
+            )
+        except OutOfTime:
+            return Comparison(Outcome.OUT_OF_REACH)
+        except UnsupportedError as error:
+            self.obstacle = self.obstacle or str(error)
+            return Comparison(Outcome.OUT_OF_REACH)
+
+    def witness(self, found: Found) -> Witness:
+        """The counterexample, with each value made as simple as it can be."""
+        point, comparison = found.point, found.comparison
+        shrinking = Budget(max(min(self._budget.left, self._budget.seconds / 6), 0))
+        for symbol in [*point, *point]:
+            for value in sampling.simpler_values(point[symbol]):
+                candidate = {**point, symbol: value}
+                if (
+                    shrinking.left > 0
+                    and self.sampler.contains(candidate)
+                    and (there := self._compare(candidate, found.bits, _EXTREME_SHARE * 3)).outcome
+                    is Outcome.FAILS
+                ):
+                    point, comparison = candidate, there
+                    break
+        values = Budget(60).run(lambda: shown_values(self._statement, point, comparison))
+        return Witness(self.complete(point), *values)
+
+    def complete(self, point: Point) -> Point:
+        """The point with the symbols that the region had fixed."""
+        whole = {**point, **{s: value.xreplace(point) for s, value in self._region.fixed.items()}}
+        return dict(sorted(whole.items(), key=lambda item: item[0].name))
+
+
+def _is_nonzero(expr: sp.Expr, point: Point) -> bool:
+    try:
+        with precision(128):
+            value = ball(at(expr, point)())
+    except UnsupportedError:
+        raise
+    except (Undefined, SymshockError):
+        return False
+    return value.is_finite() and not value.contains(0)

@@ -1,0 +1,141 @@
+"""`verify`: identities and inequalities, over all regions of their domain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symshock.algebra.exact import exact, exact_matrix, without_floats
+from symshock.errors import ModelError
+from symshock.evaluation.certified import prepare
+from symshock.verification.budget import Budget
+from symshock.verification.comparison import Statement
+from symshock.verification.decision import decide
+from symshock.verification.domains import Region, read_domain
+from symshock.verification.verdict import Verdict, Witness, weakest
+
+TIMEOUT = 30.0
+
+
+def verify(
+    lhs: Any, rhs: Any = None, domain: Any = None, *, timeout: float = TIMEOUT, prove: bool = True
+) -> Verdict:
+    """A verdict on lhs = rhs, or on an inequality given as `verify(inequality, domain)`.
+
+    `domain` maps symbols to SymPy sets, whose ends may be other symbols; a relation or a list of
+    both also serves. A symbol's assumptions are its default domain. `timeout` is in seconds.
+    With `prove=False` it only searches, which makes the verdict independent of the prover.
+
+    >>> import sympy as sp
+    >>> from symshock import verify
+    >>> v, z = sp.symbols("v z", positive=True)
+    >>> K = sp.besselk
+    >>> verify(K(v + 1, z), K(v - 1, z) + 2 * v / z * K(v, z))
+    Proved for v > 0, z > 0: normal form by Bessel recurrences.
+    >>> print(verify(z**2 >= z).witness)
+    at z = 1/2 the left side is 1/4 and the right side is 1/2
+    """
+    budget = start_budget(timeout)
+    if isinstance(lhs, sp.logic.boolalg.Boolean) and not lhs.is_Symbol:
+        if rhs is not None and domain is not None:
+            raise ModelError("an inequality takes one more argument, its domain")
+        return _relation(without_floats(lhs), domain if rhs is None else rhs, budget, prove)
+    if rhs is None:
+        raise ModelError(
+            "rhs is missing; write verify(lhs, rhs), since Python's == compares forms only"
+        )
+    pairs = _entries(lhs, rhs)
+    symbols = set().union(*(side.free_symbols for pair in pairs for side in pair))
+    regions = read_domain(domain, symbols, real=False)
+    return weakest(
+        on_regions(Statement(left, "==", right), regions, budget, provable=prove)
+        for left, right in pairs
+    )
+
+
+def start_budget(timeout: Any) -> Budget:
+    if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0 < timeout < 1e7:
+        raise ModelError(f"timeout is {timeout!r}; it must be a positive number of seconds")
+    return Budget(timeout)
+
+
+def on_regions(
+    statement: Statement, regions: list[Region], budget: Budget, *, provable: bool = True
+) -> Verdict:
+    verdicts = (
+        decide(statement, _used(region, statement), budget, provable=provable) for region in regions
+    )
+    verdict = weakest(verdicts)
+    if len(regions) > 1 and verdict.status != "refuted":
+        verdict = replace(verdict, domain=f"all {len(regions)} cases of the domain")
+    return verdict
+
+
+def _used(region: Region, statement: Statement) -> Region:
+    """The region without the symbols that neither the statement nor a condition on it mentions."""
+    there = statement.on(region)
+    needed = there.lhs.free_symbols | there.rhs.free_symbols
+    links = [c.free_symbols for c in region.all_conditions()]
+    while linked := set().union(*(group for group in links if group & needed)) - needed:
+        needed |= linked
+    mentioned = statement.lhs.free_symbols | statement.rhs.free_symbols
+    return Region(
+        {symbol: span for symbol, span in region.ranges.items() if symbol in needed},
+        tuple(c for c in region.conditions if c.free_symbols <= needed),
+        {symbol: value for symbol, value in region.fixed.items() if symbol in mentioned},
+    )
+
+
+def _side(value: Any, name: str) -> Any:
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+        rows = (
+            value
+            if isinstance(value[0] if len(value) else 0, list | tuple)
+            or getattr(value, "ndim", 1) == 2
+            else [value]
+        )
+        return exact_matrix(rows, name)
+    if isinstance(value, sp.Expr | sp.MatrixBase):
+        return prepare(value, 50)
+    return exact(value, name)
+
+
+def _entries(lhs: Any, rhs: Any) -> list[tuple[sp.Expr, sp.Expr]]:
+    sides = _side(lhs, "lhs"), _side(rhs, "rhs")
+    shapes = [getattr(side, "shape", (1, 1)) for side in sides]
+    if shapes[0] != shapes[1]:
+        raise ModelError(f"lhs has shape {shapes[0]} and rhs {shapes[1]}; they must match")
+    left, right = (list(side) if side.is_Matrix else [side] for side in sides)
+    return list(dict.fromkeys(zip(left, right, strict=True)))
+
+
+def _relation(relation: sp.Basic, domain: Any, budget: Budget, provable: bool) -> Verdict:
+    if relation in (sp.true, sp.false):
+        method = "SymPy decided the relation as it was written, from the symbols' assumptions"
+        return Verdict("proved" if relation == sp.true else "refuted", method)
+    if isinstance(relation, sp.And):
+        return weakest(_relation(part, domain, budget, provable) for part in relation.args)
+    if not isinstance(relation, sp.Rel) or isinstance(relation, sp.Ne):
+        raise ModelError(
+            f"lhs is {relation}; give an equation, an inequality, or several joined by &"
+        )
+    if isinstance(relation, sp.Eq):
+        return verify(
+            relation.lhs, relation.rhs, domain, timeout=max(budget.left, 1e-3), prove=provable
+        )
+    statement = Statement(relation.lts, "<=" if "=" in relation.rel_op else "<", relation.gts)
+    regions = read_domain(domain, relation.free_symbols, real=True)
+    verdict = on_regions(statement, regions, budget, provable=provable)
+    return mirrored(verdict) if ">" in relation.rel_op else verdict
+
+
+def mirrored(verdict: Verdict) -> Verdict:
+    """The verdict with the two sides of its witness exchanged."""
+    witness = verdict.witness
+    return (
+        verdict
+        if witness is None
+        else replace(verdict, witness=Witness(witness, witness.rhs, witness.lhs))
+    )
