@@ -1,0 +1,1 @@
+"""Optimal policies, and fitting processes to counts."""
