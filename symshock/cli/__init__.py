@@ -1,0 +1,1 @@
+"""The command line. Nothing here imports SymPy until a command runs."""
