@@ -48,7 +48,7 @@ class Form(Certified, sp.Expr):
             return None
         # f([[A, A'], [0, A]]) has the derivative of f(A) as its upper right block.
         row, matrix, column = (sp.SparseMatrix(m) for m in self.chain.explicit().args)
-        block = sp.SparseMatrix([[matrix, matrix.diff(s)], [0 * matrix, matrix]])
+        block = matrix.row_join(matrix.diff(s)).col_join((0 * matrix).row_join(matrix))
         return result + self.on(
             Chain(row.row_join(row.diff(s)), block, column.diff(s).col_join(column))
         )

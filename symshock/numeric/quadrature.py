@@ -20,6 +20,7 @@ It is complex if the summand may turn complex there."""
 
 _PIECE_RATIO = 4
 _MOST_PIECES = 6_000
+_MOST_NODES = 2_000  # FLINT cannot be interrupted while it computes the nodes of a rule
 
 
 class SlowConvergence(PrecisionError):
@@ -58,7 +59,7 @@ def bounded_sum(term: Callable[[int], Value], start: int, stop: int | None, tail
 def segment(f: Integrand, start: Value, stop: Value, tolerance: arb) -> acb:
     """The integral along a straight line, by FLINT's certified Gauss-Legendre rule."""
     goal = arb(2) ** -ctx.prec
-    most_nodes, most_calls = ctx.prec // 2 + 60, 2_000 + 60 * ctx.prec
+    most_nodes, most_calls = min(ctx.prec // 2 + 60, _MOST_NODES), 2_000 + 60 * ctx.prec
     working = precision(ctx.prec + 16)
 
     def integrand(x: acb, analytic: bool) -> Ball:

@@ -113,6 +113,8 @@ def _parts(expr: sp.Basic) -> list[sp.Expr]:
     """The scalar subexpressions that may be replaced by a name, in a fixed order."""
     if isinstance(expr, Representation) or expr.is_Atom:
         return []
+    if isinstance(expr, sp.CRootOf | sp.RootSum):  # their polynomials must stay whole
+        return [expr]
     inner = [part for argument in expr.args for part in _parts(argument)]
     scalar = isinstance(expr, sp.Expr) and not (expr.is_Matrix or isinstance(expr, sp.Lambda))
     return [expr, *inner] if scalar else inner

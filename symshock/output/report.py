@@ -36,8 +36,8 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 % One line of a formula. Should it still be too wide, it shrinks to fit.
 \newsavebox{\row}
 \newcommand{\formula}[2]{\par\sbox{\row}{\makebox[5.5em][r]{$#1$}$\displaystyle{}#2$}%
-  \ifdim\wd\row>\linewidth\resizebox{\linewidth}{!}{\usebox{\row}}\else\usebox{\row}\fi\par\smal
-  lskip}
+  \ifdim\wd\row>\linewidth\resizebox{\linewidth}{!}{\usebox{\row}}%
+  \else\usebox{\row}\fi\par\smallskip}
 \begin{document}"""
 
 _MEANINGS = (
@@ -164,9 +164,7 @@ def disagreements(outcome: Run) -> str:
             forms = dict(result.shown)
             numbers = isinstance(forms.get("derived"), str)
             finding = f"Printed {forms['printed']}, derived {forms['derived']}. " if numbers else ""
-            lines.append(
-                f"| {' | '.join(map(cell, (result.label, result.title, result.kind, finding + (result.note or ''))))} "
-                "|"
-            )
+            cells = (result.label, result.title, result.kind, finding + (result.note or ""))
+            lines.append(f"| {' | '.join(map(cell, cells))} |")
         lines.append("")
     return "\n".join(lines)

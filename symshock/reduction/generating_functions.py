@@ -180,7 +180,10 @@ def _from_table(term: _Term) -> Closed | None:
         total += weight * derivative
     at_base = {_Y: term.base}
     positive = tuple(condition.xreplace(at_base) for condition in generating.positive)
-    return Closed(term.constant / bottom * total.xreplace(at_base), positive)
+    total = total.xreplace(at_base).replace(
+        lambda f: isinstance(f, sp.hyper) and f.argument == 0, lambda _: sp.S.One
+    )
+    return Closed(term.constant / bottom * total, positive)
 
 
 def _generating_function(term: _Term) -> Closed | None:
@@ -225,6 +228,12 @@ def _with_special(special: sp.Expr, gamma: sp.Expr | None, base: sp.Expr) -> Clo
         if sp.simplify(w.xreplace({_Y: base})) == 0:
             return Closed(sp.gamma(order) * (2 / z) ** order / 2, (order, z))
         return Closed(w ** (order / 2) * sp.besselk(order, z * sp.sqrt(w)), (w, 2 - w, z))
+    if isinstance(special, sp.lowergamma) and gamma is None:  # sum under the integral sign
+        a, z = special.args
+        if slopes(a, z) != (1, 0):
+            return None
+        a = a.xreplace({_K: 0})
+        return Closed(z**a / a * sp.hyper([a], [a + 1], (_Y - 1) * z), (a, z))
     if gamma is None:
         return None
     # The next two are Taylor series.

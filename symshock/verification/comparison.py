@@ -16,7 +16,9 @@ from symshock.evaluation.refinement import accuracy, bits_for, refine
 from symshock.evaluation.rounding import to_mpmath, to_sympy
 from symshock.evaluation.scalar_functions import Undefined, is_zero
 from symshock.functions.base import explosive
+from symshock.functions.operations import Guarded
 from symshock.numeric.balls import LOG2, Value, ball, log_of, precision
+from symshock.reduction.generating_functions import closed_sum
 from symshock.verification.domains import Region
 from symshock.verification.sampling import Point
 
@@ -31,6 +33,25 @@ class Statement(NamedTuple):
     lhs: sp.Expr
     relation: str
     rhs: sp.Expr
+
+    @property
+    def has_operations(self) -> bool:
+        """Whether a side holds a sum or an integral, which are dear at high precision."""
+        return sp.Tuple(self.lhs, self.rhs).has(sp.Sum, sp.Integral)
+
+    def summed(self) -> Statement:
+        """With each series that has a known generating function replaced by it."""
+
+        def close(series: sp.Sum) -> sp.Expr:
+            return series if (closed := closed_sum(series)) is None else closed
+
+        lhs, rhs = (
+            side.xreplace({s: close(s) for s in side.atoms(sp.Sum)})
+            if not side.has(Guarded)
+            else side
+            for side in (self.lhs, self.rhs)
+        )
+        return Statement(lhs, self.relation, rhs)
 
     def on(self, region: Region) -> Statement:
         return Statement(

@@ -17,6 +17,7 @@ from symshock.verification.search import Found, Search
 from symshock.verification.verdict import Verdict, Witness
 
 _PROOF_SHARE = 0.4
+_COARSE_BITS = 12
 _GLANCE_BITS = 64
 _GLANCE_SHARE = 0.01
 _DEEP_BITS = 400
@@ -40,6 +41,10 @@ def decide(
         glance.try_ordinary(3, _GLANCE_BITS, _GLANCE_SHARE)
         if provable and (method := prove(statement, region, budget, prover)):
             return _proved(method, glance, region)
+        if statement.has_operations and not glance.agreed:  # too slow term by term
+            summed = budget.run(statement.summed)
+            search = Search(summed, region, budget)
+            Search(summed, region, budget).try_ordinary(2, _COARSE_BITS)
         if (tie := budget.run(lambda: _exact_tie(statement.on(region), region))) is not None:
             witness = Witness(search.complete(tie), tie.lhs, tie.rhs)
             return Verdict("refuted", "root isolation finds the sides equal", witness)
@@ -139,5 +144,5 @@ def _search_everywhere(
         )
     if identity and residue is not None:
         search.try_residue(residue, [*search.agreed, *critical])
-    if identity and not sp.Tuple(there.lhs, there.rhs).has(sp.Sum, sp.Integral):
+    if identity and not there.has_operations:
         search.try_ordinary(2, _DEEP_BITS)

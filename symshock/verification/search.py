@@ -149,7 +149,7 @@ class Search:
             except (OutOfTime, UnsupportedError):
                 if not suspects:
                     return
-        for bits in (1000, _SEPARATING_BITS):
+        for bits in (1000,) if self._statement.has_operations else (1000, _SEPARATING_BITS):
             for point in suspects[: 60 if bits < _SEPARATING_BITS else 3]:
                 self._try(
                     point,
