@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy as sp
 
@@ -47,13 +48,10 @@ class Equations:
                 rows.append(f"{name} &{self._printer.matrix(matrix, self._width - 8)}")
         return rows
 
-    def _length(self, expr: sp.Basic) -> float:
-        return length(NamingPrinter().doprint(expr))
-
     def _equation(self, start: str, expr: sp.Basic) -> list[str]:
         room = self._width - 10
         expr = expr.replace(Guarded, lambda operation, *_: operation)
-        terms = expr.as_ordered_terms() if isinstance(expr, sp.Add) else [expr]
+        terms = self._printer._as_ordered_terms(expr) if isinstance(expr, sp.Add) else [expr]
         repeated = (
             Counter(part for term in terms for part in _parts(term))
             if len(terms) <= 40
@@ -71,8 +69,8 @@ class Equations:
         return [row.rstrip() for row in rows]
 
     def _shrunk(self, term: sp.Basic, room: float, repeated: Counter[sp.Expr]) -> sp.Basic:
-        while (size := self._length(term)) > room and len(self._named) < _MOST_NAMES:
-            sizes = {part: self._length(part) for part in _parts(term) if part != term}
+        while (size := _length(term)) > room and len(self._named) < _MOST_NAMES:
+            sizes = {part: _length(part) for part in _parts(term) if part != term}
             sizes = {
                 p: s
                 for p, s in sizes.items()
@@ -107,6 +105,11 @@ class Equations:
             name = next(self._names)
             self._named[part] = sp.Function(name)(*bound) if bound else sp.Symbol(name)
         return self._named[part]
+
+
+@lru_cache(maxsize=4096)
+def _length(expr: sp.Basic) -> float:
+    return length(NamingPrinter().doprint(expr))
 
 
 def _parts(expr: sp.Basic) -> list[sp.Expr]:

@@ -1,4 +1,4 @@
-"""The results of a run as a standalone LaTeX document, and its disagreements as Markdown."""
+"""The results of a run as a standalone LaTeX document."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from symshock.verification.assertions import Shown
 from symshock.verification.papers import KINDS, Result
 
 _WIDTH = 84
-_LARGEST_FORMULA = 1500
+_LARGEST_FORMULA = 600
 
 _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -32,7 +32,7 @@ _PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \colorlet{refuted}{red!75!black}
 \colorlet{undecided}{black!60}
 \newcommand{\claim}[4]{\par\addvspace{1.2em}\pagebreak[2]%
-  \textbf{#1.} #2 \hfill\mbox{\textcolor{#3}{\textbf{#4}}}\par\nopagebreak\smallskip}
+  \textbf{#1.} #2 \hspace*{\fill}\mbox{\textcolor{#3}{\textbf{#4}}}\par\nopagebreak\smallskip}
 % One line of a formula. Should it still be too wide, it shrinks to fit.
 \newsavebox{\row}
 \newcommand{\formula}[2]{\par\sbox{\row}{\makebox[5.5em][r]{$#1$}$\displaystyle{}#2$}%
@@ -141,30 +141,3 @@ def _in_words(value: Any) -> str:
     return (
         f"a formula of {sp.count_ops(value)} operations, too long to print; the JSON output has it."
     )
-
-
-def disagreements(outcome: Run) -> str:
-    """The refuted claims of a run as a Markdown page."""
-
-    def cell(text: object) -> str:
-        return str(text).replace("|", r"\|").replace("*", r"\*").replace("<", r"\<")
-
-    lines = []
-    for paper in outcome.papers:
-        lines += [
-            f"## {paper.title}",
-            "",
-            f"Text checked: {paper.version}.",
-            "",
-            f"{tally(outcome.of(paper))}.",
-            "",
-        ]
-        lines += ["| Item | Claim | Kind | Finding |", "|---|---|---|---|"]
-        for result in (r for r in outcome.of(paper) if r.verdict.status == "refuted"):
-            forms = dict(result.shown)
-            numbers = isinstance(forms.get("derived"), str)
-            finding = f"Printed {forms['printed']}, derived {forms['derived']}. " if numbers else ""
-            cells = (result.label, result.title, result.kind, finding + (result.note or ""))
-            lines.append(f"| {' | '.join(map(cell, cells))} |")
-        lines.append("")
-    return "\n".join(lines)

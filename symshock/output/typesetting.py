@@ -77,7 +77,21 @@ class Printer(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        # 1 - p - q, where SymPy would open with a minus sign.
+        terms = super()._as_ordered_terms(expr, order)
+        first = next((t for t in terms if not t.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
     def _print_Mul(self, expr: sp.Expr) -> str:
+        # SymPy splits the root of a product of positive symbols; a paper would not.
+        roots = [f for f in expr.args if f.is_Pow and f.exp == sp.S.Half and f.base.is_positive]
+        if len(roots) > 1:
+            joined = sp.Pow(sp.Mul(*(f.base for f in roots)), sp.S.Half, evaluate=False)
+            others = [f for f in expr.args if f not in roots]
+            expr = sp.Mul._from_args([*others, joined])
+            if not others:
+                return self._print(joined)
         # Constants and powers go before a tall factor, not into a fraction around it.
         tall = [f for f in expr.args if isinstance(f, Form | Guarded | sp.Sum | sp.Integral)]
         if len(tall) != 1:

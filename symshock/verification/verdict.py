@@ -93,8 +93,7 @@ class Verdict:
             )
         if self.out_of_reach and self.status == "confirmed":
             text += (
-                f" {self.out_of_reach} extreme points were out of reach and gave way to nearer "
-                "ones."
+                f" Extreme points that were out of reach gave way to nearer ones ({self.out_of_reach})."
             )
         if self.undefined and self.status != "refuted":
             others = f" and at {len(self.undefined) - 1} more points" if self.undefined[1:] else ""

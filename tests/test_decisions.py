@@ -1,0 +1,62 @@
+"""Optimal policies, against SciPy's optimisers on formulas written out here."""
+
+import math
+
+import pytest
+import sympy as sp
+from scipy import optimize
+from support import build, number
+
+import symshock as ss
+
+
+def test_the_best_age():
+    def cost_rate(t):
+        return (10 - 9 * math.exp(-t) * (1 + t)) / (2 - math.exp(-t) * (2 + t))
+
+    expected = optimize.minimize_scalar(cost_rate, (0.1, 0.7, 3))
+    best = ss.AgeReplacement(ss.Erlang(2, 1), 1, 10).optimum(digits=30)
+    assert (float(best.time), float(best.value)) == pytest.approx((expected.x, expected.fun), 1e-7)
+    assert 0.9998 * best.value < best.lower_bound <= best.value
+    # At the optimum the cost rate is the surcharge times the hazard t/(1 + t).
+    assert abs(best.value - 9 * best.time / (1 + best.time)) < 1e-28
+
+
+@pytest.mark.parametrize("law", ["Exponential(1)", "Hyperexponential([0.5, 0.5], [1, 3])"])
+def test_early_replacement_that_never_pays(law):
+    best = ss.AgeReplacement(build(law), 1, 10).optimum()
+    assert best.time == sp.oo
+    assert float(best.value) == pytest.approx(10 / number(build(law).mean()))
+
+
+def test_a_heavy_tail_makes_the_horizon_best():
+    policy = ss.AgeReplacement(build("Lifetime(FractionalPoisson(0.9, 1), Run(3, 0.9))"), 1, 10)
+    near, far = policy.optimum(horizon=5), policy.optimum(horizon=10**9)
+    assert near.time < 5
+    assert far.time == 10**9
+    assert far.local_minima[0].time == near.time
+    assert "horizon" in str(far)
+    assert (policy.optimum().time, policy.optimum().value) == (sp.oo, 0)
+
+
+def test_component_replacement_of_a_parallel_pair():
+    def cost_rate(t):  # each shock destroys one of two; the second one is fatal
+        none, one = math.exp(-t), t * math.exp(-t)
+        return (2 * none + 4 * one + 26 * (1 - none - one)) / (2 - math.exp(-t) * (2 + t))
+
+    damage = ss.ComponentDamage(ss.System.k_out_of_n(1, 2), [0, 1])
+    best = ss.ComponentReplacement(ss.Lifetime(ss.Poisson(1), damage), 3, 1, 20).optimum()
+    expected = optimize.minimize_scalar(cost_rate, (0.1, 0.7, 3))
+    assert (float(best.time), float(best.value)) == pytest.approx((expected.x, expected.fun), 1e-7)
+
+
+def test_mission_abort():
+    def advantage(tau):
+        return 25 * math.exp(-(5 - tau) / 3) - 15 - tau + 8
+
+    mission = ss.MissionAbort(ss.Exponential("1/3"), 5, 2, 1, 5, 15, 8)
+    ((start, end),) = mission.abort_intervals()
+    assert start == 0
+    assert float(end) == pytest.approx(optimize.brentq(advantage, 0, 5), 1e-11)
+    assert number(mission.advantage(2)) == pytest.approx(advantage(2))
+    assert ss.MissionAbort(ss.Exponential(0.01), 5, 2, 1, 5, 15, 8).abort_intervals() == []

@@ -1,0 +1,146 @@
+"""Every digit is right, or it raises."""
+
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
+from fractions import Fraction
+
+import flint
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from support import alpha, assert_digits, build, series_by_mpmath, t, x
+
+import symshock as ss
+from symshock import mittag_leffler as E
+
+R = sp.Rational
+orders = st.integers(4, 49).map(lambda n: R(n, 20))
+shifts = st.integers(-20, 40).map(lambda n: R(n, 10))
+directions = st.sampled_from([-1, 1, sp.I, R(-3, 5) + R(4, 5) * sp.I, R(5, 13) - R(12, 13) * sp.I])
+
+
+@given(orders, shifts, st.integers(1, 3), st.floats(0, 2.6), directions)
+def test_a_coarse_ball_contains_the_fine_one(alpha, beta, gamma, log_size, direction):
+    # For |z|^(1/alpha) from about 50 to 300 the coarse ball comes from the expansion at infinity
+    # and the fine one from the series, so this crosses the switch between them.
+    z = direction * R(round(10 ** (log_size * float(alpha)) * 100), 100)
+    expr = ss.prabhakar(alpha, beta, gamma, z)
+    coarse, fine = (flint.acb(ss.enclose(expr, digits)) for digits in (8, 120))
+    assert coarse.contains(fine) or fine.contains(coarse.mid())
+    assert coarse.rel_accuracy_bits() >= 26
+
+
+@given(orders, shifts, st.sampled_from([1, 2, R(1, 2)]), st.floats(-1, 1.9), directions)
+def test_against_the_defining_series(alpha, beta, gamma, log_size, direction):
+    z = direction * R(round(10 ** (log_size * float(alpha)) * 100) + 1, 100)
+    value = ss.prabhakar(alpha, beta, gamma, z)
+    assert_digits(value, lambda: series_by_mpmath(alpha, beta, gamma, z), 15)
+
+
+def test_a_thousand_digits():
+    assert_digits(E(0.9, 1, -7), lambda: series_by_mpmath(R(9, 10), 1, 1, -7), 1000)
+
+
+def test_a_far_tail():
+    def by_expansion():
+        order = mpmath.mpf(9) / 10
+        return -sum(mpmath.mpf(-(10**12)) ** -k * mpmath.rgamma(1 - order * k) for k in range(1, 9))
+
+    assert_digits(E(0.9, 1, -1e12), by_expansion, 60)
+
+
+def test_a_tiny_cdf_keeps_its_digits():
+    assert_digits(
+        ss.Erlang(30, 1).cdf(1e-9),
+        lambda: mpmath.gammainc(30, 0, mpmath.mpf("1e-9"), regularized=True),
+    )
+
+
+def test_exact_zeros_and_the_ends_of_time():
+    assert ss.evaluate(E(0.7, 1, -2) - 1 + 2 * E(0.7, 1.7, -2), 30) == 0
+    survival = build("Lifetime(InverseGammaPoisson(2.5, 1), Run(2, 0.5))").sf(t)
+    assert [float(ss.evaluate(survival, subs={t: end})) for end in (0, sp.oo)] == [1, 0]
+
+
+def test_infinite_sums_and_integrals():
+    k = sp.Symbol("k", integer=True, positive=True)
+    assert_digits(sp.Sum(1 / (k * 3**k), (k, 1, sp.oo)), lambda: mpmath.log(1.5), 50)
+    integral = sp.Integral(sp.exp(-x) / sp.sqrt(x), (x, 0, sp.oo))
+    assert_digits(integral, lambda: mpmath.sqrt(mpmath.pi), 30)
+    with pytest.raises(ss.SymshockError):
+        ss.evaluate(sp.Sum(1 / k, (k, 1, sp.oo)))
+
+
+@pytest.mark.parametrize(
+    "quarter", [0.25, "1/4", Fraction(1, 4), Decimal("0.25"), mpmath.mpf(0.25), np.float32(0.25)]
+)
+def test_every_kind_of_number_is_exact(quarter):
+    assert ss.Exponential(quarter).mean() == 4
+    assert ss.PhaseType(np.array([1]), [[-1]]).mean() == 1
+
+
+def test_a_folded_float_is_reported():
+    with pytest.warns(UserWarning, match="subs"):
+        ss.evaluate((90**alpha).subs(alpha, 0.9), 50)
+
+
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        (lambda: ss.evaluate(t + alpha, subs={t: 1}), "alpha"),
+        (lambda: ss.evaluate(t, subs={t: float("nan")}), "t"),
+        (lambda: ss.evaluate(1, digits=10**9), "digits"),
+        (lambda: ss.evaluate(1, digits=0), "digits"),
+    ],
+)
+def test_bad_input_is_named(call, named):
+    with pytest.raises(ss.ModelError, match=named):
+        call()
+
+
+def test_global_precision_survives_an_exception():
+    before = mpmath.mp.prec, flint.ctx.prec
+    with pytest.raises(ss.SymshockError):
+        ss.evaluate(1 / (E(0.7, 1, -2) - 1 + 2 * E(0.7, 1.7, -2)), 30)
+    assert (mpmath.mp.prec, flint.ctx.prec) == before
+
+
+def test_threads_get_their_own_digits():
+    tasks = [(n, 10 + 37 * n % 150) for n in range(1, 25)]
+    with ThreadPoolExecutor(6) as pool:
+        values = list(pool.map(lambda task: ss.evaluate(E(0.75, 1, -task[0]), task[1]), tasks))
+    for (n, digits), value in zip(tasks, values, strict=True):
+        with mpmath.workdps(digits + 10):
+            error = mpmath.mpf(value) / series_by_mpmath(R(3, 4), 1, 1, -n) - 1
+            assert abs(error) < mpmath.mpf(10) ** (1 - digits)
+
+
+def test_lambdify_follows_the_precision_of_mpmath():
+    function = ss.lambdify(t, E(0.75, 1, -t))
+    with mpmath.workdps(60):
+        assert abs(function(3) / series_by_mpmath(R(3, 4), 1, 1, -3) - 1) < 1e-59
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high"),
+    [
+        ("mittag_leffler(0.9, 0.9, -t)", 1e-8, 1e12),
+        ("Lifetime(FractionalPoisson(0.6, 1), Run(3, 0.5)).cdf(t)", 1e-9, 1e9),
+        ("Lifetime(InverseGammaPoisson(3, 1), Extreme(0.5)).hazard(t)", 1e-6, 1e8),
+        ("Lifetime(Renewal(Erlang(2, 1)), Run(2, 0.5)).sf(t)", 1e-3, 4e3),
+    ],
+)
+def test_float64_path_against_the_certified_one(text, low, high):
+    expr, points = build(text), np.geomspace(low, high, 20_000)
+    values = ss.vectorize(t, expr)(points)
+    expected = [float(ss.evaluate(expr, 20, {t: R(point)})) for point in points[::499]]
+    np.testing.assert_allclose(values[::499], expected, rtol=1e-13, atol=0)
+
+
+def test_float64_path_broadcasts_and_knows_the_ends():
+    function = ss.vectorize([t, x], ss.Exponential(x).sf(t))
+    times, rates = np.array([0, 1, np.inf, np.nan]), np.array([[1], [2]])
+    np.testing.assert_allclose(function(times, rates), np.exp(-times * rates), rtol=1e-15)

@@ -1,0 +1,130 @@
+"""Every process with every rule, against a simulation that shares no formula with them."""
+
+import itertools
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import integrate
+from support import alpha, beta, build, lam, number, p, q, t
+
+import symshock as ss
+
+PROCESSES = [
+    "Renewal(Erlang(2, 2))",
+    "FractionalPoisson(0.7, 1.5)",
+    "Renewal(MatrixMittagLeffler(0.8, [0, 1], [[-2, 0], [2, -2]]))",
+    "Renewal(Gamma(1.5, 2))",
+    "Poisson(1.5)",
+    "Poisson(Lambda(t, 2*t))",
+    "MixedPoisson(Uniform(0.5, 2))",
+    "InverseGammaPoisson(2.5, 2)",
+    "Polya(4.5, 3)",
+    "GeneralizedPolya(1, 0.3, 1)",
+    "GeneralizedGammaPoisson(1.5, 3, 0.5, 3)",
+    "PhaseTypePoisson([0.2, 0.8], [[-2, 1], [0.5, -1]], intensity=2)",
+]
+RULES = [
+    "Extreme(0.4)",
+    "GeneralizedExtreme([0.3, 0.7], [0.1, 0.8])",
+    "Run(2, 0.6)",
+    "MixedRun(3, 0.4, 0.1)",
+    "GeneralizedRun(3, 2, 0.4, 0.3)",
+    "DiscretePhaseType([0.5, 0.5], [[0.2, 0.5], [0.3, 0.1]])",
+    "Cumulative(Exponential(2), 1.5)",
+    "Cumulative(Uniform(0, 1), 1.5)",
+    "Cumulative(Gamma(1.5, 2), Exponential(0.5))",
+    "Cumulative(Erlang(2, 3), GeneralizedExponential(2, 1))",
+    "ComponentDamage(System.from_paths([[1, 2], [1, 3]]), [0.4, 0.3, 0.2, 0.1])",
+    "Delta(0.4)",
+]
+TRANSFORM_ONLY = {(process, "Delta(0.4)") for process in PROCESSES[1:4]}
+
+
+def assert_mean(value, draws):
+    assert abs(number(value) - draws.mean()) < 4.5 * draws.std() / np.sqrt(len(draws))
+
+
+@pytest.mark.parametrize(("process", "rule"), list(itertools.product(PROCESSES, RULES)))
+def test_survival_against_simulation(process, rule):
+    life = ss.Lifetime(build(process), build(rule))
+    draws = life.sample(30_000, rng=7)
+    if (process, rule) in TRANSFORM_ONLY:
+        with pytest.raises(ss.UnsupportedError, match="laplace"):
+            life.sf(t)
+        assert_mean(life.laplace(0.5), np.exp(-draws / 2))
+    else:
+        for time in (0.7, 1.9):
+            assert_mean(life.sf(time), draws > time)
+
+
+@pytest.mark.parametrize("process", [PROCESSES[i] for i in (0, 4, 7, 8, 11)])
+@pytest.mark.parametrize("rule", [RULES[i] for i in (3, 8, 10, 11)])
+def test_the_density_integrates_to_the_cdf(process, rule):
+    life = ss.Lifetime(build(process), build(rule))
+    area = integrate.fixed_quad(ss.vectorize(t, life.pdf(t)), 0.85, 1.15, n=12)[0]
+    assert area == pytest.approx(number(life.cdf(1.15) - life.cdf(0.85)), 1e-10)
+
+
+@pytest.mark.parametrize("process", [PROCESSES[i] for i in (0, 4, 7, 8)])
+@pytest.mark.parametrize("rule", [RULES[i] for i in (3, 8, 10)])
+def test_the_survival_function_integrates_to_the_mean(process, rule):
+    life = ss.Lifetime(build(process), build(rule))
+    area = integrate.quad(ss.lambdify(t, life.sf(t), 15), 0, np.inf)[0]
+    assert area == pytest.approx(number(life.mean()), 1e-7)
+
+
+@pytest.mark.parametrize("process", ["Renewal(Erlang(2, 2))", "Poisson(1.5)", "Polya(9, 6)"])
+def test_the_mean_under_delta_shocks(process):
+    life = ss.Lifetime(build(process), ss.Delta(0.4))
+    assert_mean(life.mean(), life.sample(100_000, rng=3))
+
+
+@pytest.mark.parametrize("process", PROCESSES)
+def test_counts_against_simulation(process):
+    shocks = build(process)
+    counts = shocks.sample(1.5, 30_000, rng=5)
+    assert_mean(shocks.pmf(2, 1.5), counts == 2)
+    assert_mean(shocks.pgf(0.5, 1.5), 0.5**counts)
+    assert_mean(shocks.arrival(3).sf(1.5), counts < 3)
+
+
+def test_the_joint_law_of_increments():
+    shocks = ss.Polya(4.5, 3)
+    early, late = shocks.sample([1, 3], 100_000, rng=1).T
+    assert_mean(shocks.mean(3), late)
+    assert_mean(shocks.var(3), (late - 4.5) ** 2)
+    assert_mean(shocks.covariance((0, 1), (0, 3)), (early - 1.5) * (late - 4.5))
+    assert_mean(shocks.increments_pmf([1, 2], [(0, 1), (1, 3)]), (early == 1) & (late - early == 2))
+
+
+def test_closed_forms_are_those_a_paper_would_print():
+    life = ss.Lifetime(ss.InverseGammaPoisson(alpha, beta), ss.Extreme(p))
+    y = sp.sqrt(p * beta * t)
+    assert sp.simplify(life.sf(t) - 2 * y**alpha * sp.besselk(alpha, 2 * y) / sp.gamma(alpha)) == 0
+    assert life.mean() == alpha / (p * beta)
+    sources = ss.GeneralizedExtreme([0.25, 0.75], [p, q])
+    terms = [ss.mittag_leffler(alpha, 1, -lam * chance * t**alpha) for chance in (p, q)]
+    survival = ss.Lifetime(ss.FractionalPoisson(alpha, lam), sources).sf(t)
+    assert survival == terms[0] / 4 + 3 * terms[1] / 4
+    damage = ss.ComponentDamage(ss.System.k_out_of_n(3, 4), [p, q, 1 - p - q])
+    assert len(sp.Add.make_args(ss.Lifetime(ss.Polya(beta, lam), damage).sf(t))) == 2
+
+
+def test_means_that_do_not_exist():
+    assert ss.InverseGammaPoisson(1, 1).mean(2) == sp.oo
+    assert ss.InverseGammaPoisson(1.5, 1).var(2) == sp.oo
+    assert ss.Lifetime(ss.Polya(1, 1), ss.Run(2, 0.5)).mean() == sp.oo
+
+
+@pytest.mark.parametrize("first", ["Erlang(2, 1)", "MittagLeffler(0.7, 1)"])
+@pytest.mark.parametrize("times", [(0.5, 1), (1, 0.5), (1, 1)])
+def test_marshall_olkin(first, times):
+    laws = build(first), ss.Exponential(0.5), ss.Erlang(2, 1)
+    one, two, common = (law.sample(200_000, rng=seed) for seed, law in enumerate(laws))
+    one, two, pair = np.minimum(one, common), np.minimum(two, common), ss.MarshallOlkin(*laws)
+    alive = (one > times[0]) & (two > times[1])
+    assert_mean(pair.sf(*times), alive)
+    assert_mean(pair.mrl(1, *times), one[alive] - times[0])
+    assert_mean(pair.mrl(2, *times), two[alive] - times[1])
+    assert_mean(pair.marginal(1).mean(), one)

@@ -1,0 +1,49 @@
+"""The five papers: every verdict is as declared, and the documents say what the run found."""
+
+import json
+
+import disagreements
+import pytest
+from support import ROOT, compile_latex, needs_latex
+
+from symshock.output import claim_runs, report
+
+pytestmark = pytest.mark.xdist_group("papers")
+
+
+@pytest.fixture(scope="module")
+def run():
+    return claim_runs.run(jobs=2)
+
+
+def test_every_verdict_is_as_declared(run):
+    assert [(r.paper, r.label, r.surprise, str(r.verdict)) for r in run.surprises] == []
+    assert all(r.note for r in run.results if r.verdict.status == "undecided")
+
+
+def test_every_error_has_a_witness_and_a_second_method(run):
+    refuted = [c for c in json.loads(claim_runs.as_json(run))["claims"] if c["status"] == "refuted"]
+    assert refuted
+    assert [c["label"] for c in refuted if not (c["witness"] and c["corrected"])] == []
+    errors = [c for c in refuted if c["kind"] == "error"]
+    assert [c["label"] for c in errors if not c["second_method"]] == []
+
+
+def test_true_identities_are_proved(run):
+    def is_identity(shown):
+        formulas = [line for line in shown if not isinstance(line.value, str)]
+        return [line.role for line in formulas] == ["printed", "derived"]
+
+    statuses = [r.verdict.status for r in run.results if is_identity(r.shown)]
+    assert statuses.count("proved") >= 4 * statuses.count("confirmed")
+    assert statuses.count("proved") > 50
+
+
+def test_the_documents_are_current(run):
+    assert disagreements.PAGE.read_text(encoding="utf-8") == disagreements.page(run), "make errata"
+    assert claim_runs.tally(run.results) in " ".join((ROOT / "README.md").read_text().split())
+
+
+@needs_latex
+def test_the_report_compiles_within_the_page(run, tmp_path):
+    compile_latex(report.document(run), tmp_path)

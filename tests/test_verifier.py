@@ -1,0 +1,135 @@
+"""A verdict never claims more than was shown."""
+
+import time
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from identities import IDENTITIES, a, b, k, n, t, v, x, z
+from sympy import Interval, besselk, exp
+
+import symshock as ss
+from symshock.verification.budget import Budget, OutOfTime
+
+R = sp.Rational
+r, w, p1, p2 = sp.Symbol("r", real=True), *sp.symbols("w p1 p2", positive=True)
+
+
+def test_outside_identities():
+    statuses = {name: ss.verify(*sides).status for name, sides in IDENTITIES.items()}
+    assert len(statuses) >= 40
+    assert {name: status for name, status in statuses.items() if status != "proved"} == {}
+
+
+def mutants(side):
+    yield -side
+    yield side + R(1, 10**40)
+    yield side * (1 + R(1, 10**45))
+    for term in side.args if side.is_Add else ():
+        yield side - 2 * term
+    for power in sorted(side.atoms(sp.Pow), key=str):
+        yield side.xreplace({power: power.base ** (power.exp + 1)})
+    for operation in side.atoms(sp.Sum, sp.Integral):
+        variable, low, high = operation.limits[0]
+        yield side.xreplace({operation: operation.func(operation.function, (variable, low + 2, high))})
+
+
+@pytest.mark.parametrize("name", IDENTITIES)
+@given(data=st.data())
+@settings(max_examples=3)
+def test_no_mutant_passes(name, data):
+    lhs, rhs, *domain = IDENTITIES[name]
+    pairs = [(m, rhs) for m in mutants(lhs)] + [(lhs, m) for m in mutants(rhs)]
+    verdict = ss.verify(*data.draw(st.sampled_from(pairs)), *domain, timeout=4)
+    assert verdict.status in ("refuted", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("lhs", "rhs"),
+    [
+        (besselk(v + 1, z), besselk(v - 1, z) + 2 * v / z * besselk(v, z) + R(1, 10**40)),
+        (sp.Piecewise((x, x < 10**20), (x + 1, True)), x),
+        (exp(-x) * (1 + exp(-(10**15) / x)), exp(-x)),
+        (exp(-x) + exp(-(10**8) * (x - R(37, 100)) ** 2), exp(-x)),
+        (sp.sqrt(r**2), r),
+    ],
+    ids=["tiny", "late", "late and smooth", "thin", "negative"],
+)
+def test_subtle_errors_are_refuted_at_a_true_witness(lhs, rhs):
+    verdict = ss.verify(lhs, rhs)
+    assert verdict.status == "refuted"
+    assert (lhs - rhs).subs(dict(verdict.witness)).evalf(30, maxn=1000) != 0
+
+
+@pytest.mark.parametrize(
+    ("inequality", "status"),
+    [
+        (z**2 >= z, "refuted"),
+        ((x**2 - 2) ** 2 > 0, "refuted"),
+        ((x - 1) ** 2 >= R(1, 10**60), "refuted"),
+        (2**n >= n**2, "refuted"),
+        (x**4 + 3 >= 4 * x, "proved"),
+        (x**2 + z**2 >= 2 * x * z, "proved"),
+    ],
+)
+def test_inequalities(inequality, status):
+    assert ss.verify(inequality).status == status
+
+
+def test_an_unproved_truth_is_only_confirmed():
+    verdict = ss.verify(besselk(v, z) <= besselk(v + 1, z), domain={v: [R(1, 3), 2]}, prove=False)
+    assert verdict.status == "confirmed"
+    assert f"{verdict.points} points" in str(verdict)
+
+
+def test_undefined_points_are_reported():
+    assert {x: 1} in ss.verify((x**2 - 1) / (x - 1), x + 1).undefined
+    assert ss.verify(sp.Sum(x**k, (k, 0, sp.oo)), 1 / (1 - x), timeout=3).status != "proved"
+
+
+def test_a_verdict_has_no_truth_value():
+    with pytest.raises(TypeError, match="status"):
+        bool(ss.verify(x, x))
+
+
+def test_the_budget_stops_a_call_that_hangs():
+    with pytest.raises(OutOfTime):
+        Budget(0.2).run(lambda: [time.sleep(0.01) for _ in range(3000)])
+
+
+def test_monotone():
+    survival = ss.mittag_leffler(a, 1, -x)
+    assert ss.monotone(survival, x, "decreasing", {a: Interval.Lopen(0, 1)}).status == "proved"
+    assert ss.monotone(survival, x, "decreasing").status == "refuted"
+    assert ss.monotone(1 / r, r, "decreasing").status == "refuted"
+    assert ss.monotone(x * exp(-x), x, "decreasing", {x: Interval(1, sp.oo)}).status == "proved"
+
+
+@pytest.mark.parametrize("order", ["st", "hr", "lr", "lt", "lt-r", "r-lt-r", "d-lt-r"])
+def test_orders(order):
+    short, long = ss.Exponential(1), ss.Erlang(2, 1)
+    assert ss.compare(short, long, order).status == "proved"
+    assert ss.compare(long, short, order).status == "refuted"
+
+
+def test_orders_that_differ():
+    steady, erratic = ss.Erlang(2, 2), ss.Exponential(1)
+    assert ss.compare(erratic, steady, "lt").status == "proved"
+    assert ss.compare(erratic, steady, "st").status == "refuted"
+
+
+def test_the_search_alone_breaks_the_ordering_of_two_source_lifetimes():
+    def life(rate):
+        return ss.Lifetime(ss.FractionalPoisson(a, rate), ss.GeneralizedExtreme([w, 1 - w], [p1, p2]))
+
+    verdict = ss.compare(life(1 + b), life(1), "lt-r")
+    assert verdict.status == "refuted"
+
+    def transform(rate):
+        return sum(c * rate * p / (rate * p + t**a) for c, p in ((w, p1), (1 - w, p2)))
+
+    point = dict(verdict.witness)
+    parameters = {s: point.get(s, 1) for s in (a, b, w, p1, p2)}
+    slope = (transform(1) / transform(1 + b)).subs(parameters).diff(t)
+    assert any(slope.subs(t, R(5, 4) ** i).evalf(30) > 0 for i in range(-120, 120))
