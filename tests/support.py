@@ -53,6 +53,7 @@ def compile_latex(source, folder):
     """Run pdflatex, and fail on an error or on anything that runs off the page."""
     if r"\documentclass" not in source:
         packages = r"\usepackage[a4paper,margin=2cm]{geometry}\usepackage{amsmath,amssymb,booktabs}"
+        packages += r"\allowdisplaybreaks"
         source = rf"\documentclass{{article}}{packages}\begin{{document}}{source}\end{{document}}"
     (folder / "page.tex").write_text(source, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]

@@ -20,7 +20,9 @@ from symshock.cli.parser import parse
 SYMSHOCK = [sys.executable, "-m", "symshock"]
 
 
-@pytest.mark.parametrize("line", [f"{name} {text}" for name in _EXAMPLES for text in _EXAMPLES[name]])
+@pytest.mark.parametrize(
+    "line", [f"{name} {text}" for name in _EXAMPLES for text in _EXAMPLES[name]]
+)
 def test_the_examples_in_the_help(line, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(shlex.split(line)) == 0
@@ -73,13 +75,23 @@ def test_bad_input_is_one_line_and_code_2(line, said, tmp_path, monkeypatch, cap
 
 def test_text_pasted_from_a_pdf():
     pasted = "Lifetime(FractionalPoisson(\u03b1,\u00a0\u03bb), Extreme(1 \u2212 p))"
-    assert parse(pasted, "MODEL") == build("Lifetime(FractionalPoisson(alpha, lam), Extreme(1 - p))")
+    assert parse(pasted, "MODEL") == build(
+        "Lifetime(FractionalPoisson(alpha, lam), Extreme(1 - p))"
+    )
 
 
-TOKENS = "( ) [ ] , . + - * / ^ ** < = 0 1 2 0.5 1e9 oo p lambda t Run Erlang Poisson Lifetime sf".split()
-TOKENS += "exp gamma Sum Lambda diff System k_out_of_n __import__ __class__ open eval 'os' : ; { }".split()
-CALLS = "exp gamma besselk Sum Integral Lambda Max Piecewise Rational binomial hyper mittag_leffler".split()
-CALLS += "Erlang Run Poisson Lifetime Extreme PhaseType Delta minimum System.from_paths diff".split()
+TOKENS = (
+    "( ) [ ] , . + - * / ^ ** < = 0 1 2 0.5 1e9 oo p lambda t Run Erlang Poisson Lifetime sf"
+).split()
+TOKENS += (
+    "exp gamma Sum Lambda diff System k_out_of_n __import__ __class__ open eval 'os' : ; { }"
+).split()
+CALLS = (
+    "exp gamma besselk Sum Integral Lambda Max Piecewise Rational binomial hyper mittag_leffler"
+).split()
+CALLS += (
+    "Erlang Run Poisson Lifetime Extreme PhaseType Delta minimum System.from_paths diff".split()
+)
 trees = st.recursive(
     st.sampled_from(["0", "1", "2", "-1", "0.5", "oo", "I", "p", "t", "10^9", "[]", "(t, 0, 1)"]),
     lambda inner: st.one_of(
@@ -108,7 +120,9 @@ def events():
     return seen
 
 
-@given(text=st.text(max_size=30) | st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | trees)
+@given(
+    text=st.text(max_size=30) | st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | trees
+)
 @settings(max_examples=1000)
 def test_any_text_gives_a_result_or_a_clear_error(events, text):
     events.clear()
@@ -139,7 +153,9 @@ def test_help_does_not_import_sympy():
 def test_a_closed_pipe_ends_quietly():
     reader, writer = os.pipe()
     os.close(reader)
-    run = subprocess.run([*SYMSHOCK, "derive", "Erlang(2, 1)"], stdout=writer, stderr=subprocess.PIPE, cwd=ROOT)
+    run = subprocess.run(
+        [*SYMSHOCK, "derive", "Erlang(2, 1)"], stdout=writer, stderr=subprocess.PIPE, cwd=ROOT
+    )
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
 
@@ -187,5 +203,7 @@ def test_a_researchers_own_file(tmp_path, capsys):
     ]
     assert document["claims"][3]["corrected"]["forms"]["printed"] == "3.142"
     assert main(["verify", str(path), "--label", "Table 1"]) == 0
-    under_pytest = subprocess.run([sys.executable, "-m", "pytest", path], capture_output=True, cwd=ROOT)
+    under_pytest = subprocess.run(
+        [sys.executable, "-m", "pytest", path], capture_output=True, cwd=ROOT
+    )
     assert b"2 failed, 2 passed" in under_pytest.stdout

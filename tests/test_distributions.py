@@ -70,10 +70,8 @@ def test_models_are_values(text):
     model = build(text)
     assert pickle.loads(pickle.dumps(model)) == model
     assert len({model, build(text)}) == 1
-    names = {**vars(sp), **vars(ss), **{s.name: s for s in model.free_symbols}}
-    assert eval(repr(model.subs({lam: 2}) if lam in model.free_symbols else model), names) == build(
-        text.replace("lam", "2")
-    )
+    numeric = model.subs({lam: 2}) if lam in model.free_symbols else model
+    assert build(repr(numeric)) == build(text.replace("lam", "2"))
     assert model._repr_latex_().startswith("$")
     with pytest.raises(AttributeError):
         model.anything = 1

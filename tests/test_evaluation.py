@@ -41,7 +41,23 @@ def test_against_the_defining_series(alpha, beta, gamma, log_size, direction):
 
 
 def test_a_thousand_digits():
-    assert_digits(E(0.9, 1, -7), lambda: series_by_mpmath(R(9, 10), 1, 1, -7), 1000)
+    def by_hypergeometric_series():  # the even and the odd terms, by Gauss's multiplication formula
+        third, y = mpmath.mpf(1) / 3, mpmath.mpf(49) / 27
+        odd = mpmath.hyper([1], [2.5 * third, 3.5 * third, 1.5], y) / mpmath.gamma(2.5)
+        return mpmath.hyper([], [third, 2 * third], y) - 7 * odd
+
+    assert_digits(E(1.5, 1, -7), by_hypergeometric_series, 1000)
+
+
+def test_a_complementary_error_function_written_as_a_difference():
+    z = sp.Symbol("z")
+    for expr in (E(0.5, 1, z), sp.exp(z**2) * (1 + sp.erf(z))):
+        assert_digits(expr, lambda: mpmath.exp(10**6) * mpmath.erfc(1000), subs={z: -1000})
+
+
+def test_a_pole_of_absurd_order_is_refused():
+    with pytest.raises(ss.PrecisionError):
+        ss.evaluate(ss.prabhakar(0.5, 1, 10**12, 10**6))
 
 
 def test_a_far_tail():

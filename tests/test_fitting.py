@@ -31,7 +31,9 @@ def test_the_likelihood_fit_against_scipy():
 
 def test_an_open_class_counts_as_a_tail():
     def cost(rate):
-        return -np.dot([29, 13, 10, 5], stats.poisson.logpmf(range(4), rate)) - stats.poisson.logsf(3, rate)
+        return -np.dot([29, 13, 10, 5], stats.poisson.logpmf(range(4), rate)) - stats.poisson.logsf(
+            3, rate
+        )
 
     fit = ss.fit_counts({0: 29, 1: 13, 2: 10, 3: 5, "4 or more": 1})["Poisson"]
     assert fit.parameters["intensity"] == pytest.approx(optimize.fminbound(cost, 0.1, 3), 1e-4)
@@ -78,7 +80,10 @@ PIECES = ["0", "1", "12", "-3", "1e9", ",", ";", "\t", "\n", "\r", '"', " or mor
 PIECES += ["Total", "\0", "\ufeff", ">=", "+", ".", " ", "9" * 30, "\N{SUPERSCRIPT TWO}", "#"]
 
 
-@given(st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=30).map("".join).map(str.encode))
+@given(
+    st.binary(max_size=60)
+    | st.lists(st.sampled_from(PIECES), max_size=30).map("".join).map(str.encode)
+)
 @settings(max_examples=1000)
 def test_any_bytes_give_counts_or_a_clear_error(content):
     try:

@@ -92,7 +92,9 @@ def test_matrix_function_against_its_series(matrix):
 
     def by_series():
         entries = mpmath.matrix([[mpmath.mpf(e.p) / e.q for e in row] for row in matrix.tolist()])
-        return sum((entries**k)[0, 1] * mpmath.rgamma(mpmath.mpf(3) * k / 4 + 1) for k in range(150))
+        return sum(
+            (entries**k)[0, 1] * mpmath.rgamma(mpmath.mpf(3) * k / 4 + 1) for k in range(150)
+        )
 
     assert_digits(ss.matrix_mittag_leffler(0.75, 1, matrix)[0, 1], by_series, 40)
 

@@ -33,7 +33,8 @@ def test_derivations_and_tables_compile_within_the_page(tmp_path):
         "Lifetime(InverseGammaPoisson(alpha, lam), Delta(x))",
         "Lifetime(Polya(alpha, lam), Cumulative(Gamma(x, 1), z))",
         "Lifetime(Renewal(Erlang(20, 1)), Run(50, p))",
-        "Lifetime(GeneralizedGammaPoisson(x, z, alpha, lam), ComponentDamage.uniform(System.k_out_of_n(2, 4)))",
+        "Lifetime(GeneralizedGammaPoisson(x, z, alpha, lam), "
+        "ComponentDamage.uniform(System.k_out_of_n(2, 4)))",
         "InverseGammaPoisson(alpha, lam)",
     ]
     blocks = [ss.latex(ss.derive(build(model))) for model in models]
@@ -66,7 +67,10 @@ def test_dask_gives_the_digits_of_a_serial_run():
     arguments = LIFE, [1, 10, 100], "sf,hazard", SETTING, 40
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None,
+            n_workers=2,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         distributed.Client(cluster) as client,
@@ -91,7 +95,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")])
 def test_a_family_of_curves(tmp_path, suffix, mark):
     axes, path = Figure().subplots(), tmp_path / f"figure.{suffix}"
-    drawn = ss.plot(ss.Exponential(lam), (0, 3), subs={lam: [1, 2]}, title=AWKWARD, ax=axes, path=path)
+    drawn = ss.plot(
+        ss.Exponential(lam), (0, 3), subs={lam: [1, 2]}, title=AWKWARD, ax=axes, path=path
+    )
     assert drawn is axes
     for rate, line in enumerate(axes.lines, start=1):
         np.testing.assert_allclose(line.get_ydata(), np.exp(-rate * line.get_xdata()), 1e-13)

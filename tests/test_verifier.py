@@ -32,7 +32,9 @@ def mutants(side):
         yield side.xreplace({power: power.base ** (power.exp + 1)})
     for operation in side.atoms(sp.Sum, sp.Integral):
         variable, low, high = operation.limits[0]
-        yield side.xreplace({operation: operation.func(operation.function, (variable, low + 2, high))})
+        yield side.xreplace(
+            {operation: operation.func(operation.function, (variable, low + 2, high))}
+        )
 
 
 @pytest.mark.parametrize("name", IDENTITIES)
@@ -121,7 +123,9 @@ def test_orders_that_differ():
 
 def test_the_search_alone_breaks_the_ordering_of_two_source_lifetimes():
     def life(rate):
-        return ss.Lifetime(ss.FractionalPoisson(a, rate), ss.GeneralizedExtreme([w, 1 - w], [p1, p2]))
+        return ss.Lifetime(
+            ss.FractionalPoisson(a, rate), ss.GeneralizedExtreme([w, 1 - w], [p1, p2])
+        )
 
     verdict = ss.compare(life(1 + b), life(1), "lt-r")
     assert verdict.status == "refuted"

@@ -28,7 +28,7 @@ _EXAMPLES = {
         '"besselk(v+1, z)" "besselk(v-1, z) + 2*v/z*besselk(v, z)"',
         '"mittag_leffler(alpha, 1, -x) <= 1" --where "0 < alpha < 1"',
     ],
-    "verify": ["--paper mixed_run_extreme", '--paper mml_renewal --label "Table 1" --format json'],
+    "verify": ['--paper mixed_run_extreme --label "Table 1"', '--label "Lemma 8" --format json'],
     "plot": [f'"{_MODEL}" --range 0:90 --set alpha=0.9 --set p=0.1 --set lambda=1,2,4 -o sf.png'],
     "fit": ["vessels", "earthquakes --format json"],
 }

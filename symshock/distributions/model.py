@@ -118,6 +118,8 @@ def source(value: Any) -> str:
         )
     if isinstance(value, tuple):
         return f"[{', '.join(map(source, value))}]"
+    if isinstance(value, sp.Lambda) and "t" not in map(str, value.free_symbols):
+        return f"Lambda(t, {value(sp.Symbol('t', positive=True))})"
     if isinstance(value, sp.Rational) and not value.is_Integer:
         decimal = repr(float(value)) if abs(value) < 1e300 else "0"
         if len(decimal) <= 14 and exact(decimal, "value") == value:

@@ -30,7 +30,7 @@ def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None)
     >>> from symshock import evaluate, mittag_leffler
     >>> a, t = sp.symbols("a t", positive=True)
     >>> evaluate(mittag_leffler(a, 1, -t**a), 30, subs={a: 0.9, t: 1e6})
-    4.18467941225729510906580847560e-7
+    0.000000418467941225741887877071720802
     """
     expr = prepare(expr, check_digits(digits))
     if isinstance(expr, sp.MatrixBase):
@@ -47,7 +47,7 @@ def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) 
 
     >>> from symshock import enclose, mittag_leffler
     >>> enclose(mittag_leffler(0.9, 1, -2), 30).str(20)
-    '[0.16352830001693004279 +/- 4.38e-21]'
+    '[0.16352830001693004885 +/- 4.09e-23]'
     """
     expr = prepare(expr, check_digits(digits))
     with FLINT_LOCK, precision(bits_for(digits) + 8):
@@ -69,7 +69,7 @@ def lambdify(args: Any, expr: Any, digits: int | None = None) -> Callable[..., A
     >>> x = sp.Symbol("x")
     >>> f = lambdify(x, mittag_leffler(0.9, 1, -x), digits=25)
     >>> mpmath.nstr(f(2), 25)
-    '0.1635283000169300427885623'
+    '0.1635283000169300488500407'
     """
     symbols = read_arguments(args)
     if isinstance(expr, list | tuple):

@@ -147,6 +147,10 @@ class Compiler:
         raise UnsupportedError(f"no certified method evaluates {expr}")
 
     def _fold(self, expr: sp.Expr) -> Node:
+        if (hidden := _hidden_erfc(expr)) is not None:
+            scale, argument = map(self.compile, hidden)
+            complement = scalar.RULES[sp.erfc]
+            return lambda point: scale(point) * complement(argument(point), point[ANALYTIC])
         combine = operator.add if expr.is_Add else operator.mul
         operands = [self.compile(argument) for argument in expr.args]
         if len(operands) == 2:
@@ -196,6 +200,17 @@ class Compiler:
             return True if holds(value, 0) else False if fails(value, 0) else None
 
         return comparison
+
+
+def _hidden_erfc(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(c, y) if `expr` is c erfc(y) written as c (2 - erfc(-y)) or c (1 - erf(y)), which cancel."""
+    constant, rest = expr.as_coeff_Add()
+    c, function = rest.as_coeff_Mul()
+    if isinstance(function, sp.erfc) and constant == -2 * c:
+        return -c, -function.args[0]
+    if isinstance(function, sp.erf) and abs(constant) == abs(c):
+        return constant, -c / constant * function.args[0]
+    return None
 
 
 def _undefined(point: Point) -> Value:

@@ -128,9 +128,9 @@ class mittag_leffler(MittagLefflerFamily):
     >>> from symshock import mittag_leffler
     >>> z = sp.Symbol("z")
     >>> mittag_leffler(1, 1, z), mittag_leffler(2, 1, z), mittag_leffler(0.5, 1, z)
-    (exp(z), cosh(sqrt(z)), exp(z**2)*(2 - erfc(z)))
+    (exp(z), cosh(sqrt(z)), (2 - erfc(z))*exp(z**2))
     >>> mittag_leffler(0.9, 1, -2).evalf(20)
-    0.16352830001693004279
+    0.16352830001693004885
     """
 
     parameter_names = ("alpha", "beta", "z")

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from flint import acb, acb_series, arb, ctx
 
+from symshock import limits
 from symshock.numeric.balls import UNKNOWN, Ball, Real, argument_bits, disc, is_integer, precision
 from symshock.numeric.quadrature import integrate
 
@@ -68,6 +69,8 @@ def pole_logarithms(alpha: Real, z: Ball, phase: arb, route: Route) -> list[acb]
 
 def residue(alpha: Real, beta: Real, order: int, log_pole: acb) -> acb:
     """Residue of the integrand at the pole s = exp(log_pole), for gamma = order."""
+    if order > limits.ORDER:  # the series below would not fit in memory
+        return acb(UNKNOWN)
     pole = log_pole.exp()
     value = (pole + (1 - beta) * log_pole).exp() / arb(alpha) ** order
     if order == 1:

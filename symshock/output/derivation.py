@@ -120,6 +120,8 @@ def _ingredients(life: Lifetime) -> Iterable[Step]:
             yield Step("Q", r"\mathbf{Q}", rule.transitions)
             yield Step("E z^M", r"\mathbb{E}\,z^{M}", rule.pgf(z))
     if isinstance(life.process, Mixed):
-        yield Step("mixing transform", r"\mathbb{E}\,e^{-s X}", life.process._mixing._laplace(s))
+        yield Step(
+            "mixing transform", r"\mathbb{E}\,e^{-s \Theta}", life.process._mixing._laplace(s)
+        )
     else:
         yield Step("gap transform", r"\mathbb{E}\,e^{-s X}", life.process.gap().laplace(s))

@@ -80,8 +80,9 @@ def plot(
         ax.set(**{f"{axis}scale": "log"})
     if title is not None:
         ax.set_title(title, parse_math=False)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+    if entries := list(zip(*ax.get_legend_handles_labels(), strict=True)):
+        entries.sort(key=lambda entry: entry[1].endswith(" simulated"))
+        ax.legend(*zip(*entries, strict=True), frameon=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(True, alpha=0.25)
     if path is not None:

@@ -45,7 +45,7 @@ def table(
     >>> table(MittagLeffler(0.9, 1), at=[1, 100], quantity="sf,hazard", digits=8)
     t    sf            hazard
     1    0.37606602    0.81940080
-    100  0.0017113705  0.0092448600
+    100  0.0017113705  0.0092480553
     """
     digits, chosen = check_digits(digits), quantities.choose(model, quantity)
     model = model if hasattr(model, "_arguments") else exact(model, "model", keep_rounded=True)

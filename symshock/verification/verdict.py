@@ -93,7 +93,8 @@ class Verdict:
             )
         if self.out_of_reach and self.status == "confirmed":
             text += (
-                f" Extreme points that were out of reach gave way to nearer ones ({self.out_of_reach})."
+                " Extreme points that were out of reach gave way to nearer ones "
+                f"({self.out_of_reach})."
             )
         if self.undefined and self.status != "refuted":
             others = f" and at {len(self.undefined) - 1} more points" if self.undefined[1:] else ""
