@@ -46,7 +46,7 @@ def contest(name, build, peer, points, digits, target, every=1):
         return function, [function(x) for x in points]
 
     cold, (function, ours) = timed(first_use)
-    warm = min(timed(lambda: [function(x) for x in points])[0] for _ in range(3))
+    warm = min(timed(lambda: [function(x) for x in points])[0] for _ in range(7))
     sampled = points[every // 2 :: every]
     slow, theirs = timed(lambda: [peer(x) for x in sampled])
     slow *= len(points) / len(sampled)

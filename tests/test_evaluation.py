@@ -98,6 +98,14 @@ def test_every_kind_of_number_is_exact(quarter):
     assert ss.PhaseType(np.array([1]), [[-1]]).mean() == 1
 
 
+def test_a_sweep_of_a_series_shares_its_tail_bound_and_keeps_its_digits():
+    k = sp.Symbol("k", integer=True, nonnegative=True)
+    function = ss.lambdify(t, sp.Sum(t**k / sp.factorial(k) ** 2, (k, 0, sp.oo)), 40)
+    with mpmath.workdps(50):
+        for point in (1, 2, 0.125, 900, 3):
+            assert abs(function(point) / mpmath.besseli(0, 2 * mpmath.sqrt(point)) - 1) < 1e-40
+
+
 def test_a_folded_float_is_reported():
     with pytest.warns(UserWarning, match="subs"):
         ss.evaluate((90**alpha).subs(alpha, 0.9), 50)

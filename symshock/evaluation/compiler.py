@@ -152,7 +152,7 @@ class Compiler:
             complement = scalar.RULES[sp.erfc]
             return lambda point: scale(point) * complement(argument(point), point[ANALYTIC])
         combine = operator.add if expr.is_Add else operator.mul
-        operands = [self.compile(argument) for argument in expr.args]
+        operands = list(map(self.compile, expr.args if expr.is_Add else _joined_powers(expr)))
         if len(operands) == 2:
             left, right = operands
             return lambda point: combine(left(point), right(point))
@@ -200,6 +200,18 @@ class Compiler:
             return True if holds(value, 0) else False if fails(value, 0) else None
 
         return comparison
+
+
+def _joined_powers(product: sp.Expr) -> list[sp.Expr]:
+    """The factors, with c^a c^b as c^(a + b) for each positive rational c."""
+    exponents: dict[sp.Expr, list[sp.Expr]] = {}
+    others = []
+    for factor in product.args:
+        if factor.is_Pow and factor.base.is_Rational and factor.base.p > 0:
+            exponents.setdefault(factor.base, []).append(factor.exp)
+        else:
+            others.append(factor)
+    return others + [sp.Pow(c, sp.Add(*parts), evaluate=False) for c, parts in exponents.items()]
 
 
 def _hidden_erfc(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:

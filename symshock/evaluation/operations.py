@@ -11,7 +11,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symshock import limits
 from symshock.algebra.exact import from_fmpq
-from symshock.errors import ModelError, PrecisionError
+from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation import endpoints
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds, program
 from symshock.evaluation.envelopes import Undecidable
@@ -51,18 +51,39 @@ def _outermost(operation: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr
 
 
 def _tail_at(compiler: Compiler, expr: sp.Expr, x: sp.Symbol) -> Callable[[Point], Tail]:
-    """For each point, the tail bound of `expr` in x, with every exact value filled in."""
+    """For each point, the tail bound of `expr` in x, with the exact values filled in."""
     symbols = sorted(expr.free_symbols - {x}, key=sp.default_sort_key)
     slots = [compiler.slot(symbol) for symbol in symbols]
 
+    previous: dict[sp.Symbol, fmpq] = {}
+    undecidable: set[frozenset[sp.Symbol]] = set()
+
     def at(point: Point) -> Tail:
         values = {symbol: point[slot] for symbol, slot in zip(symbols, slots, strict=True)}
-        exact = {s: from_fmpq(v) for s, v in values.items() if isinstance(v, fmpq)}
-        large = explosive(expr, exact)
-        exact = {s: v for s, v in exact.items() if s not in large}
-        rest = tuple(s for s in symbols if s not in exact)
-        bound = cache(lambda: tail_bound(expr.xreplace(exact), x, rest))
-        return lambda start: bound()(start, *(values[s] for s in rest))
+        exact = {s: v for s, v in values.items() if isinstance(v, fmpq)}
+        moved = {s for s, v in exact.items() if v != previous.get(s, v) and s.is_positive and v > 0}
+        previous.update(exact)
+
+        @cache
+        def analysed(symbolic: frozenset[sp.Symbol]) -> Tail:
+            filled = {s: from_fmpq(v) for s, v in exact.items() if s not in symbolic}
+            large = explosive(expr, filled)
+            filled = {s: v for s, v in filled.items() if s not in large}
+            rest = tuple(s for s in symbols if s not in filled)
+            bound = tail_bound(expr.xreplace(filled), x, rest)
+            return lambda start: bound(start, *(values[s] for s in rest))
+
+        def tail(start: arb) -> Ball:
+            # In a sweep over one symbol, one analysis with that symbol left in serves every point.
+            if len(moved) == 1 and (key := frozenset(moved)) not in undecidable:
+                try:
+                    if (rest := analysed(key)(start)).is_finite():
+                        return rest
+                except UnsupportedError:
+                    undecidable.add(key)
+            return analysed(frozenset())(start)
+
+        return tail
 
     return at
 

@@ -48,7 +48,7 @@ def power(base: Value, exponent: Value, analytic: bool) -> Value:
             return _zero_to(exponent.real)
     elif not isinstance(base, acb):
         if base > 0:
-            return ball(base) ** ball(exponent)
+            return arb(base) ** arb(exponent)
         if is_zero(base):
             return _zero_to(exponent)
     base = ball(base)
@@ -132,7 +132,8 @@ def gamma(x: Value, analytic: bool = False) -> Value:
 def reciprocal_gamma(x: Value) -> Value:
     if _is_gamma_pole(x):
         return fmpq()
-    return 1 / gamma(x) if is_integer(x) else ball(x).rgamma()
+    # Exact while that is about as cheap as a ball.
+    return 1 / gamma(x) if is_integer(x) and 8 * x <= ctx.prec else ball(x).rgamma()
 
 
 def _rising(x: Value, n: Value, analytic: bool = False) -> Value:

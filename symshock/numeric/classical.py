@@ -7,13 +7,15 @@ an elementary bound of the derivative.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from flint import acb, arb, ctx, fmpq
 
-from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, disc, insist, is_wide
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, disc, insist, is_wide, precision
 
 _LONGEST_LADDER = 50_000
+_Runs = dict[tuple[int, int, int], list[Ball]]
 
 
 def bessel_k(order: Value, z: Ball) -> Ball:
@@ -28,15 +30,29 @@ def bessel_k(order: Value, z: Ball) -> Ball:
     if not isinstance(order, fmpq) or order > _LONGEST_LADDER:
         return _bessel_k_directly(order, z)
     steps = int(order.floor())
-    ladder = _ladder(Key(order - steps, z), ctx.prec)
+    lowest = order - steps
+    ladder = _LADDERS.at(z).setdefault((int(lowest.p), int(lowest.q), ctx.prec), [])
     if len(ladder) <= steps:
-        _climb(ladder, order - steps, z, steps)
+        _climb(ladder, lowest, z, steps)
     return ladder[steps]
 
 
-@lru_cache(maxsize=16)
-def _ladder(start: Key, bits: int) -> list[Ball]:
-    return []
+class _Ladders:
+    """The runs of K at the last few arguments, by their lowest order and their precision."""
+
+    def __init__(self) -> None:
+        self._by_value: Callable[[Key], _Runs] = lru_cache(maxsize=16)(lambda z: {})
+        self._last: tuple[Ball | None, _Runs] = None, {}
+
+    def at(self, z: Ball) -> _Runs:
+        if z is not self._last[0]:
+            self._last = z, self._by_value(Key(z))
+        if len(ladders := self._last[1]) > 8:
+            ladders.clear()
+        return ladders
+
+
+_LADDERS = _Ladders()
 
 
 def _climb(ladder: list[Ball], lowest: fmpq, z: Ball, steps: int) -> None:
@@ -50,9 +66,17 @@ def _climb(ladder: list[Ball], lowest: fmpq, z: Ball, steps: int) -> None:
 
 def _bessel_k_directly(order: fmpq | arb, z: Ball) -> Ball:
     centre = z.mid()
-    value = insist(lambda: centre.bessel_k(arb(order)))
+    value = insist(lambda: _bessel_k_attempt(order, centre))
     # K'_v = -(K_{v-1} + K_{v+1})/2, and |K_v(z)| <= K_v(Re z) grows with |v|.
     return value + disc(z.rad() * _bessel_k_bound(arb(order) + 1, z.real.lower()), z)
+
+
+def _bessel_k_attempt(order: fmpq | arb, z: Ball) -> Ball:
+    if order > 2 or not isinstance(z, arb) or not 2 * z < ctx.prec:
+        return z.bessel_k(arb(order))
+    # The series cancels 2z nats. Given those, it is far quicker than FLINT's real quadrature.
+    with precision(ctx.prec + int(3 * float(z)) + 16):
+        return acb(z).bessel_k(acb(order)).real
 
 
 def _bessel_k_bound(order: arb, x: arb) -> arb:

@@ -95,7 +95,7 @@ def contour_integral(alpha: Real, beta: Real, gamma: Real, z: Ball, bits: int) -
     with precision(argument_bits(bits)):
         rays, phase = Rays(alpha, 0.5), phase_of(z)
         route = rays.route(phase)
-        if route is None or (route.turns and not is_integer(gamma)):
+        if route is None or (route.turns and not is_integer(gamma)) or gamma > limits.ORDER:
             return UNKNOWN
         # The arc crosses near the saddle point of e^s s^-beta, and keeps clear of the poles.
         log_modulus = abs(z).log() / alpha
