@@ -55,6 +55,7 @@ def test_underdispersed_data_is_explained():
         ("Earthquakes, 1950 to 2007\n\n" + TABLE.replace("\n", "\n\n")).encode(),
         TABLE.replace("4 or more", "\N{GREATER-THAN OR EQUAL TO}4").encode(),
         (TABLE + "Total,58\n").encode(),
+        TABLE.replace("29", "2.900000000000000000e+01").encode(),
     ],
 )
 def test_spreadsheet_dialects(content):
@@ -68,6 +69,7 @@ def test_spreadsheet_dialects(content):
         (TABLE.replace("2,10", "1,10"), "line 4.*twice"),
         (TABLE + "Total,60\n", "line 7.*add up"),
         ("1\n2.5\n3\n", "line 2"),
+        ("frequency\n29\n13\n", "line 2.*no counts"),
         ("", "no counts"),
     ],
 )

@@ -10,6 +10,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ EXAMPLES = ("earthquakes", "vessels")
 _WHOLE = re.compile(
     r"\+?(\d{1,15})(?:[.,](?:0{1,2}|0{4,}))?|(\d{1,3}(?:[ '\u2019]\d{3})+)", re.ASCII
 )
+_SCIENTIFIC = re.compile(r"\d(\.\d{1,30})?[eE]\+?0?\d", re.ASCII)
 _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)?", re.ASCII)
 _OPEN = re.compile(
     r"(?:(?:>=|=>|\u2265|at least) ?(\d{1,9}))"
@@ -118,6 +120,11 @@ def parse_counts(content: bytes, column: str | None = None) -> Counts:
                 f"column {column!r} is not in the header: {', '.join(header) or 'there is none'}"
             )
         return _raw(only(names.index(column.strip().lower())))
+    if len(used) == 1 and header[used[0] : used[0] + 1] and header[used[0]].lower() == "frequency":
+        raise ModelError(
+            f"{data[0].where}: there are frequencies but no counts; add a column of counts, or "
+            "pass --column frequency if these are raw counts"
+        )
     if len(used) == 1 or (len(data) == 1 and len(used) > 2 and not names):
         return _raw(_Row(row.where, [row.cells[i]]) for row in data for i in used)
     return _by_header(names, used, data, only)
@@ -223,6 +230,9 @@ def _is_data(cells: list[str], following: list[_Row]) -> bool:
 
 
 def _whole(cell: str) -> int | None:
+    if _SCIENTIFIC.fullmatch(cell):  # as NumPy saves; a spreadsheet's 1.2E+07 may be rounded
+        value, digits = Decimal(cell), len(Decimal(cell).as_tuple().digits)
+        return int(value) if value == int(value) and (value < 10**digits or value < 1e5) else None
     match = _WHOLE.fullmatch(cell)
     return int(re.sub(r"\D", "", match[1] or match[2])) if match else None
 
