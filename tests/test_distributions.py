@@ -81,7 +81,7 @@ def test_heavy_tails_have_only_fractional_moments():
     law = ss.MittagLeffler(0.7, 1)
     assert law.mean() == law.var() == law.moment(0.7) == law.mrl(1) == sp.oo
 
-    def known():  # Pillai (1990)
+    def known():
         r, order = mpmath.mpf(1) / 2, mpmath.mpf(7) / 10
         return mpmath.gamma(1 + r / order) * mpmath.gamma(1 - r / order) / mpmath.gamma(1 - r)
 

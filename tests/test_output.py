@@ -41,6 +41,7 @@ def test_derivations_and_tables_compile_within_the_page(tmp_path):
     long = sp.expand((p + q + lam + sp.Symbol(AWKWARD)) ** 4)
     blocks += [rf"\[{ss.latex(long, width=70)}\]", f"${ss.latex(LIFE)}$"]
     blocks.append(ss.table(LIFE, [1, 1e9], "sf,hazard,mean", SETTING, title=AWKWARD).to_latex())
+    blocks.append(r"\noindent" + ss.latex(ss.fit_counts("earthquakes")))
     compile_latex("\n\n".join(blocks), tmp_path)
 
 

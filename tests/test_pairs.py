@@ -98,6 +98,18 @@ def test_the_joint_law_of_increments():
     assert_mean(shocks.increments_pmf([1, 2], [(0, 1), (1, 3)]), (early == 1) & (late - early == 2))
 
 
+def test_the_joint_law_of_gaps():
+    shocks = ss.InverseGammaPoisson(6, 5)
+    arrivals = shocks.sample_arrivals(2, 200_000, rng=1)
+    first, second = arrivals[:, 0], arrivals[:, 1] - arrivals[:, 0]
+    density = ss.lambdify([p, q], shocks.gaps_pdf([p, q]), 12)
+    square = integrate.dblquad(density, 0.5, 1, 1, 2)[0]
+    assert_mean(square, (abs(first - 0.75) < 0.25) & (abs(second - 1.5) < 0.5))
+    assert number(shocks.arrivals_pdf([1, 3])) == pytest.approx(float(density(1, 2)))
+    correlation = np.corrcoef(first, second)[0, 1]
+    assert number(shocks.gap_autocorrelation()) == pytest.approx(correlation, abs=0.015)
+
+
 def test_closed_forms_are_those_a_paper_would_print():
     life = ss.Lifetime(ss.InverseGammaPoisson(alpha, beta), ss.Extreme(p))
     y = sp.sqrt(p * beta * t)

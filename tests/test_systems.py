@@ -57,6 +57,14 @@ def test_what_is_not_coherent_is_refused(make):
         make()
 
 
+def test_the_special_damage_laws():
+    series, parallel = ss.System.k_out_of_n(3, 3), ss.System.k_out_of_n(1, 3)
+    assert ss.ComponentDamage.uniform(series).mean() == sp.Rational(4, 3)
+    assert ss.ComponentDamage.at_most_one(parallel, 0.5).mean() == 6
+    # Two shocks suffice unless both destroy a single component.
+    assert ss.ComponentDamage.at_least_one(parallel, [0.5, 0.5]).mean() == sp.Rational(9, 4)
+
+
 def test_fifty_out_of_a_hundred():
     damage = ss.ComponentDamage(ss.System.k_out_of_n(50, 100), [0.5, 0.25, 0.25])
     life = ss.Lifetime(ss.Poisson(2), damage)

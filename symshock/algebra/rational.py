@@ -180,14 +180,6 @@ def factor(expr: sp.Expr) -> sp.Expr:
     return result if sp.count_ops(result) <= 2 * sp.count_ops(expr) + 10 else expr
 
 
-def is_identically_zero(expr: sp.Expr) -> bool:
-    """Whether `expr` cancels to 0 as a rational function. False also where that is unknown."""
-    try:
-        return not Field([expr])(expr)
-    except (TooLarge, ZeroDivisionError):
-        return False
-
-
 def coefficients(polynomial: fmpq_mpoly, variable: int = 0) -> list[fmpq_mpoly]:
     """The coefficients with respect to one variable, lowest power first."""
     groups: list[dict[tuple[int, ...], fmpq]] = [

@@ -35,7 +35,13 @@ class Finite(NamedTuple):
     condition: sp.Basic = sp.true
 
     def expression(self) -> sp.Expr:
-        return sp.Piecewise((self.value, self.condition), (sp.oo, True))
+        value = self.value
+        if isinstance(self.condition, sp.Gt | sp.Lt) and value.could_extract_minus_sign():
+            # Where beta > 1 a reader expects 1/(beta - 1), not -1/(1 - beta).
+            gap = self.condition.gts - self.condition.lts
+            if value.is_Mul and 1 / -gap in value.args:
+                value = -sp.Mul(*(1 / gap if f == 1 / -gap else f for f in value.args))
+        return sp.Piecewise((value, self.condition), (sp.oo, True))
 
 
 INFINITE = Finite(sp.oo, sp.false)

@@ -10,9 +10,12 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from symshock.algebra.exact import exact
+from symshock.decisions.fitting import CountFits
+from symshock.decisions.landscape import Optimum
 from symshock.errors import ModelError
 from symshock.functions.matrix_forms import Form
 from symshock.functions.operations import Guarded
+from symshock.verification.verdict import Verdict
 
 _SPECIAL = {
     "\\": r"\textbackslash{}",
@@ -130,7 +133,7 @@ class NamingPrinter(Printer):
 
 
 def latex(obj: Any, width: int | None = None) -> str:
-    r"""LaTeX for an expression, a matrix, a model, a verdict or a table, without dollar signs.
+    r"""LaTeX for an expression, a matrix, a model, or a result, without dollar signs.
 
     With `width`, about the characters that fit a line (70 suits A4), a long expression becomes an
     `aligned` block, in which long parts and matrices are named and defined below.
@@ -143,7 +146,11 @@ def latex(obj: Any, width: int | None = None) -> str:
     """
     if hasattr(obj, "to_latex"):
         return obj.to_latex()
-    if hasattr(obj, "status"):  # a verdict is a sentence
+    if isinstance(obj, CountFits):
+        from symshock.output.fit_formats import render_fits
+
+        return render_fits(obj, "latex").rstrip()
+    if isinstance(obj, Verdict | Optimum):  # each is a sentence
         obj = str(obj)
     if isinstance(obj, str):
         return rf"\text{{{escape(obj)}}}"
