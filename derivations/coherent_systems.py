@@ -141,8 +141,9 @@ def polya_term(m: int) -> sp.Expr:
 @cache
 def resolvent_power(m: int) -> sp.Expr:
     """pi (q I - T)^-m T0."""
-    inverse = (q * eye(2) - T).to_DM().to_field().inv()
-    return sp.factor((pi * (inverse**m).to_Matrix() * -T * ones(2, 1))[0])
+    matrix = q * eye(2) - T
+    top = sp.expand((pi * matrix.adjugate() ** m * -T * ones(2, 1))[0])
+    return top / (matrix[0, 0] * matrix[1, 1]) ** m  # T is triangular
 
 
 def pphp_term(harmless: Any, m: int) -> sp.Expr:

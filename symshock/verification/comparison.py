@@ -75,14 +75,14 @@ class Comparison(NamedTuple):
 def at(expr: sp.Expr, point: Point) -> Callable[[], Value]:
     """A function that encloses `expr` at the point, at the working precision. It takes no limit."""
     inexact = {s: v for s, v in point.items() if not v.is_Rational}
-    if inexact or expr.is_Piecewise or expr.is_infinite:
+    if inexact or expr.is_Piecewise or expr in (sp.oo, -sp.oo):
         table = point if expr.is_Piecewise else inexact
         if explosive(expr, table):
             raise PrecisionError("the numbers are too large to substitute")
         expr = expr.xreplace(table)
         if expr in (sp.oo, -sp.oo):
             return arb.pos_inf if expr is sp.oo else arb.neg_inf
-    symbols = tuple(s for s in point if s in expr.free_symbols)
+    symbols = tuple(s for s in point if s not in inexact)
     compiled, values = program(expr, symbols), [to_fmpq(point[s]) for s in symbols]
     return lambda: compiled(*values)
 

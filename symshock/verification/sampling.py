@@ -24,6 +24,11 @@ Point = dict[sp.Symbol, sp.Expr]
 _EDGES = (0.0, 0.3, -0.3, 1, -1, 2, -2, 3, -3, 6, -6, 12, -12, 30, -30)
 _MOST_CORNERS = 32
 _MOST_CRITICAL = 40
+_SIMPLEST = [
+    *map(sp.Rational, "1 2 1/2 3 -1 0 5 1/10 10 9/10 1/100 100 -2".split()),
+    sp.I,
+    1 + sp.I,
+]
 
 
 class Place(NamedTuple):
@@ -231,26 +236,7 @@ def simpler_values(value: sp.Expr) -> Iterator[sp.Expr]:
             + len(str(number)) / 50
         )
 
-    candidates = [
-        sp.S(c)
-        for c in (
-            "1",
-            "2",
-            "1/2",
-            "3",
-            "-1",
-            "0",
-            "5",
-            "1/10",
-            "10",
-            "9/10",
-            "1/100",
-            "100",
-            "-2",
-            "I",
-            "1 + I",
-        )
-    ]
+    candidates = list(_SIMPLEST)
     if value.is_real and value != 0:
         exponent = int(sp.floor(sp.log(abs(value), 10).evalf(15)))
         units = (sp.Integer(10) ** (exponent - n) for n in range(-1, 45))
