@@ -57,8 +57,9 @@ def test_no_mutant_passes(name, data):
         (exp(-x) * (1 + exp(-(10**15) / x)), exp(-x)),
         (exp(-x) + exp(-(10**8) * (x - R(37, 100)) ** 2), exp(-x)),
         (sp.sqrt(r**2), r),
+        (sp.Add(*(1 / sp.factorial(j) for j in range(61))), sp.E),
     ],
-    ids=["tiny", "late", "late and smooth", "thin", "negative"],
+    ids=["tiny", "late", "late and smooth", "thin", "negative", "beyond 50 digits"],
 )
 def test_subtle_errors_are_refuted_at_a_true_witness(lhs, rhs):
     verdict = ss.verify(lhs, rhs)
@@ -73,6 +74,9 @@ def test_subtle_errors_are_refuted_at_a_true_witness(lhs, rhs):
         ((x**2 - 2) ** 2 > 0, "refuted"),
         ((x - 1) ** 2 >= R(1, 10**60), "refuted"),
         (2**n >= n**2, "refuted"),
+        (sp.gamma(x) >= R(88561, 100000), "refuted"),  # its minimum is 0.8856032
+        (sp.sin(x) <= 1 - R(1, 10**12), "refuted"),
+        ((x - R(1234567, 1000)) ** 2 + (z - R(1, 77)) ** 2 > R(1, 10**20), "refuted"),
         (x**4 + 3 >= 4 * x, "proved"),
         (x**2 + z**2 >= 2 * x * z, "proved"),
     ],

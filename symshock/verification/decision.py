@@ -8,6 +8,7 @@ import sympy as sp
 
 from symshock.errors import UnsupportedError
 from symshock.evaluation.certified import evaluate
+from symshock.functions.base import Certified
 from symshock.verification import isolation
 from symshock.verification.budget import Budget, OutOfTime
 from symshock.verification.comparison import AGREED_DIGITS, Statement
@@ -20,7 +21,7 @@ _PROOF_SHARE = 0.4
 _COARSE_BITS = 12
 _GLANCE_BITS = 64
 _GLANCE_SHARE = 0.01
-_DEEP_BITS = 400
+_DEEP_BITS = 1000
 
 
 def prove(
@@ -117,6 +118,12 @@ def _exact_tie(statement: Statement, region: Region) -> Witness | None:
     return Witness({x: root}, value, value)
 
 
+def _is_cheap(statement: Statement) -> bool:
+    sides = sp.Tuple(statement.lhs, statement.rhs)
+    dear = statement.has_operations or sides.has(Certified, sp.besselk)
+    return not dear and sp.count_ops(sides) < 100
+
+
 def _search_everywhere(
     search: Search, statement: Statement, residue: sp.Expr | None, region: Region
 ) -> None:
@@ -142,7 +149,9 @@ def _search_everywhere(
         search.try_places(
             search.sampler.scattered(12 if identity else 30 * min(len(region.ranges), 4))
         )
+    if not identity:
+        search.try_descent(anywhere=_is_cheap(there))
     if identity and residue is not None:
         search.try_residue(residue, [*search.agreed, *critical])
-    if identity and not there.has_operations:
-        search.try_ordinary(2, _DEEP_BITS)
+    if identity and not (there.has_operations and region.ranges):
+        search.try_deeper(2, _DEEP_BITS)

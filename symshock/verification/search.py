@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from functools import partial
 
 import sympy as sp
+from flint import arb
 
 from symshock.errors import SymshockError, UnsupportedError
-from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.scalar_functions import Undefined, real_part_of_real
 from symshock.functions.operations import Guarded
-from symshock.numeric.balls import ball, precision
-from symshock.verification import sampling
+from symshock.numeric.balls import FLINT_LOCK, ball, precision
+from symshock.verification import descent, sampling
 from symshock.verification.budget import Budget, OutOfTime
 from symshock.verification.comparison import (
     AGREED_BITS,
@@ -53,6 +54,7 @@ class Search:
         """Why the points seen cannot confirm the statement."""
         self._usual_seconds = 0.0
         self._seen: dict[tuple[sp.Expr, ...], Outcome] = {}
+        self._margins: dict[tuple[sp.Expr, ...], arb] = {}
 
     @property
     def _extreme_share(self) -> float:
@@ -139,6 +141,30 @@ class Search:
             self._budget.run(collect, 2 * _POINT_SHARE)
         return found
 
+    def try_deeper(self, count: int, bits: int) -> None:
+        """The first points again, to more digits than a confirmation needs."""
+        for point in self.agreed[:count]:
+            self._try(point, bits, _EXTREME_SHARE, record=False)
+
+    def try_descent(self, *, anywhere: bool) -> None:
+        """From each valley in one variable; if `anywhere`, from an ordinary point too."""
+        known = [
+            (point, self._margins[key])
+            for point in self.agreed
+            if (key := tuple(point.values())) in self._margins and all(v.is_Rational for v in key)
+        ]
+        symbols = list(self._region.ranges)
+        starts = descent.valleys(known, symbols[0]) if len(symbols) == 1 else []
+
+        def margin(point: Point) -> arb | None:
+            if not self.sampler.contains(point):
+                return None
+            self._try(point, AGREED_BITS, self._extreme_share, record=False)
+            return self._margins.get(tuple(point.values()))
+
+        for start in starts + [point for point, _ in known[:anywhere]]:
+            descent.descend(margin, start)
+
     def try_residue(self, residue: sp.Expr, points: Iterable[Point]) -> None:
         """What did not cancel shows a difference far below the digits compared so far."""
         suspects = []
@@ -172,6 +198,10 @@ class Search:
         comparison = self._compare(point, bits, share)
         if comparison.outcome is Outcome.FAILS:
             raise Found(point, comparison, bits)
+        outcome, lhs, rhs = comparison
+        if outcome is Outcome.HOLDS and lhs is not None and rhs is not None:
+            with FLINT_LOCK, precision(AGREED_BITS):
+                self._margins[key] = ball(real_part_of_real(rhs - lhs))
         if record and comparison.outcome is not Outcome.OUT_OF_REACH:
             self._seen[key] = comparison.outcome
             (self.agreed if comparison.outcome is Outcome.HOLDS else self.undefined).append(point)
