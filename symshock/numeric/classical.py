@@ -65,18 +65,26 @@ def _climb(ladder: list[Ball], lowest: fmpq, z: Ball, steps: int) -> None:
 
 
 def _bessel_k_directly(order: fmpq | arb, z: Ball) -> Ball:
-    centre = z.mid()
-    value = insist(lambda: _bessel_k_attempt(order, centre))
-    # K'_v = -(K_{v-1} + K_{v+1})/2, and |K_v(z)| <= K_v(Re z) grows with |v|.
-    return value + disc(z.rad() * _bessel_k_bound(arb(order) + 1, z.real.lower()), z)
+    middle, spread = (order.mid(), order.rad()) if isinstance(order, arb) else (order, 0)
+    value = insist(lambda: _bessel_k_attempt(middle, z.mid()))
+    # By DLMF 10.32.9, the derivatives in z and in v are at most K_{v+1}(Re z) in modulus.
+    slope = _bessel_k_bound(arb(order) + 1, z.real.lower())
+    return value + disc((z.rad() + spread) * slope, z)
 
 
 def _bessel_k_attempt(order: fmpq | arb, z: Ball) -> Ball:
-    if order > 2 or not isinstance(z, arb) or not 2 * z < ctx.prec:
-        return z.bessel_k(arb(order))
-    # The series cancels 2z nats. Given those, it is far quicker than FLINT's real quadrature.
-    with precision(ctx.prec + int(3 * float(z)) + 16):
-        return acb(z).bessel_k(acb(order)).real
+    with _room_to_cancel(2 * z):
+        value = acb(z).bessel_k(acb(order))
+    return value.real if isinstance(z, arb) else value
+
+
+def _room_to_cancel(nats: Ball) -> precision:
+    """A precision for a series that loses so many nats, unless an asymptotic one will be used.
+
+    Where half the precision is lost, FLINT turns to a quadrature that is hundreds of times slower.
+    """
+    lost = int(1.7 * float(abs(nats))) + 24 if abs(nats) < ctx.prec else 0
+    return precision(max(ctx.prec, lost) + lost)
 
 
 def _bessel_k_bound(order: arb, x: arb) -> arb:
@@ -96,8 +104,12 @@ def tricomi_u(a: Value, b: Value, z: Ball) -> Ball:
         return insist(lambda: z.hypgeom_u(ball(a), ball(b)))
     if is_wide(z):
         return disc(_tricomi_u_bound(arb(a), arb(b), z.real.lower()), z)
-    centre = z.mid()
-    value = insist(lambda: centre.hypgeom_u(arb(a), arb(b)))
+
+    def attempt() -> Ball:
+        with _room_to_cancel(z):
+            return z.mid().hypgeom_u(arb(a), arb(b))
+
+    value = insist(attempt)
     slope = a * _tricomi_u_bound(arb(a + 1), arb(b + 1), z.real.lower())  # DLMF 13.3.22
     return value + disc(z.rad() * slope, z)
 
