@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from symshock.numeric.balls import FLINT_LOCK
 
 T = TypeVar("T")
 
+_POLL_SECONDS = 0.02
 _REPEAT_SECONDS = 0.05
 
 
@@ -46,44 +48,72 @@ class Budget:
                 ctx.prec, ctx.cap, mpmath.mp.prec = saved
 
 
+class _Alarm:
+    def __init__(self, seconds: float) -> None:
+        self.thread = ctypes.c_ulong(threading.get_ident())
+        self.due = time.monotonic() + seconds
+        self.armed = True
+
+
+class _Watchdog:
+    """One thread that raises `OutOfTime` wherever an alarm is due, and ends when none is left.
+
+    An asynchronous exception works in any thread and on any system, which a signal does not.
+    """
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock = threading.Lock()
+        self._alarms: set[_Alarm] = set()
+        self._watching = False
+
+    def arm(self, alarm: _Alarm) -> None:
+        with self._lock:
+            self._alarms.add(alarm)
+            if not self._watching:
+                threading.Thread(target=self._watch, daemon=True).start()
+                self._watching = True
+
+    def disarm(self, alarm: _Alarm) -> None:
+        """Also take back an exception that was raised too late."""
+        while True:
+            try:
+                with self._lock:
+                    self._alarms.discard(alarm)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(alarm.thread, None)
+                return
+            except OutOfTime:
+                continue
+
+    def _watch(self) -> None:
+        while True:
+            time.sleep(_POLL_SECONDS)
+            with self._lock:
+                self._alarms = {alarm for alarm in self._alarms if alarm.armed}
+                if not self._alarms:
+                    self._watching = False
+                    return
+                now = time.monotonic()
+                for alarm in (a for a in self._alarms if a.due <= now):
+                    alarm.due = now + _REPEAT_SECONDS  # in case a finalizer swallows it
+                    exception = ctypes.py_object(OutOfTime)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(alarm.thread, exception)
+
+
+_WATCHDOG = _Watchdog()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_WATCHDOG.reset)
+
+
 def _interruptible(function: Callable[[], T], seconds: float) -> T:
-    # An asynchronous exception works in any thread and on any system, which a signal does not.
-    thread = ctypes.c_ulong(threading.get_ident())
-    running = threading.Lock()
-    state = {"active": True}
-
-    def watch() -> None:
-        wait = seconds
-        while not running.acquire(timeout=wait) and state["active"]:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(OutOfTime))
-            wait = _REPEAT_SECONDS
-
-    running.acquire()
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
+    alarm = _Alarm(seconds)
+    try:  # twice, since the exception may arrive as the first `finally` begins
         try:
+            _WATCHDOG.arm(alarm)
             return function()
         finally:
-            state["active"] = False
+            alarm.armed = False
     finally:
-        _disarm(state, running, watcher, thread)
-
-
-def _disarm(
-    state: dict[str, bool],
-    running: threading.Lock,
-    watcher: threading.Thread,
-    thread: ctypes.c_ulong,
-) -> None:
-    """Stop the watcher, and take back an exception that it raised too late."""
-    while True:
-        try:
-            state["active"] = False
-            if running.locked() and watcher.is_alive():
-                running.release()
-            watcher.join()
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, None)
-            return
-        except OutOfTime:
-            continue
+        _WATCHDOG.disarm(alarm)
