@@ -885,7 +885,7 @@ def example_optimum(power: float, column: int, printed: str) -> Claimed:
 
     def by_talbot(_: Point) -> Any:
         age = mpmath.findroot(
-            lambda y: cost(y + 1e-4) - cost(y - 1e-4), (0.9, 1.1), tol=1e-20, verify=False
+            lambda y: cost(y + 1e-4) - cost(y - 1e-4), (0.9, 1.1), tol=1e-9, verify=False
         )
         return cost(age) if column else age
 

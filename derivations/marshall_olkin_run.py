@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy.integrate import quad
-from scipy.linalg import expm
+from scipy.special import gammaln, xlogy
 from sympy import Matrix, eye, ones
 from sympy import kronecker_product as kron
 
@@ -95,8 +95,15 @@ def alive(source: tuple[Matrix, Matrix], time: Any) -> sp.Expr:
 
 
 def alive_in_floats(source: tuple[Matrix, Matrix]) -> Any:
-    start, generator = (np.array(part, dtype=float) for part in source)
-    return lambda time: (start @ expm(generator * time)).sum()
+    """By uniformization: the chance to outlast n jumps, averaged over a Poisson count n."""
+    state, generator = (np.array(part, dtype=float) for part in source)
+    rate, outlasts = -generator.min(), []
+    while state.sum() > 1e-18:
+        outlasts.append(state.sum())
+        state = state + state @ generator / rate
+    n = np.arange(len(outlasts))
+    weights = np.log(outlasts) - gammaln(n + 1)
+    return lambda time: np.exp(weights + xlogy(n, rate * time) - rate * time).sum()
 
 
 def mrl_by_quadrature(
@@ -272,7 +279,7 @@ TABLE_1 = [
 
 def table_entry(k: int, chances: Sequence[float], i: int, printed: str) -> Claimed:
     second = Recomputed(
-        "quadrature of SciPy's matrix exponentials", lambda _: mrl_by_quadrature(k, chances, i)
+        "quadrature of uniformized chains in NumPy", lambda _: mrl_by_quadrature(k, chances, i)
     )
     return Erratum(Number(model(ERLANG_GAPS, k, chances).mean(i), printed), second=second)
 
@@ -384,7 +391,7 @@ def mrl_is_nondecreasing() -> Claimed:
     return Erratum(
         [Monotone(curve, t, "increasing") for curve in curves],
         corrected=[Monotone(curve, t, "decreasing", t <= 2) for curve in curves],
-        second=Recomputed("quadrature of SciPy's matrix exponentials", at_both_times),
+        second=Recomputed("quadrature of uniformized chains in NumPy", at_both_times),
     )
 
 
@@ -489,7 +496,7 @@ def last_line_of_the_proof() -> Claimed:
         Identity(derived, bivariate(parts, 1, t1, t2, last=parts[0]), {t1: [2], t2: [5]}),
         corrected=bivariate(parts, 1, t1, t2),
         second=Recomputed(
-            "quadrature of SciPy's matrix exponentials",
+            "quadrature of uniformized chains in NumPy",
             lambda _: mrl_by_quadrature(2, EXAMPLE, 1, 2, 5),
         ),
     )

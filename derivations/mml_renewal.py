@@ -757,7 +757,7 @@ def table_entry(row: tuple[float, float, float], column: int, printed: str) -> C
         if column == 2:
             return cost(1000)
         age = mpmath.findroot(
-            lambda y: cost(y + 1e-4) - cost(y - 1e-4), (1.4, 1.9), tol=1e-20, verify=False
+            lambda y: cost(y + 1e-4) - cost(y - 1e-4), (1.4, 1.9), tol=1e-9, verify=False
         )
         return cost(age) if column else age
 
@@ -933,7 +933,7 @@ def abort_time() -> Claimed:
         return mpmath.findroot(
             lambda y: advantage_by_talbot(0.91, y + 1e-4) - advantage_by_talbot(0.91, y - 1e-4),
             (4, 6),
-            tol=1e-20,
+            tol=1e-9,
             verify=False,
         )
 

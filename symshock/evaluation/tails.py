@@ -33,7 +33,8 @@ class TailBound:
             excess = -asymptotics.slope(growth) - 1
             asymptotics.positive.append(excess)
             length = start / excess + (1 if x.is_integer else 0)
-            bound = factor * sp.exp(scales.exponent(growth, start), evaluate=False) * length
+            scale = sp.exp(scales.exponent(growth, start), evaluate=False)
+            bound = sp.Mul(factor, scale, length, evaluate=False)  # SymPy would simplify, slowly
         symbols = (start, *others, *asymptotics.vanishing, *asymptotics.bounded)
         self._ranges = [arb(0.5, 0.5)] * len(asymptotics.vanishing)
         self._ranges += [arb(0, 1)] * len(asymptotics.bounded)

@@ -39,7 +39,8 @@ def decide(
     search, prover = Search(statement, region, budget), Prover()
     glance = Search(statement, region, budget)
     try:
-        glance.try_ordinary(3, _GLANCE_BITS, _GLANCE_SHARE)
+        bits = _COARSE_BITS if statement.has_operations else _GLANCE_BITS
+        glance.try_ordinary(3, bits, _GLANCE_SHARE)
         if provable and (method := prove(statement, region, budget, prover)):
             return _proved(method, glance, region)
         if statement.has_operations and not glance.agreed:  # too slow term by term
@@ -93,7 +94,7 @@ def _proved(method: str, glance: Search, region: Region) -> Verdict:
         with contextlib.suppress(OutOfTime):
             ends = glance.sampler.points(glance.sampler.ends())
             glance.try_points(
-                ends + glance.critical_points([], 1, beside=False), _GLANCE_BITS, _GLANCE_SHARE
+                ends + glance.critical_points([], 1, beside=False), _COARSE_BITS, _GLANCE_SHARE
             )
     return Verdict(
         "proved",
