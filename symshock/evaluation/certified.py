@@ -79,11 +79,11 @@ def lambdify(args: Any, expr: Any, digits: int | None = None) -> Callable[..., A
     if isinstance(expr, sp.MatrixBase):
         rows = lambdify(symbols, expr.tolist(), digits)
         return lambda *values: mpmath.matrix(rows(*values))
-    compiled = Formula(expr, symbols)
+    compiled, fixed_bits = Formula(expr, symbols), digits and bits_for(digits)
 
     def function(*values: Any) -> Any:
         check_call(symbols, values)
-        bits = bits_for(digits or check_digits(mpmath.mp.dps))
+        bits = fixed_bits or bits_for(check_digits(mpmath.mp.dps))
         value = compiled(list(map(read, values, symbols)), bits)
         if isinstance(value, arb) and not value.is_finite():
             return mpmath.inf if value > 0 else -mpmath.inf

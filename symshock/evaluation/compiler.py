@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from typing import Any
@@ -52,12 +54,10 @@ class Program:
     """An expression as a function of some symbols, at FLINT's working precision."""
 
     def __init__(self, expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> None:
-        compiler = Compiler()
-        self._slots = [ANALYTIC, *map(compiler.slot, symbols)]
-        self._node = compiler.compile(expr)
+        self._node = Compiler(symbols).compile(expr)
 
     def __call__(self, *values: Value) -> Value:
-        return self._node(dict(zip(self._slots, (False, *values), strict=True)))
+        return self._node(dict(enumerate((False, *values))))
 
 
 @lru_cache(maxsize=256)
@@ -66,14 +66,15 @@ def program(expr: sp.Expr, symbols: tuple[sp.Symbol, ...] = ()) -> Program:
 
 
 class Compiler:
-    """Compiles each distinct subexpression once."""
+    """Compiles each distinct subexpression once. The `symbols` get the slots 1, 2, ..."""
 
-    def __init__(self) -> None:
-        self._slots: dict[sp.Symbol, int] = {}
+    def __init__(self, symbols: Sequence[sp.Symbol] = ()) -> None:
+        fresh = itertools.count(1)
+        self._slots = defaultdict(fresh.__next__, zip(symbols, fresh, strict=False))
         self._nodes: dict[sp.Basic, Node] = {}
 
     def slot(self, symbol: sp.Symbol) -> int:
-        return self._slots.setdefault(symbol, len(self._slots) + 1)
+        return self._slots[symbol]
 
     def compile(self, expr: sp.Expr) -> Node:
         if expr not in self._nodes:
@@ -96,7 +97,9 @@ class Compiler:
 
     def remember(self, node: Node, expr: sp.Expr) -> Node:
         """Keep the last value at each precision: in a sum or a sweep most inputs do not change."""
-        inputs = operator.itemgetter(ANALYTIC, ANALYTIC, *map(self.slot, expr.free_symbols))
+        if not (symbols := expr.free_symbols):
+            return _constant(node)
+        inputs = operator.itemgetter(ANALYTIC, *map(self.slot, symbols))
         last: dict[int, tuple[tuple[Any, ...], Value]] = {}
 
         def remembered(point: Point) -> Value:
@@ -151,12 +154,13 @@ class Compiler:
             scale, argument = map(self.compile, hidden)
             complement = scalar.RULES[sp.erfc]
             return lambda point: scale(point) * complement(argument(point), point[ANALYTIC])
-        combine = operator.add if expr.is_Add else operator.mul
-        operands = list(map(self.compile, expr.args if expr.is_Add else _joined_powers(expr)))
-        if len(operands) == 2:
-            left, right = operands
-            return lambda point: combine(left(point), right(point))
-        return lambda point: reduce(combine, [operand(point) for operand in operands])
+        parts = expr.args if expr.is_Add else _joined_powers(expr)
+        join = _added if expr.is_Add else _multiplied
+        varying = [self.compile(part) for part in parts if part.free_symbols]
+        fixed = [self.compile(part) for part in parts if not part.free_symbols]
+        if varying and len(fixed) > 1:
+            fixed = [_constant(_paired(join, fixed))]
+        return _paired(join, fixed + varying)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
         if not exponent.is_Integer:
@@ -165,6 +169,8 @@ class Compiler:
         n = int(exponent)
         if n < 0 and isinstance(base, sp.gamma | sp.factorial):  # zero, not undefined, at a pole
             argument = self.compile(base.args[0] + int(isinstance(base, sp.factorial)))
+            if n == -1:
+                return lambda point: scalar.reciprocal_gamma(argument(point))
             return lambda point: scalar.reciprocal_gamma(argument(point)) ** -n
         operand = self.compile(base)
         return lambda point: scalar.integer_power(operand(point), n)
@@ -200,6 +206,26 @@ class Compiler:
             return True if holds(value, 0) else False if fails(value, 0) else None
 
         return comparison
+
+
+def _constant(node: Node) -> Node:
+    at = lru_cache(maxsize=8)(lambda bits: node({ANALYTIC: False}))
+    return lambda point: at(ctx.prec)
+
+
+def _added(left: Node, right: Node) -> Node:
+    return lambda point: left(point) + right(point)
+
+
+def _multiplied(left: Node, right: Node) -> Node:
+    return lambda point: left(point) * right(point)
+
+
+def _paired(join: Callable[[Node, Node], Node], nodes: list[Node]) -> Node:
+    """A balanced tree, so that a long sum stays within Python's recursion limit."""
+    if (half := len(nodes) // 2) == 0:
+        return nodes[0]
+    return join(_paired(join, nodes[:half]), _paired(join, nodes[half:]))
 
 
 def _joined_powers(product: sp.Expr) -> list[sp.Expr]:

@@ -25,6 +25,8 @@ from symshock.reduction.normal_form import vanishes
 Input: TypeAlias = fmpq | sp.Expr
 """A rational in FLINT's type, or any other number as SymPy holds it."""
 
+_RATIONAL = frozenset([fmpq])
+
 
 def read(value: Any, symbol: sp.Symbol) -> Input:
     """A user's value for a symbol, made exact and held against the symbol's assumptions."""
@@ -74,7 +76,7 @@ class Formula:
         self, values: Sequence[Input], bits: int, extra_bits: int = limits.EXTRA_BITS
     ) -> Value:
         """A value with `bits` correct bits; an infinite one is FLINT's exact infinity."""
-        if all(isinstance(value, fmpq) for value in values):
+        if _RATIONAL.issuperset(map(type, values)):
             try:
                 return refine(
                     lambda: self._program(*values), bits, lambda: self._vanishes(values), extra_bits

@@ -130,10 +130,10 @@ def gamma(x: Value, analytic: bool = False) -> Value:
 
 
 def reciprocal_gamma(x: Value) -> Value:
-    if _is_gamma_pole(x):
-        return fmpq()
     # Exact while that is about as cheap as a ball.
-    return 1 / gamma(x) if is_integer(x) and 8 * x <= ctx.prec else ball(x).rgamma()
+    if is_integer(x) and 8 * (n := int(x.p)) <= ctx.prec:
+        return fmpq(1, fmpz.fac_ui(n - 1)) if n > 0 else fmpq()
+    return ball(x).rgamma()
 
 
 def _rising(x: Value, n: Value, analytic: bool = False) -> Value:

@@ -27,13 +27,14 @@ def bessel_k(order: Value, z: Ball) -> Ball:
     order = abs(order)
     if is_wide(z):
         return disc(_bessel_k_bound(arb(order), z.real.lower()), z)
-    if not isinstance(order, fmpq) or order > _LONGEST_LADDER:
+    if not isinstance(order, fmpq):
         return _bessel_k_directly(order, z)
-    steps = int(order.floor())
-    lowest = order - steps
-    ladder = _LADDERS.at(z).setdefault((int(lowest.p), int(lowest.q), ctx.prec), [])
+    steps, rest = divmod(int(order.p), q := int(order.q))
+    if steps > _LONGEST_LADDER:
+        return _bessel_k_directly(order, z)
+    ladder = _LADDERS.at(z).setdefault((rest, q, ctx.prec), [])
     if len(ladder) <= steps:
-        _climb(ladder, lowest, z, steps)
+        _climb(ladder, fmpq(rest, q), z, steps)
     return ladder[steps]
 
 
