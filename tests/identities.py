@@ -69,6 +69,7 @@ IDENTITIES = {
     "E: error function": (E(half, 1, -z), exp(z**2) * (1 - sp.erf(z))),
     "Prabhakar: reduction": (a * P(a, b, 2, z), E(a, b - 1, z) + (1 - b + a) * E(a, b, z)),
     "Prabhakar: shift": (z * P(a, a + b, c + 1, z), P(a, b, c + 1, z) - P(a, b, c, z)),
+    "binomial mean": (sp.Sum(k * sp.binomial(n, k) * x**k, (k, 0, n)), n * x * (1 + x) ** (n - 1)),
     "Erlang survival": (erlang.sf(t), exp(-a * t) * (1 + a * t)),
     "transform of a sum": (
         ss.convolve(erlang, coxian).laplace(s),

@@ -11,6 +11,9 @@ from sympy import Interval, besselk, exp
 
 import symshock as ss
 from symshock.verification.budget import Budget, OutOfTime
+from symshock.verification.comparison import Statement
+from symshock.verification.domains import read_domain
+from symshock.verification.provers import Prover
 
 R = sp.Rational
 r, w, p1, p2 = sp.Symbol("r", real=True), *sp.symbols("w p1 p2", positive=True)
@@ -19,9 +22,7 @@ r, w, p1, p2 = sp.Symbol("r", real=True), *sp.symbols("w p1 p2", positive=True)
 def test_outside_identities():
     statuses = {name: ss.verify(*sides, timeout=6).status for name, sides in IDENTITIES.items()}
     assert len(statuses) >= 40
-    assert "refuted" not in statuses.values()
-    # The prover has no recurrence in beta for a Prabhakar function of symbolic gamma.
-    assert {name for name, status in statuses.items() if status != "proved"} <= {"Prabhakar: shift"}
+    assert [name for name, status in statuses.items() if status != "proved"] == []
 
 
 def mutants(side):
@@ -83,6 +84,39 @@ def test_subtle_errors_are_refuted_at_a_true_witness(lhs, rhs):
 )
 def test_inequalities(inequality, status):
     assert ss.verify(inequality).status == status
+
+
+m, u = sp.Symbol("m", integer=True), sp.Symbol("u", nonnegative=True)
+GEOMETRIC = sp.Sum(u * (1 - u) ** k, (k, 0, sp.oo))
+
+
+@pytest.mark.parametrize(
+    ("lhs", "rhs", "too_wide", "right"),
+    [
+        (sp.binomial(r, r), sp.S.One, None, r > -1),
+        (sp.binomial(m, k), sp.binomial(m, m - k), None, m >= 0),
+        (sp.binomial(u - 1, u - 1), sp.S.One, None, u > 0),
+        (GEOMETRIC, sp.S.One, u <= 1, (u > 0) & (u <= 1)),
+        (sp.Integral(u * exp(-u * x), (x, 0, sp.oo)), sp.S.One, None, u > 0),
+        (sp.Max(r, 0) + sp.Max(-r, 1), abs(r) + 1, None, r >= 0),
+        (sp.Heaviside(r) * sp.sign(r), sp.Heaviside(r), None, r > 0),
+    ],
+    ids=str,
+)
+def test_the_prover_alone_minds_exceptional_points(lhs, rhs, too_wide, right):
+    def is_proved(domain):
+        (region,) = read_domain(domain, lhs.free_symbols, real=True)
+        return Prover().prove(Statement(lhs, "==", rhs), region) is not None
+
+    assert is_proved(right)
+    assert not is_proved(too_wide)
+    assert ss.verify(lhs, rhs, too_wide).status == "refuted"
+
+
+def test_formulas_with_cases_are_proved_case_by_case():
+    p, q = sp.symbols("p q")  # without assumptions, yet ordered, and so real
+    assert ss.verify(sp.Max(p, q) - sp.Min(p, q), abs(p - q)).status == "proved"
+    assert ss.verify(sp.Max(p, q), p).status == "refuted"
 
 
 def test_an_unproved_truth_is_only_confirmed():

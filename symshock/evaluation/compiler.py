@@ -281,6 +281,12 @@ def _prabhakar(compiler: Compiler, expr: MittagLefflerFamily) -> Node:
     return lambda point: function(point)(ball(argument(point)))
 
 
+@builds(sp.Mod)
+def _remainder(compiler: Compiler, expr: sp.Mod) -> Node:
+    x, modulus = expr.args
+    return compiler.compile(x - modulus * sp.floor(x / modulus))
+
+
 @builds(sp.hyper)
 def _hypergeometric(compiler: Compiler, expr: sp.hyper) -> Node:
     upper, lower = ([compiler.compile(p) for p in row] for row in (expr.ap, expr.bq))

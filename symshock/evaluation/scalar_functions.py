@@ -141,6 +141,8 @@ def _rising(x: Value, n: Value, analytic: bool = False) -> Value:
         return integer_power(_rising(x + n, -n), -1)
     if is_integer(x) and is_integer(n) and n <= _LARGEST_EXACT_FACTORIAL:
         return fmpq(fmpz(x.p).rising(int(n.p)))
+    if _is_gamma_pole(x + n) and not is_integer(n):
+        raise Undefined
     return acb(x).rising(acb(n)) if isinstance(n, acb) else ball(x).rising(ball(n))
 
 

@@ -10,15 +10,14 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
 from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
 from symshock.functions.operations import Guarded
-
-_GAMMA_LIKE = (sp.factorial, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.beta)
+from symshock.reduction.factorials import GAMMA_LIKE
 
 
 class SpecialAsymptotics(Asymptotics):
     """Envelopes of the functions that shock models are made of."""
 
     def special(self, expr: sp.Expr) -> sp.Expr | None:
-        if isinstance(expr, _GAMMA_LIKE):
+        if isinstance(expr, GAMMA_LIKE):
             return expr.rewrite(sp.gamma, piecewise=False)
         if expr.is_Pow and expr.exp == -1 and isinstance(expr.base, (sp.gamma, sp.factorial)):
             z = expr.base.rewrite(sp.gamma, piecewise=False).args[0]

@@ -19,6 +19,7 @@ from symshock.reduction.recurrences import A, B, Z, bessel_shift, confluent_shif
 
 _MOST_STEPS = 250
 _MOST_DOUBLE_STEPS = 60
+_MOST_SHIFTS = 4
 HALF = sp.S.Half
 
 
@@ -199,8 +200,42 @@ class Families:
             upper = [self.prabhakar(alpha, b, gamma + 1, z) for b in (beta, alpha + beta)]
             return upper[0] - z * upper[1]
         if gamma != 1:
-            return self.basis(prabhakar, alpha, beta, gamma, z)
+            return self._shifted_in_beta(alpha, beta, gamma, z)
         return self._mittag_leffler(alpha, beta, z)
+
+    def _shifted_in_beta(
+        self, alpha: sp.Expr, beta: sp.Expr, gamma: sp.Expr, z: sp.Expr
+    ) -> sp.Expr:
+        """For beta = base + j alpha + i with j != 0, move i towards 0.
+
+        With D(b, c) = E(b - 1) + (1 - b + c) E(b), the series gives z D(b + alpha, alpha gamma) =
+        D(b, 0).
+        """
+        key = (prabhakar, *map(self._generators.intern, (alpha, gamma, z)))
+        bases = self._bases.setdefault(key, [])
+        places = (
+            (j, self._whole(beta - base - j * alpha, _MOST_SHIFTS))
+            for (base,) in bases
+            for j in range(-_MOST_SHIFTS, _MOST_SHIFTS + 1)
+        )
+        place = (
+            None if alpha.is_Rational else next(((j, i) for j, i in places if i is not None), None)
+        )
+        if place is None:
+            bases.append((beta,))
+        j, i = place or (0, 0)
+
+        def E(b: sp.Expr) -> sp.Expr:
+            return prabhakar(alpha, b, gamma, z)
+
+        def D(b: sp.Expr, c: sp.Expr) -> sp.Expr:
+            return E(b - 1) + (1 - b + c) * E(b)
+
+        b, c = beta + int(i < 0), alpha * gamma if j > 0 else sp.S.Zero
+        if i == 0 or j == 0 or self._generators.is_zero(1 - b + c):
+            return self.basis(prabhakar, alpha, beta, gamma, z)
+        known = D(b - alpha, sp.S.Zero) / z if j > 0 else z * D(b + alpha, alpha * gamma)
+        return known - (1 - b + c) * E(b) if i < 0 else (known - E(b - 1)) / (1 - b + c)
 
     def _mittag_leffler(self, alpha: sp.Expr, beta: sp.Expr, z: sp.Expr) -> sp.Expr:
         is_zero, intern = self._generators.is_zero, self._generators.intern

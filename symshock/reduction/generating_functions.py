@@ -11,8 +11,7 @@ from symshock.functions.chains import Chain, Compound, ones
 from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import MittagLefflerForm
 from symshock.functions.mittag_leffler import MittagLefflerFamily, prabhakar
-
-GAMMA_LIKE = (sp.factorial, sp.binomial, sp.RisingFactorial, sp.FallingFactorial, sp.beta)
+from symshock.reduction.factorials import as_gammas, pole_guards
 
 _K = sp.Dummy("k")
 _Y = sp.Dummy("y")
@@ -34,25 +33,6 @@ class _Term(NamedTuple):
     base: sp.Expr
     gammas: dict[sp.Expr, int]
     special: list[sp.Expr]
-
-
-def as_gammas(expr: sp.Expr) -> sp.Expr:
-    def rewrite(node: sp.Expr) -> sp.Expr:
-        x, n = node.args[0], node.args[-1]
-        if isinstance(node, sp.beta):
-            return sp.gamma(x) * sp.gamma(n) / sp.gamma(x + n)
-        if isinstance(node, sp.factorial):
-            return sp.gamma(x + 1)
-        top, bottom = (x + n, x) if isinstance(node, sp.RisingFactorial) else (x + 1, x - n + 1)
-        if any(v.is_Integer and v <= 0 for v in (top, bottom)):
-            return node
-        return (
-            sp.gamma(top)
-            / sp.gamma(bottom)
-            / (sp.gamma(n + 1) if isinstance(node, sp.binomial) else 1)
-        )
-
-    return expr.replace(lambda node: isinstance(node, GAMMA_LIKE), rewrite)
 
 
 def closed_sum(expr: sp.Sum) -> sp.Expr | None:
@@ -83,10 +63,12 @@ def distribute(expr: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
 
 
 def sum_to_infinity(term: sp.Expr, k: sp.Symbol, start: sp.Expr) -> Closed | None:
+    guards = [guard.xreplace({k: _K + start}) for guard in pole_guards(term)]
     term = as_gammas(term.xreplace({k: _K + start}))
     parsed = _parse(term)
-    if parsed is None:
+    if parsed is None or not all(guard.diff(_K).is_nonnegative for guard in guards):
         return None
+    least = [guard.xreplace({_K: sp.S.Zero}) for guard in guards]
     # Move the index so that the factorial, or the count of a renewal form, starts at 0.
     offsets = [a - _K - 1 for a, n in parsed.gammas.items() if n < 0 and (a - _K).is_Integer]
     forms = [
@@ -107,14 +89,21 @@ def sum_to_infinity(term: sp.Expr, k: sp.Symbol, start: sp.Expr) -> Closed | Non
                 _at(moved, n) for n in range(offset, 0)
             )
             if not sp.S(added).has(sp.nan, sp.zoo):
-                return closed._replace(value=closed.value - added)
+                return Closed(closed.value - added, (*closed.positive, *least))
     return None
 
 
 def finite_sum(term: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Closed | None:
-    """The sum of a polynomial times a geometric term, from an antidifference q(k) base^k."""
-    parsed = _parse(term.xreplace({k: _K}))
-    if parsed is None or parsed.gammas or parsed.special or not parsed.rational.is_polynomial(_K):
+    """A polynomial times a geometric term, by an antidifference or by the binomial theorem."""
+    parsed = _parse(as_gammas(term).xreplace({k: _K}))
+    if parsed is None or parsed.special or not parsed.rational.is_polynomial(_K):
+        return None
+    if pole_guards(term):
+        return None
+    if low == 0 and parsed.gammas == {_K + 1: -1, sp.expand(high - _K + 1): -1}:
+        value = _weighted(parsed.rational, (1 + _Y) ** high).xreplace({_Y: parsed.base})
+        return Closed(parsed.constant * value / sp.factorial(high), (high + 1, 1 + parsed.base))
+    if parsed.gammas:
         return None
     base, left, q = parsed.base, sp.Poly(parsed.rational, _K), sp.S.Zero
     while not left.is_zero:  # solve base q(k + 1) - q(k) = polynomial, from the top power down
@@ -170,20 +159,24 @@ def _from_table(term: _Term) -> Closed | None:
     generating = _generating_function(term)
     if generating is None:
         return None
-    # Each factor k of the polynomial is the operator y d/dy.
-    total, derivative = sp.S.Zero, generating.value
-    weights = sp.Poly(top, _K).all_coeffs()[::-1]
-    if len(weights) > 1 and not derivative.has(_Y):
+    if top.has(_K) and not generating.value.has(_Y):
         return None
-    for n, weight in enumerate(weights):
-        derivative = _Y * derivative.diff(_Y) if n else derivative
-        total += weight * derivative
+    total = _weighted(top, generating.value)
     at_base = {_Y: term.base}
     positive = tuple(condition.xreplace(at_base) for condition in generating.positive)
     total = total.xreplace(at_base).replace(
         lambda f: isinstance(f, sp.hyper) and f.argument == 0, lambda _: sp.S.One
     )
     return Closed(term.constant / bottom * total, positive)
+
+
+def _weighted(polynomial: sp.Expr, generating: sp.Expr) -> sp.Expr:
+    """The series with its k-th term multiplied by the polynomial: each k is the operator y d/dy."""
+    total = sp.S.Zero
+    for n, weight in enumerate(reversed(sp.Poly(polynomial, _K).all_coeffs())):
+        generating = _Y * generating.diff(_Y) if n else generating
+        total += weight * generating
+    return total
 
 
 def _generating_function(term: _Term) -> Closed | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,10 +13,9 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
 from symshock.functions.operations import Guarded
+from symshock.reduction.factorials import GAMMA_LIKE, as_gammas, pole_guards, reflected
 from symshock.reduction.families import Families
 from symshock.reduction.generating_functions import (
-    GAMMA_LIKE,
-    as_gammas,
     distribute,
     finite_sum,
     sum_to_infinity,
@@ -48,6 +48,8 @@ class Reducer:
         self.generators = Generators(sign)
         self.methods: set[str] = set()
         """The kinds of algebra used so far."""
+        self.assumed: set[sp.Expr] = set()
+        """What the steps so far needed to be positive. Where one vanishes, a value may jump."""
         self._reduced: dict[sp.Expr, sp.Expr] = {}
         self._operations: list[tuple[sp.Expr, sp.Symbol]] = []
         self._variables: dict[tuple[object, ...], sp.Symbol] = {}
@@ -122,7 +124,10 @@ class Reducer:
         if isinstance(expr, _CIRCULAR + _HYPERBOLIC):
             return expr.rewrite(sp.exp, deep=False)
         if isinstance(expr, GAMMA_LIKE):
-            return as_gammas(expr)
+            safe = (f for f in (expr, reflected(expr)) if self._are_positive(pole_guards(f)))
+            return next((g for g in map(as_gammas, safe) if not g.has(expr.func)), None)
+        if isinstance(expr, sp.Mod):
+            return expr.rewrite(sp.floor, deep=False)
         if isinstance(expr, sp.erf | sp.erfc):
             return fold_erfc(expr.rewrite(sp.erfc, deep=False))
         if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside | sp.Max | sp.Min | sp.Piecewise):
@@ -134,6 +139,12 @@ class Reducer:
         if isinstance(expr, sp.matrices.expressions.matexpr.MatrixElement):
             return expr.doit()
         return self._by_family(expr)
+
+    def _are_positive(self, conditions: Sequence[sp.Expr]) -> bool:
+        if any(self.generators.sign(self.reduce(c)) != 1 for c in conditions):
+            return False
+        self.assumed.update(conditions)
+        return True
 
     def _by_family(self, expr: sp.Expr) -> sp.Expr | None:
         def reduced(*parts: sp.Expr) -> list[sp.Expr]:
@@ -209,7 +220,7 @@ class Reducer:
             closed = (
                 sum_to_infinity(term, x, low) if high is sp.oo else finite_sum(term, x, low, high)
             )
-        if closed and all(self.generators.sign(self.reduce(c)) == 1 for c in closed.positive):
+        if closed and self._are_positive(closed.positive):
             self.methods.add("known integrals" if kind is sp.Integral else "generating functions")
             return self.reduce(closed.value)
         # Operations are linear, so one with a proportional term is a multiple of an earlier one.

@@ -54,9 +54,15 @@ class Statement(NamedTuple):
         return Statement(lhs, self.relation, rhs)
 
     def on(self, region: Region) -> Statement:
-        return Statement(
-            self.lhs.xreplace(region.fixed), self.relation, self.rhs.xreplace(region.fixed)
-        )
+        lhs, rhs = (_substituted(side, region.fixed) for side in (self.lhs, self.rhs))
+        return Statement(lhs, self.relation, rhs)
+
+
+def _substituted(expr: sp.Expr, point: Point) -> sp.Expr:
+    try:
+        return expr.xreplace(point)
+    except (TypeError, ValueError):  # SymPy refuses to order what is complex or infinite
+        return sp.nan
 
 
 class Outcome(enum.Enum):
@@ -79,7 +85,7 @@ def at(expr: sp.Expr, point: Point) -> Callable[[], Value]:
         table = point if expr.is_Piecewise else inexact
         if explosive(expr, table):
             raise PrecisionError("the numbers are too large to substitute")
-        expr = expr.xreplace(table)
+        expr = _substituted(expr, table)
         if expr in (sp.oo, -sp.oo):
             return arb.pos_inf if expr is sp.oo else arb.neg_inf
     symbols = tuple(s for s in point if s not in inexact)

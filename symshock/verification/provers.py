@@ -18,13 +18,15 @@ from symshock.reduction.normal_form import FAILURES, Reducer
 from symshock.verification import isolation
 from symshock.verification.comparison import Statement, at
 from symshock.verification.domains import Region
-from symshock.verification.sampling import Sampler
+from symshock.verification.sampling import Sampler, case_edges
 from symshock.verification.signs import Signs
 
 _JUMPS = (sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.KroneckerDelta, sp.arg)
 _DEEPEST_DERIVATIVE = 3
 _LONGEST_DERIVATIVE = 400
 _LARGEST_RESIDUE = 3000
+_MOST_CUTS = 6
+_CASES = ", case by case"
 
 
 class Prover:
@@ -34,6 +36,7 @@ class Prover:
     def __init__(self) -> None:
         self.residue: sp.Expr | None = None
         self._faces: dict[frozenset[object], bool] = {}
+        self._assumed: set[sp.Expr] = set()
 
     def prove(self, statement: Statement, region: Region) -> str | None:
         try:
@@ -57,13 +60,31 @@ class Prover:
             return "root isolation" if holds else None
         else:
             inside = self._positive(rhs - lhs, region, statement.relation == "<", 0, top)
-        return inside if inside and self._on_faces(statement, region) else None
+        if not inside:
+            return self._by_cases(Statement(lhs, statement.relation, rhs), statement, region, signs)
+        return inside if self._on_faces(statement, region) else None
+
+    def _by_cases(
+        self, settled: Statement, statement: Statement, region: Region, signs: Signs
+    ) -> str | None:
+        """Cut the region where a formula changes, if the cut narrows the range of a symbol."""
+        edges = case_edges(sp.Tuple(settled.lhs, settled.rhs))
+        for edge in sorted(edges, key=sp.default_sort_key) if len(edges) <= _MOST_CUTS else ():
+            if not signs.is_real(edge) or signs.strict(edge) or not edge.is_polynomial():
+                continue
+            parts = [region.restrict(side(edge, 0, evaluate=False)) for side in (sp.Ge, sp.Lt)]
+            if all(part and Signs(part).strict(edge) for part in parts):
+                methods = (self._prove(statement.on(part), part) for part in parts if part)
+                first = next(methods)
+                return first and next(methods) and first.removesuffix(_CASES) + _CASES
+        return None
 
     def _identity(self, difference: sp.Expr, signs: Signs, top: bool) -> str | None:
         if difference == 0:
             return "the sides are the same expression"
         reducer = Reducer(difference, signs.strict)
         if reducer.is_zero(difference):
+            self._assumed |= reducer.assumed
             return "normal form" + (
                 f" by {', '.join(sorted(reducer.methods))}"
                 if reducer.methods
@@ -92,6 +113,7 @@ class Prover:
                 return None  # these have no known sign, so only equality could be proved
             reducer = Reducer(expr, signs.strict)
             field, ratio, meanings = reducer.generators.as_ratio(reducer.reduce(expr))
+            self._assumed |= reducer.assumed
             if not ratio:
                 return None if strict else "the sides are equal"
             if signs.of_ratio(field, ratio, meanings, strict=strict) == 1:
@@ -127,41 +149,34 @@ class Prover:
         ):
             rest = Region({s: span for s, span in region.ranges.items() if s != x})
             for end, direction in ((region.ranges[x].low, 1), (region.ranges[x].high, -1)):
-                if end.is_infinite or _has_indeterminate_power(expr, {x: end}):
+                if end.is_infinite or not _is_continuous_at(expr, x, end, Signs(rest)):
                     continue
                 start, slope = expr.xreplace({x: end}), direction * expr.diff(x)
                 if sp.count_ops(slope) > _LONGEST_DERIVATIVE or -1 in self._sampled_signs(
                     slope, region
                 ):
                     continue
-                if (
-                    is_proper(start)
-                    and (
-                        start == 0
-                        or (
-                            Signs(rest).is_smooth(start)
-                            and self._positive(start, rest, False, depth + 1)
-                        )
-                    )
-                    and self._positive(slope, region, strict, depth + 1)
-                ):
+                starts_well = start == 0 or self._positive(start, rest, False, depth + 1)
+                if starts_well and self._positive(slope, region, strict, depth + 1):
                     return True
         return False
 
     def _on_faces(self, statement: Statement, region: Region) -> bool:
         """Closed ends follow by continuity, unless the claim is strict or something jumps there."""
-        sides = sp.Tuple(statement.lhs, statement.rhs)
+        sides, assumed = sp.Tuple(statement.lhs, statement.rhs), list(self._assumed)
         for x, span in region.ranges.items():
             for end in span.closed_ends():
                 fragile = (
                     statement.relation == "<"
                     or sides.has(*_JUMPS)
                     or _has_indeterminate_power(sides, {x: end})
+                    or any(c.has(x) and not c.xreplace({x: end}).is_positive for c in assumed)
                 )
                 face = region.fix(x, end) if fragile else None
                 if face is None:
                     continue
-                if (key := frozenset(face.fixed.items())) not in self._faces:
+                key = frozenset([*face.fixed.items(), *face.ranges.items()])
+                if key not in self._faces:
                     there = statement.on(face)
                     undefined = any(
                         side is sp.nan or side is sp.zoo for side in (there.lhs, there.rhs)
@@ -170,6 +185,14 @@ class Prover:
                 if not self._faces[key]:
                     return False
         return True
+
+
+def _is_continuous_at(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, rest: Signs) -> bool:
+    """Each part must be finite there: SymPy would take 0 * U(1, 3, 0) for 0."""
+    parts = (part.xreplace({x: end}) for part in expr.atoms(sp.Function, sp.Pow) if part.has(x))
+    return not _has_indeterminate_power(expr, {x: end}) and all(
+        is_proper(part) and rest.is_smooth(part) for part in parts
+    )
 
 
 def _has_indeterminate_power(expr: sp.Basic, table: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -224,6 +224,13 @@ def _size(level: float, jitter: int) -> sp.Rational:
     return leading * sp.Integer(10) ** exponent
 
 
+def case_edges(expr: sp.Basic) -> set[sp.Expr]:
+    """Expressions at whose zeros `expr` passes from one formula to another."""
+    choices = expr.atoms(sp.Rel, sp.Max, sp.Min, sp.KroneckerDelta)
+    edges = {a - b for choice in choices for a, b in itertools.combinations(choice.args, 2)}
+    return edges | {f.args[0] for f in expr.atoms(sp.Abs, sp.sign, sp.Heaviside)}
+
+
 def simpler_values(value: sp.Expr) -> Iterator[sp.Expr]:
     """Candidates that are shorter to write than `value`, the simplest first."""
 

@@ -110,17 +110,8 @@ class Search:
             Guarded, lambda op, *_: op
         )
         marks = {p.base for p in sides.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-        marks |= {r.lhs - r.rhs for r in sides.atoms(sp.Rel)}
-        marks |= {
-            a - b
-            for m in sides.atoms(sp.Max, sp.Min, sp.KroneckerDelta)
-            for a in m.args
-            for b in m.args
-        }
-        marks |= {
-            f.args[0]
-            for f in sides.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.exp, sp.erfc, sp.tanh)
-        }
+        marks |= sampling.case_edges(sides)
+        marks |= {f.args[0] for f in sides.atoms(sp.log, sp.exp, sp.erfc, sp.tanh)}
         if beside:
             marks |= {f.args[0] - n for f in sides.atoms(sp.floor, sp.ceiling) for n in (1, 2)}
             marks |= {

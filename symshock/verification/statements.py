@@ -17,6 +17,7 @@ from symshock.verification.domains import Region, read_domain
 from symshock.verification.verdict import Verdict, Witness, weakest
 
 TIMEOUT = 30.0
+_NEED_ORDER = (sp.Max, sp.Min, sp.Mod, sp.Heaviside, sp.Lt, sp.Le, sp.Gt, sp.Ge)
 
 
 def verify(
@@ -48,7 +49,8 @@ def verify(
         )
     pairs = _entries(lhs, rhs)
     symbols = set().union(*(side.free_symbols for pair in pairs for side in pair))
-    regions = read_domain(domain, symbols, real=False)
+    ordered = any(side.has(*_NEED_ORDER) for pair in pairs for side in pair)
+    regions = read_domain(domain, symbols, real=ordered)
     return weakest(
         on_regions(Statement(left, "==", right), regions, budget, provable=prove)
         for left, right in pairs
