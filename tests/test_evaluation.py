@@ -90,6 +90,33 @@ def test_infinite_sums_and_integrals():
         ss.evaluate(sp.Sum(1 / k, (k, 1, sp.oo)))
 
 
+def test_binomial_series_end_or_alternate():
+    k = sp.Symbol("k", integer=True, nonnegative=True)
+    assert_digits(sp.Sum(sp.binomial(5, k) * 2**k, (k, 0, sp.oo)), "243")
+    assert_digits(sp.Sum(sp.binomial(-3, k) / 2**k, (k, 0, sp.oo)), lambda: mpmath.mpf(8) / 27)
+
+
+def test_integrals_over_a_jump_and_over_a_steep_step():
+    jump = sp.Integral((x - 5) ** 2 * sp.Heaviside(x - R(9, 14)), (x, 0, 30))
+    assert_digits(jump, lambda: (25**3 + (mpmath.mpf(61) / 14) ** 3) / 3, 20)
+    step = sp.Integral(1 / (sp.exp(sp.sqrt(x) - 30) + 1), (x, 0, sp.oo))
+    assert_digits(step, lambda: -2 * mpmath.polylog(2, -mpmath.exp(30)), 20)
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        sp.Max(1, sp.sqrt(1 - x)),
+        sp.Heaviside(sp.log(1 - x)),
+        sp.Piecewise((1, sp.sqrt(1 - x) < 2), (0, True)),
+        sp.hyper([1], [1 - x], R(1, 2)),
+    ],
+)
+def test_an_undefined_value_is_no_number(expr):
+    with pytest.raises(ss.ModelError, match="undefined"):
+        ss.evaluate(expr, subs={x: 3})
+
+
 @pytest.mark.parametrize(
     "quarter", [0.25, "1/4", Fraction(1, 4), Decimal("0.25"), mpmath.mpf(0.25), np.float32(0.25)]
 )

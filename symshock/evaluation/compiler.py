@@ -202,7 +202,7 @@ class Compiler:
         def comparison(point: Point) -> bool | None:
             value = gap(point)
             if point[ANALYTIC] or expr.rel_op not in ("==", "!="):
-                value = scalar.real_part_of_real(value)
+                value = scalar.ordered(value, point[ANALYTIC])
             return True if holds(value, 0) else False if fails(value, 0) else None
 
         return comparison

@@ -83,7 +83,12 @@ class Formula:
                 )
             except Undefined:
                 pass
-        value = _resolve(self._expr, tuple(self._named(values).items()))
+        try:
+            value = _resolve(self._expr, tuple(self._named(values).items()))
+        except SymshockError:
+            raise
+        except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
+            raise self._undefined(values) from None
         if value in (sp.oo, -sp.oo):
             return arb.pos_inf() if value is sp.oo else arb.neg_inf()
         try:

@@ -15,7 +15,7 @@ from flint import acb, arb, ctx, fmpq, fmpz
 
 from symshock.functions.hyperu import hyperu
 from symshock.numeric import classical
-from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_integer
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_integer, is_wide
 
 Rule = Callable[..., Value]
 
@@ -54,6 +54,8 @@ def power(base: Value, exponent: Value, analytic: bool) -> Value:
     base = ball(base)
     if base.contains(0) and not analytic and not isinstance(exponent, acb) and exponent > 0:
         return disc(base.abs_upper() ** ball(exponent), base if _nonnegative(base) else acb())
+    if isinstance(base, acb) and base.real > 0 and is_wide(base):
+        return (base.log() * exponent).exp()  # FLINT's square root is far wider here
     return acb(base).pow(acb(exponent), analytic=analytic and isinstance(base, acb))
 
 
@@ -78,13 +80,18 @@ def _meromorphic(name: str, poles: Callable[[Value], bool] = lambda x: False) ->
     return rule
 
 
-def _branched(call: Callable[..., Ball], *, right_half: bool = True, pole: bool = False) -> Rule:
+def _branched(
+    call: Callable[..., Ball],
+    *,
+    right_half: bool = True,
+    poles: Callable[[Value], bool] = lambda x: False,
+) -> Rule:
     """A function with a cut in its last argument, which avoids Re z > 0 if `right_half`."""
 
     def rule(*arguments: Any) -> Value:
         *values, analytic = arguments
         z = ball(values[-1])
-        if pole and z.is_zero():
+        if poles(values[-1]):
             raise Undefined
         if analytic and isinstance(z, acb) and not (right_half and z.real > 0):
             return UNKNOWN
@@ -163,6 +170,13 @@ def real_part_of_real(x: Value) -> fmpq | arb:
     return x.real if isinstance(x, acb) else x
 
 
+def ordered(x: Value, analytic: bool) -> fmpq | arb:
+    """A value whose sign picks a branch. One that is certainly not real has no sign."""
+    if isinstance(x, acb) and not analytic and not x.imag.contains(0):
+        raise Undefined
+    return real_part_of_real(x)
+
+
 def _rounding(name: str) -> Rule:
     def rule(x: Value, analytic: bool) -> Value:
         if isinstance(x, acb) and not (analytic or x.imag.is_zero()):
@@ -179,7 +193,7 @@ def _extreme(largest: bool) -> Rule:
         *values, analytic = arguments
 
         def pick(x: Value, y: Value) -> Value:
-            gap = real_part_of_real(x - y)
+            gap = ordered(x, analytic) - ordered(y, analytic)
             if gap >= 0 or gap <= 0:
                 return x if (gap >= 0) == largest else y
             if analytic or isinstance(x - y, acb):
@@ -200,8 +214,10 @@ def _sign(x: Value, analytic: bool) -> Value:
 def _heaviside(x: Value, at_zero: Value, analytic: bool) -> Value:
     if is_zero(x):
         return at_zero
-    sign = _sign(x, analytic)
-    return (sign + 1) / 2 if isinstance(sign, fmpq) else ((sign + 1) / 2).union(ball(at_zero))
+    x = ordered(x, analytic)
+    if x > 0 or x < 0:
+        return fmpq(int(x > 0))
+    return UNKNOWN if analytic else arb(0.5, 0.5).union(ball(at_zero))
 
 
 def _pointwise(call: Callable[[Any], Value]) -> Rule:
@@ -222,6 +238,10 @@ def hypergeometric(
 ) -> Value:
     if analytic and len(upper) > len(lower) and not abs(ball(z)) < 1:
         return UNKNOWN
+    # A whole upper parameter -m ends the series before a lower one, -n, divides by 0, if m <= n.
+    last = min((-a for a in upper if _is_gamma_pole(a)), default=None)
+    if any(_is_gamma_pole(b) and (last is None or last > -b) for b in lower):
+        raise Undefined
 
     def compute() -> acb:
         if (len(upper), len(lower)) == (2, 1):
@@ -249,15 +269,15 @@ RULES: dict[type, Rule] = {
     sp.beta: lambda a, b, analytic: gamma(a) * gamma(b) * reciprocal_gamma(a + b),
     sp.lowergamma: _lower_gamma,
     sp.uppergamma: _branched(lambda s, z: z.gamma_upper(s)),
-    sp.loggamma: _branched(lambda z: z.lgamma(), pole=True),
-    sp.polygamma: _branched(lambda n, z: _realize(acb(z).polygamma(acb(n))), pole=True),
+    sp.loggamma: _branched(lambda z: z.lgamma(), poles=_is_gamma_pole),
+    sp.polygamma: _branched(lambda n, z: _realize(acb(z).polygamma(acb(n))), poles=_is_gamma_pole),
     sp.zeta: _branched(lambda s, a=None: s.zeta(a)),
     sp.expint: _branched(lambda s, z: z.expint(s)),
-    sp.Ei: _branched(lambda z: z.ei(), pole=True),
+    sp.Ei: _branched(lambda z: z.ei(), poles=is_zero),
     sp.LambertW: _branched(lambda z: z.lambertw()),
     sp.besseli: _branched(lambda order, z: z.bessel_i(order)),
     sp.besselj: _branched(lambda order, z: z.bessel_j(order)),
-    sp.bessely: _branched(lambda order, z: z.bessel_y(order), pole=True),
+    sp.bessely: _branched(lambda order, z: z.bessel_y(order), poles=is_zero),
     sp.besselk: _right_half_plane(classical.bessel_k),
     hyperu: _right_half_plane(classical.tricomi_u),
     sp.atan: _branched(lambda z: z.atan()),

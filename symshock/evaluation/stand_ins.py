@@ -10,7 +10,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
 from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
 from symshock.functions.operations import Guarded
-from symshock.reduction.factorials import GAMMA_LIKE
+from symshock.reduction.factorials import GAMMA_LIKE, as_gammas, reflected
 
 
 class SpecialAsymptotics(Asymptotics):
@@ -18,11 +18,12 @@ class SpecialAsymptotics(Asymptotics):
 
     def special(self, expr: sp.Expr) -> sp.Expr | None:
         if isinstance(expr, GAMMA_LIKE):
-            return expr.rewrite(sp.gamma, piecewise=False)
+            return self._gamma_ratio(expr)
         if expr.is_Pow and expr.exp == -1 and isinstance(expr.base, (sp.gamma, sp.factorial)):
-            z = expr.base.rewrite(sp.gamma, piecewise=False).args[0]
-            reflected = self.direction(z) > 0 and self.eventual_sign(z) < 0
-            return self.unit() * sp.gamma(1 - z) / sp.pi if reflected else None
+            z = expr.base.args[0] + int(isinstance(expr.base, sp.factorial))
+            if not (self.direction(z) > 0 and self.eventual_sign(z) < 0):
+                return None
+            return sp.S.Zero if z.is_integer else self.unit() * sp.gamma(1 - z) / sp.pi
         if isinstance(expr, sp.sinh | sp.cosh | sp.tanh):
             return expr.rewrite(sp.exp) if self.direction(expr.args[0]) > 0 else None
         if isinstance(expr, sp.sin | sp.cos) and expr.args[0].is_real:
@@ -48,6 +49,12 @@ class SpecialAsymptotics(Asymptotics):
             if isinstance(expr, kind):
                 return rule(expr)
         return None
+
+    def _gamma_ratio(self, expr: sp.Expr) -> sp.Expr:
+        for form in (expr, reflected(expr)):
+            if not (ratio := as_gammas(form)).has(expr.func):
+                return ratio
+        raise Undecidable(f"the growth of {expr} is unknown")
 
     def _eventual_branch(self, expr: sp.Expr) -> sp.Expr:
         if isinstance(expr, sp.Abs) and not expr.args[0].is_extended_real:

@@ -61,7 +61,7 @@ class Statement(NamedTuple):
 def _substituted(expr: sp.Expr, point: Point) -> sp.Expr:
     try:
         return expr.xreplace(point)
-    except (TypeError, ValueError):  # SymPy refuses to order what is complex or infinite
+    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
         return sp.nan
 
 
