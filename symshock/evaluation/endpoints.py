@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symshock.evaluation import growth as scales
-from symshock.evaluation.envelopes import Undecidable, sign
+from symshock.evaluation.envelopes import Envelope, Undecidable, sign
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.stand_ins import SpecialAsymptotics
 from symshock.functions.leading_terms import leading_term_at_infinity, leading_term_at_zero
@@ -17,6 +17,31 @@ from symshock.numeric.balls import FLINT_LOCK
 
 class _Limits(SpecialAsymptotics):
     """A limit needs no explicit error bound, so leading terms are enough."""
+
+    def of(self, expr: sp.Expr) -> Envelope:
+        return super().of(self._linearised(expr) if self.x in expr.free_symbols else expr)
+
+    def _linearised(self, expr: sp.Expr) -> sp.Expr:
+        """log(1 + u) and e^u - 1 as u (1 + o(1)), where u tends to 0: the ones would hide u."""
+        if isinstance(expr, sp.log):
+            one, u = expr.args[0].as_independent(self.x, as_Add=True)
+            return self._about(u) if one == 1 and self.direction(u) < 0 else expr
+        if not expr.is_Add:
+            return expr
+        constants, terms = [], []
+        for term in expr.args:
+            weight, power = term.as_independent(self.x, as_Add=False)
+            if power == 1:
+                constants.append(weight)
+            elif isinstance(power, sp.exp) and self.direction(power.exp) < 0:
+                constants.append(weight)
+                terms.append(weight * self._about(power.exp))
+            else:
+                terms.append(term)
+        return sp.Add(*terms) if sp.Add(*constants) == 0 else expr
+
+    def _about(self, expr: sp.Expr) -> sp.Expr:
+        return expr * (1 + self.small() * self.unit())
 
     def _mittag_leffler_form(self, expr: MittagLefflerForm) -> sp.Expr | None:
         direction = 0 if self.x in expr.chain.free_symbols else self.direction(expr.x)
@@ -54,6 +79,10 @@ class _Limits(SpecialAsymptotics):
 def limit(expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
     """The limit from the right, or towards an infinity; None where leading terms cannot tell."""
     x = sp.Dummy(positive=True)
+    for clock in expr.atoms(sp.log) - {expr}:  # scales such as exp(-sqrt(log x)) have no envelope
+        outer = expr.xreplace({clock: x})
+        if symbol not in outer.free_symbols and limit(clock, symbol, point) is sp.oo:
+            return limit(outer, x, sp.oo)
     approach = sp.sign(point) * x if point.is_infinite else point + 1 / x
     asymptotics = _Limits(x)
     with FLINT_LOCK:

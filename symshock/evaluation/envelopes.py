@@ -115,6 +115,8 @@ class Asymptotics:
         if isinstance(expr, sp.log):
             if expr.args[0] == self.x:
                 return Envelope(sp.S.One, {LOGARITHM: sp.S.One})
+            if expr.args[0] == sp.log(self.x):
+                raise Undecidable("a double logarithm grows more slowly than any scale")
             return self.of(self._logarithm(expr.args[0]))
         return Envelope(self._continuous(expr), {})
 
