@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import sympy as sp
-from scipy import integrate
+from scipy import integrate, stats
 from support import alpha, beta, build, lam, number, p, q, t
 
 import symshock as ss
@@ -121,6 +121,42 @@ def test_closed_forms_are_those_a_paper_would_print():
     assert survival == terms[0] / 4 + 3 * terms[1] / 4
     damage = ss.ComponentDamage(ss.System.k_out_of_n(3, 4), [p, q, 1 - p - q])
     assert len(sp.Add.make_args(ss.Lifetime(ss.Polya(beta, lam), damage).sf(t))) == 2
+
+
+def test_rules_that_leave_nothing_to_chance():
+    first = build("Lifetime(Renewal(Gamma(2, 3)), Run(1, 1))")
+    assert number(first.sf(1)) == pytest.approx(4 * np.exp(-3), 1e-14)
+    assert build("Lifetime(Renewal(Uniform(0, 1)), Delta(2))").mean() == sp.S.Half
+
+
+def test_gaps_with_a_least_length():
+    life = build("Lifetime(Renewal(Uniform(0.5, 1)), Run(2, 0.5))")
+    assert [number(life.cdf(t), {t: early}) for early in (0.25, 0.75)] == [0, 0]
+    assert number(life.cdf(1.25)) == 1 / 32  # two critical shocks, and a corner of the square
+    assert_mean(life.sf(4), life.sample(50_000, rng=2) > 4)
+
+
+def test_a_weibull_intensity_has_moments_in_closed_form():
+    intensity = sp.Lambda(t, alpha / lam * (t / lam) ** (alpha - 1))
+    mean = ss.Lifetime(ss.Poisson(intensity), ss.Extreme(p)).mean()
+    assert not mean.has(sp.Integral)
+    law = stats.weibull_min(3, scale=2 / 0.4 ** (1 / 3))
+    assert number(mean, {alpha: 3, lam: 2, p: 0.4}) == pytest.approx(law.mean(), 1e-13)
+
+
+def test_the_mean_under_a_strongly_contagious_process():
+    mean = build("Lifetime(GeneralizedPolya(1, 5, 1), Extreme(0.5))").mean()
+    area = integrate.quad(lambda u: np.exp(-u) * (2 / (1 + np.exp(-5 * u))) ** 0.2, 0, np.inf)[0]
+    assert number(mean) == pytest.approx(area, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "process",
+    ["MixedPoisson(Uniform(1, 2.5))", "InverseGammaPoisson(2.5, 1, Lambda(t, 1 / (1 + t)))"],
+)
+def test_a_formula_in_t_has_its_limits_at_both_ends(process):
+    survival = ss.Lifetime(build(process), ss.Run(3, 0.5)).sf(t)
+    assert [number(survival, {t: end}) for end in (0, sp.oo)] == [1, 0]
 
 
 def test_means_that_do_not_exist():

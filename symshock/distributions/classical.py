@@ -89,6 +89,10 @@ class Uniform(Distribution):
     def _onset(self) -> sp.Expr:
         return sp.S.One if self.low == 0 else sp.oo
 
+    @property
+    def _least(self) -> sp.Expr:
+        return self.low
+
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
         width = self.high - self.low
         if k == 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -32,7 +32,7 @@ class Counter:
         onset = self.gap._onset if alpha is None else alpha
         ends = (t, sp.Piecewise((0, 2 * onset > 1), (sp.nan, True)), 0)
         if alpha is None:
-            return weights.series(
+            return self._reachable(weights, t).series(
                 lambda k: self.arrived(k + 1, t, -1)[0],
                 lambda k: self.arrived(k + 1, t, -1)[1],
                 t,
@@ -48,10 +48,16 @@ class Counter:
             return self._by_sums(weights, t, 1, ends)
         return self._phased(weights, 2, t, ones(self.gap._phases.matrix.rows), t, ends)
 
+    def _reachable(self, weights: Weights, t: sp.Expr) -> Weights:
+        """Gaps with a least length leave room for finitely many shocks."""
+        if not self.gap._least.is_positive:
+            return weights
+        return replace(weights, last=sp.Min(weights.last, sp.floor(t / self.gap._least)))
+
     def _by_sums(
         self, weights: Weights, t: sp.Expr, integrals: int, ends: tuple[sp.Expr, ...]
     ) -> sp.Expr:
-        return weights.series(
+        return self._reachable(weights, t).series(
             lambda k: self.arrived(k, t, integrals)[0] - self.arrived(k + 1, t, integrals)[0],
             lambda k: self.arrived(k, t, integrals)[1],
             t,

@@ -273,6 +273,11 @@ class Distribution(Sampled):
         """The power of t with which the cdf starts; oo if it starts flatter than any."""
         raise UnsupportedError(f"the behaviour of {type(self).__name__} near 0 is unknown")
 
+    @property
+    def _least(self) -> sp.Expr:
+        """A time before which the cdf is 0."""
+        return sp.S.Zero
+
     def _average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
     ) -> sp.Expr:

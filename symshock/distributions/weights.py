@@ -66,8 +66,10 @@ class Weights:
             integer=True,
             positive=True,
         )
-        rest = sp.Sum(self.term(k) * kernel(k), (k, 1, self.last))
-        head = self.first * kernel(sp.S.Zero) if self.first != 0 else 0
+        head = self.first * kernel(sp.S.Zero) if self.first != 0 else sp.S.Zero
+        if self.last == 0 or (weight := self.term(k)) == 0:
+            return head
+        rest = sp.Sum(weight * kernel(k), (k, 1, self.last))
         return head + Guarded(rest, [self.majorant(k) * bound(k)], ends=ends)
 
 

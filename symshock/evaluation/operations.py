@@ -192,6 +192,28 @@ def _integral(compiler: Compiler, expr: sp.Integral, majorant: sp.Expr | None = 
     return evaluate
 
 
+def _exponentials_outside(body: sp.Expr, y: sp.Symbol) -> sp.Expr:
+    """Write (a e^u + b)^p as e^(p u) (a + b e^-u)^p, where u grows with y.
+
+    The two agree on the real line, but the first has a cut wherever Im u passes pi, which would
+    keep every step of the quadrature short.
+    """
+
+    def rewritten(base: sp.Expr, p: sp.Expr) -> sp.Expr:
+        growing = [e for e in base.atoms(sp.exp) if e.exp.is_real and e.exp.diff(y).is_positive]
+        if len(growing) == 1:
+            w, u = sp.Dummy(), growing[0].exp
+            linear = base.xreplace({growing[0]: w})
+            if not (a := linear.diff(w)).has(w):
+                return sp.exp(p * u) * (a + linear.xreplace({w: 0}) * sp.exp(-u)) ** p
+        return base**p
+
+    return body.replace(
+        lambda e: e.is_Pow and e.base.is_Add and not (e.exp.is_Integer and e.exp > 0),
+        lambda e: rewritten(*e.args),
+    )
+
+
 class _Half:
     """The integral over y in (0, 1), or in (1, oo), of body(end + span * y)."""
 
@@ -207,17 +229,18 @@ class _Half:
         y = sp.Dummy("y", positive=True)
         body, bound = (e.xreplace({x: end + span * y}) for e in (body, bound))
         self._body, self._slot = compiler.compile(body), compiler.slot(y)
+        self._far_body = cache(lambda: compiler.compile(_exponentials_outside(body, y)))
         self._near = _tail_at(
             compiler, bound.xreplace({y: 1 / _DISTANCE}) / _DISTANCE**2, _DISTANCE
         )
         self._far = _tail_at(compiler, bound.xreplace({y: _DISTANCE}), _DISTANCE)
 
-    def _integrand(self, point: Point) -> quadrature.Integrand:
+    def _integrand(self, body: Node, point: Point) -> quadrature.Integrand:
         def f(y: acb, analytic: bool) -> Ball:
             analytic = analytic or point[ANALYTIC]
             where = y.real if y.imag.is_zero() and not analytic else y
             try:
-                return ball(self._body({**point, ANALYTIC: analytic, self._slot: where}))
+                return ball(body({**point, ANALYTIC: analytic, self._slot: where}))
             except Undefined:
                 return UNKNOWN
 
@@ -225,7 +248,7 @@ class _Half:
 
     def scale(self, point: Point, unbounded: bool) -> arb:
         """A guess at the size of the integral; it steers the tolerance and proves nothing."""
-        f, largest = self._integrand(point), arb(0)
+        f, largest = self._integrand(self._body, point), arb(0)
         for exponent in (
             -64,
             -32,
@@ -243,7 +266,7 @@ class _Half:
         return largest / 64
 
     def towards_end(self, point: Point, scale: arb) -> acb:
-        f, tolerance = self._integrand(point), scale * arb(2) ** -ctx.prec
+        f, tolerance = self._integrand(self._body, point), scale * arb(2) ** -ctx.prec
         if f(acb(disc(arb(2) ** -12, acb())), True).is_finite():
             return quadrature.segment(f, fmpq(), fmpq(1), tolerance)
         return quadrature.outwards(
@@ -253,7 +276,7 @@ class _Half:
         )
 
     def towards_infinity(self, point: Point, scale: arb) -> acb:
-        f = self._integrand(point)
+        f = self._integrand(self._far_body(), point)
         return quadrature.outwards(
             lambda a, b, tolerance: quadrature.segment(f, a, b, tolerance),
             self._far(point),

@@ -42,7 +42,9 @@ def bounded_sum(term: Callable[[int], Value], start: int, stop: int | None, tail
         size = ball(total)
         if not size.is_finite():
             return UNKNOWN
-        tolerance = (epsilon * size.abs_upper()).max(size.rad())
+        # Terms that are all 0 so far set no scale; a higher precision then looks further.
+        scale = epsilon if size.is_zero() else size.abs_upper()
+        tolerance = (epsilon * scale).max(size.rad())
         if ball(value).abs_upper() <= tolerance:
             if (rest := tail(arb(k + 1))).rad() <= tolerance:
                 return size + disc(rest.rad(), size + rest)

@@ -106,8 +106,9 @@ def adding_clock(size: int, draw_gaps: Callable[[Array], Array]) -> Clock:
     now = np.zeros(size)
 
     def advance(running: Array) -> tuple[Array, Array]:
-        gaps = draw_gaps(running)
-        now[running] = times = now[running] + gaps
+        with np.errstate(over="ignore"):  # a time past the largest float is inf
+            gaps = draw_gaps(running)
+            now[running] = times = now[running] + gaps
         return times, gaps
 
     return advance

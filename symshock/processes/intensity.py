@@ -9,7 +9,7 @@ import sympy as sp
 
 from symshock.algebra.exact import without_floats
 from symshock.distributions.checks import Checks
-from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.distributions.distribution import Array, Distribution, Finite, combined
 from symshock.errors import ModelError, SymshockError, UnsupportedError
 from symshock.evaluation import growth
 from symshock.evaluation.certified import enclose
@@ -70,6 +70,16 @@ class Intensity:
         return end is None or end is sp.oo
 
     @property
+    def monomial(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """(c, a) if the cumulative intensity is c t^a, as in a Weibull process."""
+        rate = sp.powsimp(sp.expand_power_base(self.function.expr), combine="exp")
+        scale, varying = rate.as_independent(self._x, as_Add=False)
+        base, exponent = varying.as_base_exp()
+        if base != self._x or exponent.has(self._x) or not (exponent + 1).is_positive:
+            return None
+        return scale / (exponent + 1), exponent + 1
+
+    @property
     def power(self) -> sp.Expr:
         """The power of t like which the cumulative intensity grows; oo if faster than any."""
         with FLINT_LOCK:
@@ -121,6 +131,10 @@ class TimeChanged(Distribution):
         return self.level._tail(self._intensity.cumulative(t))
 
     def _moment(self, r: sp.Expr) -> Finite:
+        if monomial := self._intensity.monomial:  # T = (level / c)^(1/a)
+            c, a = monomial
+            if self.level._has_fractional_moments or (r / a).is_Integer:
+                return combined(lambda m: m / c ** (r / a), self.level._raw(r / a))
         if self._intensity.power == 0:
             raise UnsupportedError("the cumulative intensity grows too slowly to bound any moment")
         return self._moment_by_quadrature(r)

@@ -41,7 +41,8 @@ class _Renewing(Process):
         return random_sum(self.gap(), count)
 
     def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
-        return RenewalShortGap(self.gap(), delta)
+        always = self.gap()._alpha is None and self.gap().sf(delta) == 0
+        return self.gap() if always else RenewalShortGap(self.gap(), delta)
 
     def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
         return GeometricIndex(self.gap().sf(delta))
