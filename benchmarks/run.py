@@ -248,6 +248,15 @@ def fresh(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def typical(entry):
+    """Of up to five runs, or as many as start within 30 seconds, the median one with set-up."""
+    deadline, rows = time.monotonic() + 30, []
+    while len(rows) < 5 and time.monotonic() < deadline:
+        rows.append(fresh(*entry))
+    rows.sort(key=lambda row: float(row[2].rstrip("x")))
+    return rows[(len(rows) - 1) // 2]
+
+
 CONTESTS = [
     (mittag_leffler, 0.9, 50, "100x warm, 50x with set-up"),
     (mittag_leffler, 0.3, 50),
@@ -264,18 +273,24 @@ CONTESTS = [
 
 
 def scale():
-    small, large = fresh(one_value, 5, 20, 2000), fresh(one_value, 20, 50, 30000)
+    # Each of these takes a fraction of a second, so one pair of runs would measure the noise.
+    orders = [(fresh(one_value, 5, 20, 2000), fresh(one_value, 20, 50, 30000)) for _ in range(7)]
+    points = [fresh(many_points, 20_000) / fresh(many_points, 2_000) for _ in range(7)]
     sympy = start_up("import sympy")
     return [
         [
             "One value at order 1,000, over one at order 100",
-            f"{large[0] / small[0]:.1f}",
+            f"{statistics.median(large[0] / small[0] for small, large in orders):.1f}",
             "at most 15",
         ],
-        ["Peak memory at order 1,000, in MB", f"{large[1]:.0f}", "under 500"],
+        [
+            "Peak memory at order 1,000, in MB",
+            f"{max(large[1] for _, large in orders):.0f}",
+            "under 500",
+        ],
         [
             "20,000 points, over 2,000",
-            f"{fresh(many_points, 20_000) / fresh(many_points, 2_000):.1f}",
+            f"{statistics.median(points):.1f}",
             "about 10",
         ],
         [
@@ -307,7 +322,7 @@ def main():
     show(*["---"] * 6)
     for entry in CONTESTS:
         if not names or entry[0].__name__ in names:
-            show(*fresh(*entry))
+            show(*typical(entry))
     if not names or "scale" in names:
         print()
         for row in (["Scale", "Measured", "Target"], ["---"] * 3, *scale()):
