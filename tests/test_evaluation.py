@@ -96,6 +96,16 @@ def test_binomial_series_end_or_alternate():
     assert_digits(sp.Sum(sp.binomial(-3, k) / 2**k, (k, 0, sp.oo)), lambda: mpmath.mpf(8) / 27)
 
 
+def test_an_integral_to_infinity_from_a_later_start():
+    integral = sp.Integral(1 / (sp.exp(sp.sqrt(x)) + 1), (x, 4, sp.oo))
+
+    def termwise():  # with x = u^2, a series in exp(-u)
+        w = -mpmath.exp(-2)
+        return -4 * mpmath.polylog(1, w) - 2 * mpmath.polylog(2, w)
+
+    assert_digits(integral, termwise)
+
+
 def test_integrals_over_a_jump_and_over_a_steep_step():
     jump = sp.Integral((x - 5) ** 2 * sp.Heaviside(x - R(9, 14)), (x, 0, 30))
     assert_digits(jump, lambda: (25**3 + (mpmath.mpf(61) / 14) ** 3) / 3, 20)

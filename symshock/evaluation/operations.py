@@ -10,7 +10,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock import limits
-from symshock.algebra.exact import from_fmpq
+from symshock.algebra.exact import from_fmpq, to_fmpq
 from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation import endpoints
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds, program
@@ -227,13 +227,16 @@ class _Half:
         span: sp.Expr,
     ) -> None:
         y = sp.Dummy("y", positive=True)
+        # Far out, a shift would only blur the bound: exp(sqrt(y + 1)) has no exact scale.
+        self._offset = to_fmpq(end) if span == 1 and end.is_Rational and end > 0 else fmpq()
+        far = bound.xreplace({x: _DISTANCE if self._offset else end + span * _DISTANCE})
         body, bound = (e.xreplace({x: end + span * y}) for e in (body, bound))
         self._body, self._slot = compiler.compile(body), compiler.slot(y)
         self._far_body = cache(lambda: compiler.compile(_exponentials_outside(body, y)))
         self._near = _tail_at(
             compiler, bound.xreplace({y: 1 / _DISTANCE}) / _DISTANCE**2, _DISTANCE
         )
-        self._far = _tail_at(compiler, bound.xreplace({y: _DISTANCE}), _DISTANCE)
+        self._far = _tail_at(compiler, far, _DISTANCE)
 
     def _integrand(self, body: Node, point: Point) -> quadrature.Integrand:
         def f(y: acb, analytic: bool) -> Ball:
@@ -276,10 +279,10 @@ class _Half:
         )
 
     def towards_infinity(self, point: Point, scale: arb) -> acb:
-        f = self._integrand(self._far_body(), point)
+        f, tail = self._integrand(self._far_body(), point), self._far(point)
         return quadrature.outwards(
             lambda a, b, tolerance: quadrature.segment(f, a, b, tolerance),
-            self._far(point),
+            lambda y: tail((y + self._offset).lower()),
             scale,
         )
 
