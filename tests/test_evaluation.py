@@ -96,6 +96,16 @@ def test_binomial_series_end_or_alternate():
     assert_digits(sp.Sum(sp.binomial(-3, k) / 2**k, (k, 0, sp.oo)), lambda: mpmath.mpf(8) / 27)
 
 
+@pytest.mark.parametrize("shift", [0, 3])
+def test_a_sweep_does_not_take_an_endless_binomial_series_to_end(shift):
+    n, k = sp.symbols("n k", integer=True, positive=True)
+    term = sp.binomial(shift - n, k) * (k - 9) / 2**k  # a zero term invites a look at the tail
+    function = ss.lambdify(n, sp.Sum(term, (k, 1, sp.oo)), 15)
+    for value in (1, 2, 8, 12):
+        m = shift - value  # from (1 + z)^m and its derivative at z = 1/2
+        assert function(value) == pytest.approx(m / 2 * 1.5 ** (m - 1) - 9 * (1.5**m - 1), 1e-13)
+
+
 def test_an_integral_to_infinity_from_a_later_start():
     integral = sp.Integral(1 / (sp.exp(sp.sqrt(x)) + 1), (x, 4, sp.oo))
 

@@ -10,7 +10,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
 from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
 from symshock.functions.operations import Guarded
-from symshock.reduction.factorials import GAMMA_LIKE, as_gammas, reflected
+from symshock.reduction.factorials import GAMMA_LIKE, as_gammas, pole_guards, reflected
 
 
 class SpecialAsymptotics(Asymptotics):
@@ -53,6 +53,8 @@ class SpecialAsymptotics(Asymptotics):
     def _gamma_ratio(self, expr: sp.Expr) -> sp.Expr:
         for form in (expr, reflected(expr)):
             if not (ratio := as_gammas(form)).has(expr.func):
+                for guard in pole_guards(form):  # a pole above could undo a zero from below
+                    self.require_positive(guard)
                 return ratio
         raise Undecidable(f"the growth of {expr} is unknown")
 
