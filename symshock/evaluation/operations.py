@@ -175,8 +175,9 @@ def _integral(compiler: Compiler, expr: sp.Integral, majorant: sp.Expr | None = 
     bound = body if majorant is None else majorant
     span = sp.S.One if high is sp.oo else (high - low) / 2
     # Each half is an integral over the distance from its end, which keeps a singular end exact.
-    halves = [_Half(compiler, body, bound, x, low, span)]
-    if high is not sp.oo:
+    ray = _Ray(compiler, body, bound, x, low) if high is sp.oo else None
+    halves = [ray or _Half(compiler, body, bound, x, low, span)]
+    if not ray:
         halves.append(_Half(compiler, body, bound, x, high, -span))
     length = compiler.compile(span)
 
@@ -185,8 +186,8 @@ def _integral(compiler: Compiler, expr: sp.Integral, majorant: sp.Expr | None = 
             return fmpq()
         scale = max((half.scale(point, high is sp.oo) for half in halves), key=arb.mid)
         total = sum((half.towards_end(point, scale) for half in halves), acb())
-        if high is sp.oo:
-            total += halves[0].towards_infinity(point, scale)
+        if ray:
+            total += ray.towards_infinity(point, scale)
         return (total.real if total.imag.is_zero() else total) * step
 
     return evaluate
@@ -215,7 +216,7 @@ def _exponentials_outside(body: sp.Expr, y: sp.Symbol) -> sp.Expr:
 
 
 class _Half:
-    """The integral over y in (0, 1), or in (1, oo), of body(end + span * y)."""
+    """The integral over y in (0, 1) of body(end + span * y)."""
 
     def __init__(
         self,
@@ -226,17 +227,12 @@ class _Half:
         end: sp.Expr,
         span: sp.Expr,
     ) -> None:
-        y = sp.Dummy("y", positive=True)
-        # Far out, a shift would only blur the bound: exp(sqrt(y + 1)) has no exact scale.
-        self._offset = to_fmpq(end) if span == 1 and end.is_Rational and end > 0 else fmpq()
-        far = bound.xreplace({x: _DISTANCE if self._offset else end + span * _DISTANCE})
+        self._y = y = sp.Dummy("y", positive=True)
         body, bound = (e.xreplace({x: end + span * y}) for e in (body, bound))
         self._body, self._slot = compiler.compile(body), compiler.slot(y)
-        self._far_body = cache(lambda: compiler.compile(_exponentials_outside(body, y)))
         self._near = _tail_at(
             compiler, bound.xreplace({y: 1 / _DISTANCE}) / _DISTANCE**2, _DISTANCE
         )
-        self._far = _tail_at(compiler, far, _DISTANCE)
 
     def _integrand(self, body: Node, point: Point) -> quadrature.Integrand:
         def f(y: acb, analytic: bool) -> Ball:
@@ -278,8 +274,23 @@ class _Half:
             scale,
         )
 
+
+class _Ray(_Half):
+    """The integral of body(end + y) over y in (1, oo) too."""
+
+    def __init__(
+        self, compiler: Compiler, body: sp.Expr, bound: sp.Expr, x: sp.Symbol, end: sp.Expr
+    ) -> None:
+        super().__init__(compiler, body, bound, x, end, sp.S.One)
+        shifted = body.xreplace({x: end + self._y})
+        self._far_body = compiler.compile(_exponentials_outside(shifted, self._y))
+        # Far out, a shift would only blur the bound: exp(sqrt(y + 1)) has no exact scale.
+        offset = end if end.is_Rational and end > 0 else sp.S.Zero
+        self._offset = to_fmpq(offset)
+        self._far = _tail_at(compiler, bound.xreplace({x: end - offset + _DISTANCE}), _DISTANCE)
+
     def towards_infinity(self, point: Point, scale: arb) -> acb:
-        f, tail = self._integrand(self._far_body(), point), self._far(point)
+        f, tail = self._integrand(self._far_body, point), self._far(point)
         return quadrature.outwards(
             lambda a, b, tolerance: quadrature.segment(f, a, b, tolerance),
             lambda y: tail((y + self._offset).lower()),
