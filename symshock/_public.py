@@ -3,15 +3,10 @@
 from symshock.decisions.fitting import fit_counts
 from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import AgeReplacement, ComponentReplacement
-from symshock.distributions.classical import (
-    Gamma,
-    GeneralizedExponential,
-    GeneralizedGamma,
-    InverseGamma,
-    Uniform,
-)
 from symshock.distributions.closure import convolve, minimum
 from symshock.distributions.discrete import DiscretePhaseType
+from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
+from symshock.distributions.generalized_exponential import GeneralizedExponential
 from symshock.distributions.phase_type import (
     Coxian,
     Erlang,
@@ -21,6 +16,7 @@ from symshock.distributions.phase_type import (
     MittagLeffler,
     PhaseType,
 )
+from symshock.distributions.uniform import Uniform
 from symshock.errors import ModelError, PrecisionError, SymshockError, UnsupportedError
 from symshock.evaluation.certified import enclose, evaluate, lambdify
 from symshock.evaluation.vectorized import vectorize

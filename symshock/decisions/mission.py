@@ -21,9 +21,9 @@ from symshock.decisions.landscape import (
 )
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.classical import Uniform
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.model import Model
+from symshock.distributions.uniform import Uniform
 from symshock.errors import ModelError
 from symshock.evaluation.certified import check_digits, enclose, evaluate
 from symshock.evaluation.compiler import Program

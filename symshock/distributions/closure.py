@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock.distributions import checks
-from symshock.distributions.classical import Gamma
 from symshock.distributions.derived import Derived
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
+from symshock.distributions.gamma_family import Gamma
 from symshock.distributions.phase_type import Phased
 from symshock.functions.chains import identity, kronecker, sparse
 

@@ -15,7 +15,6 @@ from symshock.algebra.exact import exact
 from symshock.algebra.rational import TooLarge, factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.classical import rising
 from symshock.distributions.distribution import (
     Array,
     Finite,
@@ -24,6 +23,7 @@ from symshock.distributions.distribution import (
     finite_if,
     public_matrix,
 )
+from symshock.distributions.gamma_family import rising
 from symshock.distributions.phase_type import floats
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError

@@ -10,8 +10,8 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.classical import gamma_sum_cdf, gamma_tilted
 from symshock.distributions.distribution import Array, Finite, finite_if
+from symshock.distributions.gamma_family import gamma_sum_cdf, gamma_tilted
 from symshock.distributions.matrix_law import MatrixLaw
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, ones, sparse, unit

@@ -5,9 +5,9 @@ from __future__ import annotations
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions.classical import Tiltable
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
+from symshock.distributions.gamma_family import Tiltable
 from symshock.distributions.weights import Weights
 from symshock.functions.base import bound_variable
 from symshock.functions.leading_terms import dominant_term

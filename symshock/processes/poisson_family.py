@@ -10,9 +10,9 @@ import sympy as sp
 
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.classical import Gamma, GeneralizedGamma, InverseGamma, Tiltable
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma, Tiltable
 from symshock.distributions.phase_type import Exponential, PhaseType
 from symshock.functions.base import bound_variable
 from symshock.processes.intensity import Intensity, read_intensity

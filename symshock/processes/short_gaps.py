@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions.classical import Tiltable
 from symshock.distributions.discrete import ChainCount, ShockCount
 from symshock.distributions.distribution import Distribution, Finite, finite_if
+from symshock.distributions.gamma_family import Tiltable
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable

@@ -10,10 +10,11 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.classical import GeneralizedExponential, Uniform
 from symshock.distributions.counting import Counter
 from symshock.distributions.discrete import Judge, ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.distributions.generalized_exponential import GeneralizedExponential
+from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.chains import Chain, ones, sparse, unit

@@ -1,15 +1,13 @@
-"""Uniform, gamma, inverse gamma and generalized gamma laws: for damage and for mixing."""
+"""The gamma, inverse gamma and generalized gamma laws, which tilt in closed form."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
-from symshock.functions.base import bound_variable
 from symshock.functions.hyperu import hyperu
 
 if TYPE_CHECKING:
@@ -31,99 +29,15 @@ def gamma_sum_cdf(
     if integrals < 0:
         density = rate * (rate * t) ** (shape - 1) * sp.exp(-rate * t) / sp.gamma(shape)
         return density, density
-    cdf = _incomplete(sp.lowergamma, shape, rate * t) / sp.gamma(shape)
+    cdf = incomplete_gamma(sp.lowergamma, shape, rate * t) / sp.gamma(shape)
     if integrals == 0:
         return cdf, cdf
     return t * cdf - shape / rate * gamma_sum_cdf(shape + 1, rate, t, 0)[0], t * cdf
 
 
-def _incomplete(function: type, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
+def incomplete_gamma(function: type, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
     # SymPy would write out one term for each unit of a whole shape.
     return function(shape, x, evaluate=not (shape.is_number and shape > 12))
-
-
-class Uniform(Distribution):
-    """The uniform law on [low, high], with 0 <= low < high."""
-
-    low: sp.Expr
-    high: sp.Expr
-
-    def __init__(self, low: Any, high: Any) -> None:
-        check = Checks()
-        low, high = check.nonnegative(low, "low"), check.finite(high, "high")
-        check.require(high > low, f"high is {high}; it must exceed low, which is {low}")
-        self._freeze(check, low=low, high=high)
-
-    def _inside(self, t: sp.Expr, before: Any, inside: sp.Expr, after: Any) -> sp.Expr:
-        return sp.Piecewise((before, t < self.low), (inside, t < self.high), (after, True))
-
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self._inside(t, 1, (self.high - t) / (self.high - self.low), 0)
-
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._inside(t, 0, 1 / (self.high - self.low), 0)
-
-    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        inside = t - (t - self.low) ** 2 / (2 * (self.high - self.low))
-        return self._inside(t, t, inside, (self.low + self.high) / 2)
-
-    def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return (sp.exp(-s * self.low) - sp.exp(-s * self.high)) / (s * (self.high - self.low))
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        low, high = self.low, self.high
-
-        def value() -> sp.Expr:
-            area = sp.log(high / low) if r == -1 else (high ** (r + 1) - low ** (r + 1)) / (r + 1)
-            return sp.cancel(area / (high - low)) if r.is_Integer else area / (high - low)
-
-        return finite_if((r > -1) | (low > 0), value)
-
-    def _quantile(self, q: sp.Expr) -> sp.Expr:
-        return self.low + q * (self.high - self.low)
-
-    def _tail(self, t: sp.Expr) -> sp.Expr:
-        return sp.S.Zero
-
-    @property
-    def _onset(self) -> sp.Expr:
-        return sp.S.One if self.low == 0 else sp.oo
-
-    @property
-    def _least(self) -> sp.Expr:
-        return self.low
-
-    def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
-        width = self.high - self.low
-        if k == 1:
-            single = (
-                t - self._restricted_mean(t)
-                if integrals > 0
-                else self._pdf(t)
-                if integrals
-                else self._cdf(t)
-            )
-            return single, t ** (integrals + 1) / width
-        j, x = bound_variable("j", k, t, integer=True, nonnegative=True), (t - k * self.low) / width
-        n, scale = k + integrals, width**integrals / sp.factorial(k + integrals)
-        term = (-1) ** j * sp.binomial(k, j) * (x - j) ** n * scale  # Irwin and Hall
-        last = sp.Max(sp.floor(x), -1) if self.low != 0 else sp.floor(x)
-        total = sp.Sum(term, (j, 0, sp.Min(last, k)))
-        return total.doit() if total.is_number and k <= 100 else total, (t / width) ** n * scale
-
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
-        if r.is_negative or r == 0:
-            return super()._tilted(r, s)
-        low, high = (_incomplete(sp.lowergamma, r + 1, s * end) for end in (self.low, self.high))
-        return (high - low) / (s ** (r + 1) * (self.high - self.low))
-
-    def _average(
-        self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
-    ) -> sp.Expr:
-        return self._integral(f, self.low, self.high, bound, *around) / (self.high - self.low)
-
-    def _draw(self, size: int, rng: Generator) -> Array:
-        return rng.uniform(float(self.low), float(self.high), size)
 
 
 class Tiltable(Distribution):
@@ -144,7 +58,7 @@ class Gamma(Tiltable):
         self._freeze(check, shape=check.positive(shape, "shape"), rate=check.positive(rate, "rate"))
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return _incomplete(sp.uppergamma, self.shape, self.rate * t) / sp.gamma(self.shape)
+        return incomplete_gamma(sp.uppergamma, self.shape, self.rate * t) / sp.gamma(self.shape)
 
     def _cdf(self, t: sp.Expr) -> sp.Expr:
         return self._sum_cdf(sp.S.One, t, 0)[0]
@@ -206,7 +120,9 @@ class InverseGamma(Tiltable):
         return (self.scale / t) ** self.shape / sp.gamma(self.shape + 1)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        partial = _incomplete(sp.uppergamma, self.shape - 1, self.scale / t) / sp.gamma(self.shape)
+        partial = incomplete_gamma(sp.uppergamma, self.shape - 1, self.scale / t) / sp.gamma(
+            self.shape
+        )
         return t * self._sf(t) + self.scale * partial
 
     def _moment(self, r: sp.Expr) -> Finite:
@@ -315,90 +231,3 @@ class GeneralizedGamma(Tiltable):
 
         nu, mu, alpha, l = map(float, self._arguments.values())
         return sampling.generalized_gamma(nu, mu, alpha, l, size, rng)
-
-
-class GeneralizedExponential(Distribution):
-    """Gupta and Kundu's law, with cdf (1 - exp(-rate (x - location)))^shape for x > location."""
-
-    _notation = "GE"
-    shape: sp.Expr
-    rate: sp.Expr
-    location: sp.Expr
-
-    def __init__(self, shape: Any, rate: Any, location: Any = 0) -> None:
-        check = Checks()
-        shape, rate = check.positive(shape, "shape"), check.positive(rate, "rate")
-        self._freeze(
-            check, shape=shape, rate=rate, location=check.nonnegative(location, "location")
-        )
-
-    def _after_location(self, t: sp.Expr, formula: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-        value = formula(self.rate * (t - self.location))
-        return value if self.location == 0 else sp.Piecewise((value, t > self.location), (0, True))
-
-    def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return self._after_location(t, lambda x: (1 - sp.exp(-x)) ** self.shape)
-
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return 1 - self._cdf(t)
-
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        shape = self.shape
-        return self._after_location(
-            t, lambda x: shape * self.rate * sp.exp(-x) * (1 - sp.exp(-x)) ** (shape - 1)
-        )
-
-    def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return sp.exp(-s * self.location) * self.shape * sp.beta(self.shape, 1 + s / self.rate)
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        if r.is_Integer and r > 0:
-            s = sp.Dummy(positive=True)
-            transform = sp.expand_func(self._laplace(s))
-            return Finite(sp.expand((-1) ** r * transform.diff(s, r).subs(s, 0)))
-        exists = (r > -self.shape) | (self.location > 0)
-        return finite_if(exists, lambda: self._average(lambda x: x**r, lambda x: x**r, r))
-
-    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        lost = self._integral(
-            lambda x: self._cdf(x + self.location),
-            0,
-            sp.Max(t - self.location, 0),
-            lambda x: sp.S.One,
-        )
-        return t - lost
-
-    def _quantile(self, q: sp.Expr) -> sp.Expr:
-        return sp.oo if q == 1 else self.location - sp.log(1 - q ** (1 / self.shape)) / self.rate
-
-    def _tail(self, t: sp.Expr) -> sp.Expr:
-        return self.shape * sp.exp(-self.rate * (t - self.location))
-
-    def _average(
-        self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
-    ) -> sp.Expr:
-        shape, start = self.shape, self.location
-
-        def density(x: sp.Expr) -> sp.Expr:  # through sinh, which does not cancel near 0
-            return shape * sp.exp(-x) * (2 * sp.exp(-x / 2) * sp.sinh(x / 2)) ** (shape - 1)
-
-        def majorant(x: sp.Expr) -> sp.Expr:  # x/(1 + x) <= 1 - exp(-x) <= 1
-            return (
-                shape
-                * sp.exp(-x)
-                * (1 + (x / (1 + x)) ** (shape - 1) if (shape > 1) != sp.true else 1)
-            )
-
-        return self._integral(
-            lambda x: f(start + x / self.rate) * density(x),
-            0,
-            sp.oo,
-            lambda x: bound(start + x / self.rate) * majorant(x),
-            *around,
-        )
-
-    def _draw(self, size: int, rng: Generator) -> Array:
-        import numpy as np
-
-        shape, rate, location = map(float, self._arguments.values())
-        return location - np.log(-np.expm1(-rng.standard_exponential(size) / shape)) / rate

@@ -1,0 +1,102 @@
+"""The uniform law, with the law of its sums."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symshock.distributions.checks import Checks
+from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
+from symshock.distributions.gamma_family import incomplete_gamma
+from symshock.functions.base import bound_variable
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+class Uniform(Distribution):
+    """The uniform law on [low, high], with 0 <= low < high."""
+
+    low: sp.Expr
+    high: sp.Expr
+
+    def __init__(self, low: Any, high: Any) -> None:
+        check = Checks()
+        low, high = check.nonnegative(low, "low"), check.finite(high, "high")
+        check.require(high > low, f"high is {high}; it must exceed low, which is {low}")
+        self._freeze(check, low=low, high=high)
+
+    def _inside(self, t: sp.Expr, before: Any, inside: sp.Expr, after: Any) -> sp.Expr:
+        return sp.Piecewise((before, t < self.low), (inside, t < self.high), (after, True))
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self._inside(t, 1, (self.high - t) / (self.high - self.low), 0)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._inside(t, 0, 1 / (self.high - self.low), 0)
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        inside = t - (t - self.low) ** 2 / (2 * (self.high - self.low))
+        return self._inside(t, t, inside, (self.low + self.high) / 2)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return (sp.exp(-s * self.low) - sp.exp(-s * self.high)) / (s * (self.high - self.low))
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        low, high = self.low, self.high
+
+        def value() -> sp.Expr:
+            area = sp.log(high / low) if r == -1 else (high ** (r + 1) - low ** (r + 1)) / (r + 1)
+            return sp.cancel(area / (high - low)) if r.is_Integer else area / (high - low)
+
+        return finite_if((r > -1) | (low > 0), value)
+
+    def _quantile(self, q: sp.Expr) -> sp.Expr:
+        return self.low + q * (self.high - self.low)
+
+    def _tail(self, t: sp.Expr) -> sp.Expr:
+        return sp.S.Zero
+
+    @property
+    def _onset(self) -> sp.Expr:
+        return sp.S.One if self.low == 0 else sp.oo
+
+    @property
+    def _least(self) -> sp.Expr:
+        return self.low
+
+    def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
+        width = self.high - self.low
+        if k == 1:
+            single = (
+                t - self._restricted_mean(t)
+                if integrals > 0
+                else self._pdf(t)
+                if integrals
+                else self._cdf(t)
+            )
+            return single, t ** (integrals + 1) / width
+        j, x = bound_variable("j", k, t, integer=True, nonnegative=True), (t - k * self.low) / width
+        n, scale = k + integrals, width**integrals / sp.factorial(k + integrals)
+        term = (-1) ** j * sp.binomial(k, j) * (x - j) ** n * scale  # Irwin and Hall
+        last = sp.Max(sp.floor(x), -1) if self.low != 0 else sp.floor(x)
+        total = sp.Sum(term, (j, 0, sp.Min(last, k)))
+        return total.doit() if total.is_number and k <= 100 else total, (t / width) ** n * scale
+
+    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if r.is_negative or r == 0:
+            return super()._tilted(r, s)
+        low, high = (
+            incomplete_gamma(sp.lowergamma, r + 1, s * end) for end in (self.low, self.high)
+        )
+        return (high - low) / (s ** (r + 1) * (self.high - self.low))
+
+    def _average(
+        self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
+    ) -> sp.Expr:
+        return self._integral(f, self.low, self.high, bound, *around) / (self.high - self.low)
+
+    def _draw(self, size: int, rng: Generator) -> Array:
+        return rng.uniform(float(self.low), float(self.high), size)
