@@ -60,7 +60,7 @@ def _round(value: fmpq | arb, digits: int, insist: bool = False) -> sp.Expr | No
         if decimal is None:
             return sp.Float._new(nearest, bits) if insist else None
         # Printing rounds a second time: step towards the right decimal if that would miss it.
-        offset = arb(nearest[1]) * arb(2) ** nearest[2] * scale - decimal
+        offset = arb(int(nearest[1])) * arb(2) ** int(nearest[2]) * scale - decimal
         if not abs(offset) < 0.49:
             inwards = -1 if (offset > 0) != bool(nearest[0]) else 1
             step = libmp.from_man_exp(inwards, nearest[2] + nearest[3] - bits)
