@@ -126,7 +126,7 @@ class ComponentReplacement(Replacement):
         check = Checks()
         checks.instance(
             lifetime, Lifetime, "lifetime", "a Lifetime under ComponentDamage"
-        )._component_rule()
+        ).component_rule()
         self._freeze(
             check,
             lifetime=lifetime,
@@ -137,20 +137,19 @@ class ComponentReplacement(Replacement):
 
     @property
     def _base(self) -> sp.Expr:
-        return self.lifetime._component_rule().system.size * self.repair_cost
+        return self.lifetime.component_rule().system.size * self.repair_cost
 
     def _charges(self, t: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         failed = self.lifetime.cdf(t)
         bought = (
-            self.lifetime._failed_and_alive(t)
-            + self.lifetime._component_rule().system.size * failed
+            self.lifetime.failed_and_alive(t) + self.lifetime.component_rule().system.size * failed
         )
         return [(self.acquisition_cost - self.repair_cost, bought), (self.failure_cost, failed)]
 
     def _cost_slope(self, t: sp.Symbol) -> sp.Expr:
         surcharge = self.acquisition_cost - self.repair_cost
-        at_failure = surcharge * self.lifetime._component_rule().system.size + self.failure_cost
-        return surcharge * self.lifetime._failed_and_alive(t).diff(
+        at_failure = surcharge * self.lifetime.component_rule().system.size + self.failure_cost
+        return surcharge * self.lifetime.failed_and_alive(t).diff(
             t
         ) + at_failure * self.lifetime.pdf(t)
 
@@ -269,7 +268,7 @@ class _AgeSearch:
         """Whether the slope is known to be positive at large ages, from the limit of the hazard."""
         policy, life = self._policy, self._policy.lifetime
         try:
-            if life._tail_index is not sp.oo or life.sf(self._t).has(sp.Piecewise):
+            if life.tail_index is not sp.oo or life.sf(self._t).has(sp.Piecewise):
                 return False
             rate = limit(policy._cost_slope(self._t) / life.sf(self._t), self._t, sp.oo)
             return rate is sp.oo or (

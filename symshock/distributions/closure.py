@@ -59,7 +59,7 @@ class _Pair(Distribution):
 
 class _KroneckerSum(_Pair, Phased):
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        x, y = self.X._phases, self.Y._phases
+        x, y = self.X.phases, self.Y.phases
         generator = kronecker(x.matrix, identity(y.matrix.rows))
         return kronecker(x.row, y.row), generator + kronecker(identity(x.matrix.rows), y.matrix)
 
@@ -71,21 +71,21 @@ class _Minimum(_Pair):
         return minimum
 
     @property
-    def _alpha(self) -> sp.Expr | None:
-        return sp.S.One if self.X._alpha == 1 and self.Y._alpha == 1 else None
+    def fractional_order(self) -> sp.Expr | None:
+        return sp.S.One if self.X.fractional_order == 1 and self.Y.fractional_order == 1 else None
 
     @cached_property
     def _joint(self) -> Phased:
         return _KroneckerSum(self.X, self.Y)
 
     @property
-    def _phases(self) -> Any:
-        return self._joint._phases
+    def phases(self) -> Any:
+        return self._joint.phases
 
     @cached_property
     def _is_small_chain(self) -> bool:
-        return self._alpha == 1 and bool(
-            self.X._phases.order * self.Y._phases.order <= _LARGEST_KRONECKER_SUM
+        return self.fractional_order == 1 and bool(
+            self.X.phases.order * self.Y.phases.order <= _LARGEST_KRONECKER_SUM
         )
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
@@ -108,29 +108,29 @@ class _Minimum(_Pair):
             self._joint._restricted_mean(t) if self._is_small_chain else super()._restricted_mean(t)
         )
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
+    def area_after(self, t: sp.Expr) -> sp.Expr:
         if self._is_small_chain:
-            return self._joint._area_after(t)
-        share = (7 + 1 / self._tail_index) / 8
-        ends = (t, self._raw(1).value, 0)
+            return self._joint.area_after(t)
+        share = (7 + 1 / self.tail_index) / 8
+        ends = (t, self.raw_moment(1).value, 0)
         return self._integral(
-            self._sf, t, sp.oo, lambda x: self._sf_bound(x, sp.S.One, share), ends=ends
+            self._sf, t, sp.oo, lambda x: self.sf_bound(x, sp.S.One, share), ends=ends
         )
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        left, right = self.X._tail(t), self.Y._tail(t)
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        left, right = self.X.leading_tail(t), self.Y.leading_tail(t)
         return None if left is None or right is None else left * right
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        indices = self.X._tail_index, self.Y._tail_index
+    def tail_index(self) -> sp.Expr:
+        indices = self.X.tail_index, self.Y.tail_index
         return sp.oo if sp.oo in indices else sp.Add(*indices)
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        return self.X._sf_bound(t, r, share) * self.Y._sf_bound(t, r, share)
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.X.sf_bound(t, r, share) * self.Y.sf_bound(t, r, share)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
-        return self.X._draw(size, rng).clip(max=self.Y._draw(size, rng))
+    def draw(self, size: int, rng: Generator) -> Array:
+        return self.X.draw(size, rng).clip(max=self.Y.draw(size, rng))
 
 
 class _Sum(_Pair, Derived):
@@ -139,23 +139,23 @@ class _Sum(_Pair, Derived):
 
     def _derive(self) -> Distribution:
         X, Y = self.X, self.Y
-        if X._alpha is not None and X._alpha == Y._alpha:
+        if X.fractional_order is not None and X.fractional_order == Y.fractional_order:
             return _Series(X, Y)
         if isinstance(X, Gamma) and isinstance(Y, Gamma) and X.rate == Y.rate:
             return Gamma(X.shape + Y.shape, X.rate)
         return _Convolution(X, Y)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
-        return self.X._draw(size, rng) + self.Y._draw(size, rng)
+    def draw(self, size: int, rng: Generator) -> Array:
+        return self.X.draw(size, rng) + self.Y.draw(size, rng)
 
 
 class _Series(_Pair, Phased):
     @property
-    def _alpha(self) -> sp.Expr:
-        return self.X._alpha
+    def fractional_order(self) -> sp.Expr:
+        return self.X.fractional_order
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        x, y = self.X._phases, self.Y._phases
+        x, y = self.X.phases, self.Y.phases
         m, n = x.matrix.rows, y.matrix.rows
         entries = x.matrix.todok() | {(m + i, m + j): v for (i, j), v in y.matrix.todok().items()}
         entries |= {(i, m + j): v for (i, j), v in (x.column * y.row).todok().items()}
@@ -188,14 +188,14 @@ class _Convolution(_Pair):
     def _moment(self, r: sp.Expr) -> Finite:
         if not (r.is_Integer and r > 0):
             return self._moment_by_quadrature(r)
-        moments = [law._raw(j) for law in (self.X, self.Y) for j in range(r + 1)]
+        moments = [law.raw_moment(j) for law in (self.X, self.Y) for j in range(r + 1)]
         return combined(
             lambda *m: sum(sp.binomial(r, j) * m[j] * m[-1 - j] for j in range(r + 1)), *moments
         )
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return sp.Min(self.X._tail_index, self.Y._tail_index)
+    def tail_index(self) -> sp.Expr:
+        return sp.Min(self.X.tail_index, self.Y.tail_index)
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        return self.X._sf_bound(t / 2, r, share) + self.Y._sf_bound(t / 2, r, share)
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.X.sf_bound(t / 2, r, share) + self.Y.sf_bound(t / 2, r, share)

@@ -21,15 +21,15 @@ class Counter:
 
     def expect(self, weights: Weights, t: sp.Expr, ends: tuple[sp.Expr, ...] = ()) -> sp.Expr:
         """E w_N(t)."""
-        if self.gap._alpha is not None:
-            return self._phased(weights, 1, t, ones(self.gap._phases.matrix.rows), sp.S.One, ends)
+        if self.gap.fractional_order is not None:
+            return self._phased(weights, 1, t, ones(self.gap.phases.matrix.rows), sp.S.One, ends)
         return self._by_sums(weights, t, 0, ends)
 
     def density(self, weights: Weights, t: sp.Expr) -> sp.Expr:
         """The sum of w_k times the density of arrival k + 1."""
-        alpha = self.gap._alpha
+        alpha = self.gap.fractional_order
         # The density of the second arrival starts like t^(2 onset - 1).
-        onset = self.gap._onset if alpha is None else alpha
+        onset = self.gap.onset if alpha is None else alpha
         ends = (t, sp.Piecewise((0, 2 * onset > 1), (sp.nan, True)), 0)
         if alpha is None:
             return self._reachable(weights, t).series(
@@ -39,14 +39,14 @@ class Counter:
                 ends=ends,
             )
         # By uniformisation at a rate q, no arrival's density exceeds q t^(alpha-1) / Gamma(alpha).
-        bound = -self.gap._phases.matrix.trace() * t ** (alpha - 1) / sp.gamma(alpha)
-        return self._phased(weights, alpha, t, self.gap._phases.column, bound, ends)
+        bound = -self.gap.phases.matrix.trace() * t ** (alpha - 1) / sp.gamma(alpha)
+        return self._phased(weights, alpha, t, self.gap.phases.column, bound, ends)
 
     def accumulate(self, weights: Weights, t: sp.Expr, ends: tuple[sp.Expr, ...]) -> sp.Expr:
         """The integral of E w_N(u) from 0 to t."""
-        if self.gap._alpha is None:
+        if self.gap.fractional_order is None:
             return self._by_sums(weights, t, 1, ends)
-        return self._phased(weights, 2, t, ones(self.gap._phases.matrix.rows), t, ends)
+        return self._phased(weights, 2, t, ones(self.gap.phases.matrix.rows), t, ends)
 
     def _reachable(self, weights: Weights, t: sp.Expr) -> Weights:
         """Gaps with a least length leave room for finitely many shocks."""
@@ -73,7 +73,7 @@ class Counter:
         bound: sp.Expr,
         ends: tuple[sp.Expr, ...],
     ) -> sp.Expr:
-        alpha, phases = self.gap._alpha, self.gap._phases
+        alpha, phases = self.gap.fractional_order, self.gap.phases
 
         def form(which: sp.Basic) -> sp.Expr:
             chain = Compound(phases, column, which)

@@ -41,33 +41,33 @@ class Derived(Distribution):
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         return self._law._restricted_mean(t)
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
-        return self._law._area_after(t)
+    def area_after(self, t: sp.Expr) -> sp.Expr:
+        return self._law.area_after(t)
 
     def _quantile(self, q: sp.Expr) -> sp.Expr:
         return self._law._quantile(q)
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        return self._law._tail(t)
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        return self._law.leading_tail(t)
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        return self._law._sf_bound(t, r, share)
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self._law.sf_bound(t, r, share)
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
         return self._law._sum_cdf(k, t, integrals)
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return self._law._tail_index
+    def tail_index(self) -> sp.Expr:
+        return self._law.tail_index
 
     @property
-    def _onset(self) -> sp.Expr:
-        return self._law._onset
+    def onset(self) -> sp.Expr:
+        return self._law.onset
 
     @property
-    def _alpha(self) -> sp.Expr | None:
-        return self._law._alpha
+    def fractional_order(self) -> sp.Expr | None:
+        return self._law.fractional_order
 
     @property
-    def _phases(self) -> Chain:
-        return self._law._phases
+    def phases(self) -> Chain:
+        return self._law.phases

@@ -43,14 +43,14 @@ Judge = Callable[[Array, Array], Array]
 
 
 class ShockCount(Sampled):
-    """A law on 1, 2, ... A subclass gives `_survival`, the weights P(M > k)."""
+    """A law on 1, 2, ... A subclass gives `survival_weights`, the weights P(M > k)."""
 
     def sf(self, k: Any) -> sp.Expr:
         """P(M > k)."""
         k = checks.real(k, "k")
         if k is sp.oo or k.is_extended_negative:
             return sp.S.Zero if k is sp.oo else sp.S.One
-        k, weights = sp.floor(k), self._survival
+        k, weights = sp.floor(k), self.survival_weights
         if k == 0 or (weights.chain is None and not k.is_positive):
             return sp.Piecewise(
                 (weights.first, sp.Eq(k, 0)), (weights.term(k) if k != 0 else 0, True)
@@ -67,7 +67,9 @@ class ShockCount(Sampled):
         if k.is_nonpositive:
             return sp.S.Zero
         return (
-            self._mass.term(k - 1) if self._mass.chain is not None else self.sf(k - 1) - self.sf(k)
+            self.mass_weights.term(k - 1)
+            if self.mass_weights.chain is not None
+            else self.sf(k - 1) - self.sf(k)
         )
 
     pdf = pmf
@@ -91,11 +93,11 @@ class ShockCount(Sampled):
 
     def mean(self) -> sp.Expr:
         """E M."""
-        return self._factorial_moment(1).expression()
+        return self.falling_moment(1).expression()
 
     def var(self) -> sp.Expr:
         """The variance of M."""
-        parts = self._factorial_moment(2), self._factorial_moment(1)
+        parts = self.falling_moment(2), self.falling_moment(1)
         return combined(lambda f2, f1: f2 + f1 - f1**2, *parts).expression()
 
     def moment(self, r: Any) -> sp.Expr:
@@ -103,7 +105,9 @@ class ShockCount(Sampled):
         r = Checks().finite(r, "r")
         if r.is_Integer and r >= 0:
             return self._from_factorial_moments(int(r), lambda j: stirling(r, j)).expression()
-        return self._mass.series(lambda k: (k + 1) ** r, lambda k: (k + 1) ** r * self._decay(k), r)
+        return self.mass_weights.series(
+            lambda k: (k + 1) ** r, lambda k: (k + 1) ** r * self._decay(k), r
+        )
 
     def restricted_mean(self, t: Any) -> sp.Expr:
         """E min(M, t)."""
@@ -134,7 +138,7 @@ class ShockCount(Sampled):
 
     def tail(self, k: Any) -> sp.Expr:
         """The leading term of sf(k) as k tends to infinity."""
-        k, chain = checks.whole(k, "k"), self._survival.chain
+        k, chain = checks.whole(k, "k"), self.survival_weights.chain
 
         def taylor(z: sp.Expr, j: int) -> sp.Expr:
             return sp.S.Zero if z == 0 else k**j / sp.factorial(j) * z ** (k - j)
@@ -157,17 +161,17 @@ class ShockCount(Sampled):
     # Hooks
 
     @property
-    def _survival(self) -> Weights:
+    def survival_weights(self) -> Weights:
         raise NotImplementedError
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         """Starts `size` histories, and then follows the rule as it is told in words."""
         raise UnsupportedError(f"{type(self).__name__} cannot be sampled")
 
     @cached_property
-    def _mass(self) -> Weights:
+    def mass_weights(self) -> Weights:
         """The weights P(M = k + 1)."""
-        survival = self._survival
+        survival = self.survival_weights
         if (chain := survival.chain) is not None:
             exits = ((identity(chain.matrix.rows) - chain.matrix) * chain.column).applyfunc(factor)
             return Weights.of_chain(chain.with_column(exits))
@@ -176,34 +180,34 @@ class ShockCount(Sampled):
 
     def _decay(self, k: sp.Expr) -> sp.Expr:
         """A geometric bound of P(M > k) for a chain, whose weights carry no bound of their own."""
-        if self._survival.chain is None:
+        if self.survival_weights.chain is None:
             return sp.S.One
         # Markov's inequality on each stretch of 2 E(M | worst start) shocks.
-        return 2 ** (1 - k / (2 * sum(self._survival.chain.solved(1).column) + 1))
+        return 2 ** (1 - k / (2 * sum(self.survival_weights.chain.solved(1).column) + 1))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self._pgf_of_ratio(*sp.fraction(z))
 
     def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
         """The generating function at top/bottom, over a common denominator."""
-        if (chain := self._mass.chain) is None:
+        if (chain := self.mass_weights.chain) is None:
             z = top / bottom
-            return z * self._mass.series(lambda k: z**k, lambda k: sp.S.One, z)
+            return z * self.mass_weights.series(lambda k: z**k, lambda k: sp.S.One, z)
         try:
             return at_reciprocal(*exact_resolvent(chain), top, bottom)
         except TooLarge:
             return resolvent_form(chain, bottom / top)
 
-    def _factorial_moment(self, r: int) -> Finite:
+    def falling_moment(self, r: int) -> Finite:
         """E M (M - 1) ... (M - r + 1)."""
-        survival = self._survival
+        survival = self.survival_weights
         if (chain := survival.chain) is None:
             return Finite(r * survival.series(lambda k: sp.ff(k, r - 1), lambda k: k ** (r - 1)))
         for _ in range(r - 1):
             chain = chain.with_column(chain.matrix * chain.column)
         return Finite(sp.factorial(r) * resolvent_form(chain, sp.S.One, r))
 
-    def _rising_moment(self, r: sp.Expr) -> Finite:
+    def rising_moment(self, r: sp.Expr) -> Finite:
         """E Gamma(M + r)/Gamma(M): the moment of the lifetime under Poisson shocks of rate 1."""
         if r.is_Integer and r >= 0:
 
@@ -211,7 +215,7 @@ class ShockCount(Sampled):
                 return sp.binomial(r - 1, j - 1) * sp.factorial(r) / sp.factorial(j)
 
             return self._from_factorial_moments(int(r), lah)
-        if (chain := self._survival.chain) is not None and (r > -1) != sp.false:
+        if (chain := self.survival_weights.chain) is not None and (r > -1) != sp.false:
             return Finite(sp.gamma(r + 1) * resolvent_form(chain, sp.S.One, r), r > -1)
         if (r > -1) == sp.false:
             raise UnsupportedError(
@@ -221,27 +225,27 @@ class ShockCount(Sampled):
         def ratio(k: sp.Expr) -> sp.Expr:
             return sp.gamma(k + 1 + r) / sp.factorial(k)
 
-        return Finite(self._mass.series(ratio, ratio, r), r > -1)
+        return Finite(self.mass_weights.series(ratio, ratio, r), r > -1)
 
     def _from_factorial_moments(self, r: int, weight: Callable[[int], Any]) -> Finite:
         if r == 0:
             return Finite(sp.S.One)
-        moments = [self._factorial_moment(j) for j in range(1, r + 1)]
+        moments = [self.falling_moment(j) for j in range(1, r + 1)]
         return combined(lambda *m: sum(weight(j) * m[j - 1] for j in range(1, r + 1)), *moments)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         from symshock.numeric import sampling
 
-        return sampling.first_fatal(size, sampling.unit_clock(size), self._judge(size, rng)).astype(
+        return sampling.first_fatal(size, sampling.unit_clock(size), self.judge(size, rng)).astype(
             int
         )
 
     def _required_chain(self) -> Chain:
-        if self._survival.chain is None:
+        if self.survival_weights.chain is None:
             raise UnsupportedError(
                 f"{self!r} has no discrete phase-type form; sf and pgf describe it"
             )
-        return self._survival.chain
+        return self.survival_weights.chain
 
 
 def _is_periodic(chain: Chain) -> bool:
@@ -265,7 +269,7 @@ class ChainCount(ShockCount):
         raise NotImplementedError
 
     @cached_property
-    def _survival(self) -> Weights:
+    def survival_weights(self) -> Weights:
         initial, transitions = self._representation()
         return Weights.of_chain(
             Chain(sp.SparseMatrix([list(initial)]), transitions, ones(transitions.rows))
@@ -290,12 +294,12 @@ class DiscretePhaseType(ChainCount):
         self._freeze(check, initial=initial, transitions=transitions)
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        return self._arguments["initial"], self._arguments["transitions"]
+        return self.arguments["initial"], self.arguments["transitions"]
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         from symshock.numeric import sampling
 
-        initial, transitions, exits = map(floats, self._mass.chain.args)  # type: ignore[union-attr]
+        initial, transitions, exits = map(floats, self.mass_weights.chain.args)  # type: ignore[union-attr]
         walk = sampling.Walk(initial, transitions, exits, size, rng)
         return lambda running, gaps: walk.step(running)
 
@@ -315,25 +319,29 @@ class Exactly(ShockCount):
         self._freeze(check, k=k)
 
     @cached_property
-    def _survival(self) -> Weights:
+    def survival_weights(self) -> Weights:
         if self.k.is_Integer and self.k <= 200:
             n = int(self.k)
             return Weights.of_chain(Chain(unit(n, 0).T, shift(n), ones(n)))
         return Weights(sp.S.One, lambda j: sp.S.One, last=self.k - 1)
 
     @cached_property
-    def _mass(self) -> Weights:
-        return super()._mass if self._survival.chain is not None else Weights.indicator(self.k - 1)
+    def mass_weights(self) -> Weights:
+        return (
+            super().mass_weights
+            if self.survival_weights.chain is not None
+            else Weights.indicator(self.k - 1)
+        )
 
     def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
         return (top / bottom) ** self.k
 
-    def _factorial_moment(self, r: int) -> Finite:
+    def falling_moment(self, r: int) -> Finite:
         return Finite(sp.ff(self.k, r))
 
-    def _rising_moment(self, r: sp.Expr) -> Finite:
+    def rising_moment(self, r: sp.Expr) -> Finite:
         return finite_if(self.k > -r, lambda: rising(self.k, r))
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         shocks = itertools.count(1)
         return lambda running, gaps: (running >= 0) & (next(shocks) == int(self.k))

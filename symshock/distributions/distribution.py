@@ -63,10 +63,10 @@ class Sampled(Model):
     def sample(self, size: int | tuple[int, ...] | None = None, rng: Any = None) -> Array:
         """Random draws. `rng` is a NumPy Generator or a seed; without `size` there is one draw."""
         shape, generator = prepare_sample(self, size, rng)
-        draws = self._draw(math.prod(shape), generator)
+        draws = self.draw(math.prod(shape), generator)
         return draws.reshape((*shape, *draws.shape[1:]))[()]
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         raise UnsupportedError(f"{type(self).__name__} cannot be sampled")
 
 
@@ -123,11 +123,13 @@ class Distribution(Sampled):
 
     def var(self) -> sp.Expr:
         """The variance, or oo."""
-        return combined(lambda m2, m1: m2 - m1**2, self._raw(2), self._raw(1)).expression()
+        return combined(
+            lambda m2, m1: m2 - m1**2, self.raw_moment(2), self.raw_moment(1)
+        ).expression()
 
     def moment(self, r: Any) -> sp.Expr:
         """E X^r for real r, or oo."""
-        return self._raw(checks.Checks().finite(r, "r")).expression()
+        return self.raw_moment(checks.Checks().finite(r, "r")).expression()
 
     def restricted_mean(self, t: Any) -> sp.Expr:
         """E min(X, t), the integral of sf from 0 to t."""
@@ -138,12 +140,12 @@ class Distribution(Sampled):
 
     def mrl(self, t: Any) -> sp.Expr:
         """The mean residual life E(X - t | X > t), or oo."""
-        t, mean = checks.real(t, "t"), self._raw(1)
+        t, mean = checks.real(t, "t"), self.raw_moment(1)
         if t.is_extended_nonpositive or mean is INFINITE:
             return mean.expression() - (t if mean is not INFINITE else 0)
         if t is sp.oo and not isinstance(rate := self.hazard(t), sp.Limit):  # l'Hopital's rule
             return Finite(sp.oo if rate == 0 else 1 / rate, mean.condition).expression()
-        value = self._at(t, lambda x: quotient(self._area_after(x), self._sf(x)))
+        value = self._at(t, lambda x: quotient(self.area_after(x), self._sf(x)))
         return Finite(value, mean.condition).expression()
 
     def quantile(self, q: Any) -> sp.Expr:
@@ -152,7 +154,7 @@ class Distribution(Sampled):
 
     def tail(self, t: Any) -> sp.Expr:
         """The leading term of sf(t) as t tends to infinity. A symbolic alpha is taken below 1."""
-        leading = self._tail(checks.real(t, "t"))
+        leading = self.leading_tail(checks.real(t, "t"))
         if leading is None:
             raise UnsupportedError(
                 "no leading term is known for this model; sf(t) can be evaluated at any large t"
@@ -208,46 +210,46 @@ class Distribution(Sampled):
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         return self._integral(self._sf, 0, t, lambda x: sp.S.One, ends=(t, 0, self._mean_or_nan()))
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
+    def area_after(self, t: sp.Expr) -> sp.Expr:
         """The integral of sf from t on, where the mean is finite."""
-        return self._raw(1).value - self._restricted_mean(t)
+        return self.raw_moment(1).value - self._restricted_mean(t)
 
     def _quantile(self, q: sp.Expr) -> sp.Expr:
         x = self._variable(q)
         return Crossing(sp.Lambda(x, self._cdf(x)), q)
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
         return None
 
     @property
-    def _has_fractional_moments(self) -> bool:
+    def has_fractional_moments(self) -> bool:
         """Whether they are known without a quadrature."""
         return False
 
     @property
-    def _tail_index(self) -> sp.Expr:
+    def tail_index(self) -> sp.Expr:
         """The order from which moments are infinite."""
         return sp.oo
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
         """An elementary bound of sf(t), from Markov's inequality. It falls like t^-(share * index),
         or, if all moments exist, faster than t^-r."""
-        index = self._tail_index
+        index = self.tail_index
         if index is sp.oo and not r.is_number:
             raise UnsupportedError(f"give the order {r} of the moment a value")
         # A high order shortens the range of a quadrature; whole orders grow into long formulas.
-        extra = sp.Rational(49, 2) if self._has_fractional_moments else 3
+        extra = sp.Rational(49, 2) if self.has_fractional_moments else 3
         order = sp.ceiling(r) + extra if index is sp.oo else share * index
-        return 2 / (1 + t**order / self._raw(order).value)
+        return 2 / (1 + t**order / self.raw_moment(order).value)
 
     @property
-    def _alpha(self) -> sp.Expr | None:
+    def fractional_order(self) -> sp.Expr | None:
         """The order of a matrix Mittag-Leffler law, 1 for a phase-type one, and else None."""
         return None
 
     @property
-    def _phases(self) -> Chain:
-        """(initial, generator, exit rates), where `_alpha` is not None."""
+    def phases(self) -> Chain:
+        """(initial, generator, exit rates), where `fractional_order` is not None."""
         raise NotImplementedError
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
@@ -257,19 +259,19 @@ class Distribution(Sampled):
         """
         return None
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         """E X^r exp(-s X): all that a mixed Poisson process needs of its mixing law."""
         if r.is_Integer and 0 <= r <= 8:
             x = self._variable(s)
             return (-1) ** r * self._laplace(x).diff(x, r).xreplace({x: s})
-        return self._average(lambda x: x**r * sp.exp(-s * x), lambda x: x**r * sp.exp(-s * x), r, s)
+        return self.average(lambda x: x**r * sp.exp(-s * x), lambda x: x**r * sp.exp(-s * x), r, s)
 
-    def _tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
-        """The leading term of `_tilted` as s tends to infinity."""
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
+        """The leading term of `tilted` as s tends to infinity."""
         return None
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         """The power of t with which the cdf starts; oo if it starts flatter than any."""
         raise UnsupportedError(f"the behaviour of {type(self).__name__} near 0 is unknown")
 
@@ -278,7 +280,7 @@ class Distribution(Sampled):
         """A time before which the cdf is 0."""
         return sp.S.Zero
 
-    def _average(
+    def average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
     ) -> sp.Expr:
         """E f(X), where |f| <= bound."""
@@ -288,7 +290,7 @@ class Distribution(Sampled):
 
     # Shared machinery
 
-    def _raw(self, r: Any) -> Finite:
+    def raw_moment(self, r: Any) -> Finite:
         return Finite(sp.S.One) if r == 0 else self._moment(sp.sympify(r))
 
     def _mean_or_nan(self) -> sp.Expr:
@@ -302,7 +304,7 @@ class Distribution(Sampled):
             raise UnsupportedError(
                 f"of this model only moments of positive order are known, not {r}"
             )
-        index = self._tail_index
+        index = self.tail_index
         share = (7 + r / index) / 8
 
         def value() -> sp.Expr:
@@ -310,7 +312,7 @@ class Distribution(Sampled):
                 lambda x: x ** (r - 1) * self._sf(x),
                 0,
                 sp.oo,
-                lambda x: x ** (r - 1) * self._sf_bound(x, r, share),
+                lambda x: x ** (r - 1) * self.sf_bound(x, r, share),
                 r,
             )
 
@@ -352,12 +354,12 @@ class Distribution(Sampled):
         return sp.Limit(expr, x, t) if value is None else value
 
     def _required_phases(self) -> Chain:
-        if self._alpha is None:
+        if self.fractional_order is None:
             raise UnsupportedError(
                 f"this {type(self).__name__} is neither phase-type nor matrix Mittag-Leffler, "
                 "so it has no initial vector and no generator; sf and laplace describe it"
             )
-        return self._phases
+        return self.phases
 
 
 def quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:

@@ -41,10 +41,10 @@ def incomplete_gamma(function: type, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
 
 
 class Tiltable(Distribution):
-    """A law whose `_tilted` is in closed form at every real order."""
+    """A law whose `tilted` is in closed form at every real order."""
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return self._tilted(sp.S.Zero, s)
+        return self.tilted(sp.S.Zero, s)
 
 
 class Gamma(Tiltable):
@@ -64,34 +64,34 @@ class Gamma(Tiltable):
         return self._sum_cdf(sp.S.One, t, 0)[0]
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.rate * self._tail(t)
+        return self.rate * self.leading_tail(t)
 
-    def _tail(self, t: sp.Expr) -> sp.Expr:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return (self.rate * t) ** (self.shape - 1) * sp.exp(-self.rate * t) / sp.gamma(self.shape)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         return t * self._sf(t) + self.mean() * Gamma(self.shape + 1, self.rate)._cdf(t)
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
+    def area_after(self, t: sp.Expr) -> sp.Expr:
         return self.mean() * Gamma(self.shape + 1, self.rate)._sf(t) - t * self._sf(t)
 
     def _moment(self, r: sp.Expr) -> Finite:
-        return finite_if(self.shape > -r, lambda: self._tilted(r, sp.S.Zero))
+        return finite_if(self.shape > -r, lambda: self.tilted(r, sp.S.Zero))
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return self.shape
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
         return gamma_sum_cdf(self.shape * k, self.rate, t, integrals)
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return gamma_tilted(self.shape, self.rate, r, s)
 
-    def _tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return rising(self.shape, r) * (self.rate / s) ** self.shape / s**r
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         return rng.standard_gamma(float(self.shape), size) / float(self.rate)
 
 
@@ -114,9 +114,9 @@ class InverseGamma(Tiltable):
         return Gamma(self.shape, self.scale)._sf(1 / t)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.shape * self._tail(t) * sp.exp(-self.scale / t) / t
+        return self.shape * self.leading_tail(t) * sp.exp(-self.scale / t) / t
 
-    def _tail(self, t: sp.Expr) -> sp.Expr:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return (self.scale / t) ** self.shape / sp.gamma(self.shape + 1)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
@@ -129,14 +129,14 @@ class InverseGamma(Tiltable):
         return finite_if(self.shape > r, lambda: self.scale**r * rising(self.shape, -r))
 
     @property
-    def _tail_index(self) -> sp.Expr:
+    def tail_index(self) -> sp.Expr:
         return self.shape
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return sp.oo
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         order, x = self.shape - r, self.scale * s
         return (
             2
@@ -146,14 +146,14 @@ class InverseGamma(Tiltable):
             / sp.gamma(self.shape)
         )
 
-    def _tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         x = self.scale * s
         power = x ** ((self.shape - r) / 2 - sp.Rational(1, 4))
         return (
             sp.sqrt(sp.pi) * self.scale**r * power * sp.exp(-2 * sp.sqrt(x)) / sp.gamma(self.shape)
         )
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
         with np.errstate(divide="ignore", over="ignore"):
@@ -201,33 +201,33 @@ class GeneralizedGamma(Tiltable):
     def _cdf(self, t: sp.Expr) -> sp.Expr:
         return self._integral(self._pdf, 0, t, self._pdf, ends=(t, 0, 1))
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
+    def area_after(self, t: sp.Expr) -> sp.Expr:
         def excess(x: sp.Expr) -> sp.Expr:
             return (x - t) * self._pdf(x)
 
         return self._integral(excess, t, sp.oo, excess, ends=(t, self.mean(), 0))
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        return self.mean() - self._area_after(t)
+        return self.mean() - self.area_after(t)
 
-    def _tail(self, t: sp.Expr) -> sp.Expr:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return self._constant * t ** (self.mu - self.nu - 1) * sp.exp(-self.alpha * t) / self.alpha
 
     def _moment(self, r: sp.Expr) -> Finite:
-        return finite_if(self.mu > -r, lambda: self._tilted(r, sp.S.Zero))
+        return finite_if(self.mu > -r, lambda: self.tilted(r, sp.S.Zero))
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return self.mu
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return self._mass(r, s) / self._mass(0, 0)
 
-    def _tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return rising(self.mu, r) / (self.l**self.mu * s ** (self.mu + r) * self._mass(0, 0))
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         from symshock.numeric import sampling
 
-        nu, mu, alpha, l = map(float, self._arguments.values())
+        nu, mu, alpha, l = map(float, self.arguments.values())
         return sampling.generalized_gamma(nu, mu, alpha, l, size, rng)

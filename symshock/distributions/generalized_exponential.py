@@ -54,7 +54,7 @@ class GeneralizedExponential(Distribution):
             transform = sp.expand_func(self._laplace(s))
             return Finite(sp.expand((-1) ** r * transform.diff(s, r).subs(s, 0)))
         exists = (r > -self.shape) | (self.location > 0)
-        return finite_if(exists, lambda: self._average(lambda x: x**r, lambda x: x**r, r))
+        return finite_if(exists, lambda: self.average(lambda x: x**r, lambda x: x**r, r))
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         lost = self._integral(
@@ -68,10 +68,10 @@ class GeneralizedExponential(Distribution):
     def _quantile(self, q: sp.Expr) -> sp.Expr:
         return sp.oo if q == 1 else self.location - sp.log(1 - q ** (1 / self.shape)) / self.rate
 
-    def _tail(self, t: sp.Expr) -> sp.Expr:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return self.shape * sp.exp(-self.rate * (t - self.location))
 
-    def _average(
+    def average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
     ) -> sp.Expr:
         shape, start = self.shape, self.location
@@ -94,8 +94,8 @@ class GeneralizedExponential(Distribution):
             *around,
         )
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
-        shape, rate, location = map(float, self._arguments.values())
+        shape, rate, location = map(float, self.arguments.values())
         return location - np.log(-np.expm1(-rng.standard_exponential(size) / shape)) / rate

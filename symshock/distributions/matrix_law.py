@@ -23,47 +23,52 @@ from symshock.functions.scalar_forms import spectral_terms
 
 
 class MatrixLaw(Distribution):
-    """sf(t) = initial E_{alpha,1}(generator t^alpha) e. A subclass gives `_alpha` and `_phases`."""
+    """sf(t) = initial E_{alpha,1}(generator t^alpha) e.
 
-    _has_fractional_moments = True
+    A subclass gives `phases`, and alpha as `fractional_order`.
+    """
+
+    has_fractional_moments = True
 
     @property
-    def _alpha(self) -> sp.Expr:
+    def fractional_order(self) -> sp.Expr:
         return sp.S.One
 
     @cached_property
     def _survival(self) -> Representation:
-        return self._phases.with_column(ones(self._phases.matrix.rows))
+        return self.phases.with_column(ones(self.phases.matrix.rows))
 
     @property
     def _density(self) -> Representation:
-        return self._phases
+        return self.phases
 
     def _form(self, beta: sp.Expr | int, t: sp.Expr, chain: Representation) -> sp.Expr:
-        return t ** (beta - 1) * mittag_leffler_form(self._alpha, beta, t**self._alpha, chain)
+        return t ** (beta - 1) * mittag_leffler_form(
+            self.fractional_order, beta, t**self.fractional_order, chain
+        )
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return self._form(1, t, self._survival)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._form(self._alpha, t, self._density)
+        return self._form(self.fractional_order, t, self._density)
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
-        alpha = self._alpha
+        alpha = self.fractional_order
         leading = leading_term_at_zero(MittagLefflerForm(alpha, alpha, t**alpha, self._density))
         return self._pdf(t) if leading is None else t ** (alpha - 1) * leading
 
     def _cdf(self, t: sp.Expr) -> sp.Expr:
-        if self._alpha == 1 and not (sf := self._sf(t)).has(Form):
+        if self.fractional_order == 1 and not (sf := self._sf(t)).has(Form):
             return 1 - sf
-        return self._form(self._alpha + 1, t, self._density)
+        return self._form(self.fractional_order + 1, t, self._density)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        if self._alpha == 1 and not self._sf(t).has(Form):
-            return self._raw(1).value - self._area_after(t)
+        if self.fractional_order == 1 and not self._sf(t).has(Form):
+            return self.raw_moment(1).value - self.area_after(t)
         return self._form(2, t, self._survival)
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
+    def area_after(self, t: sp.Expr) -> sp.Expr:
         try:
             return sp.Add(
                 *(w * mittag_leffler_form(1, 1, t, chain) for w, chain in self._time_left())
@@ -76,10 +81,10 @@ class MatrixLaw(Distribution):
         return [(sp.S.One, self._survival.explicit().solved(0))]
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return resolvent_form(self._density, s**self._alpha)
+        return resolvent_form(self._density, s**self.fractional_order)
 
     def _moment(self, r: sp.Expr) -> Finite:
-        return subordinated_moment(self._alpha, r, self._phase_type_moment)
+        return subordinated_moment(self.fractional_order, r, self._phase_type_moment)
 
     def _phase_type_moment(self, r: sp.Expr) -> Finite:
         """The moment that the law would have at alpha = 1."""
@@ -105,26 +110,26 @@ class MatrixLaw(Distribution):
         return degree(ratio.denominator) - degree(ratio.numerator)
 
     @property
-    def _onset(self) -> sp.Expr:
-        return self._alpha * self._steps_to_exit
+    def onset(self) -> sp.Expr:
+        return self.fractional_order * self._steps_to_exit
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return sp.oo if self._alpha == 1 else self._alpha
+    def tail_index(self) -> sp.Expr:
+        return sp.oo if self.fractional_order == 1 else self.fractional_order
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
         return leading_term_at_infinity(
-            MittagLefflerForm(self._alpha, 1, t**self._alpha, self._survival)
+            MittagLefflerForm(self.fractional_order, 1, t**self.fractional_order, self._survival)
         )
 
     def _quantile(self, q: sp.Expr) -> sp.Expr:
-        terms = spectral_terms(self._survival) if self._alpha == 1 else None
+        terms = spectral_terms(self._survival) if self.fractional_order == 1 else None
         if terms and len(terms) == 1 and terms[0].derivative == 0:  # an exponential law
             return sp.oo if q == 1 else sp.log(1 - q) / terms[0].eigenvalue
         return super()._quantile(q)
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
-        phases, alpha = self._phases, self._alpha
+        phases, alpha = self.phases, self.fractional_order
         # No sum is shorter than one of k fractional exponentials at the largest rate. The bound
         # is for the cdf and its integral; `Counter` has its own for the density.
         bound = (
@@ -134,17 +139,17 @@ class MatrixLaw(Distribution):
         )
         return self._form(alpha + 1 + integrals, t, Compound(phases, phases.column, k - 1)), bound
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
-        if self._alpha != 1 or r.is_negative:
-            return super()._tilted(r, s)
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if self.fractional_order != 1 or r.is_negative:
+            return super().tilted(r, s)
         return sp.factorial(r) * resolvent_form(self._density, s, r + 1)
 
-    def _tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
         u = sp.Dummy(positive=True)
         scaled = sp.cancel(resolvent_form(self._density, 1 / u) / u**self._steps_to_exit)
         if scaled.has(Form):
             return None
-        return factor(scaled.xreplace({u: 0})) * sp.rf(self._onset, r) * s ** -(self._onset + r)
+        return factor(scaled.xreplace({u: 0})) * sp.rf(self.onset, r) * s ** -(self.onset + r)
 
 
 def subordinated_moment(alpha: sp.Expr, r: sp.Expr, moment: Callable[[sp.Expr], Finite]) -> Finite:

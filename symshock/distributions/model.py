@@ -18,13 +18,13 @@ class Model:
     """A subclass checks its arguments in `__init__`, then hands them to `_freeze`."""
 
     _notation: ClassVar[str | None] = None
-    _arguments: dict[str, Any]
+    arguments: dict[str, Any]
     _own_conditions: tuple[sp.Basic, ...]
 
     def _freeze(self, conditions: Any = (), /, **arguments: Any) -> None:
         """Store the arguments, in the constructor's order, and what their symbols must satisfy."""
         attributes = {k: v for k, v in arguments.items() if not hasattr(type(self), k)}
-        self.__dict__.update(attributes, _arguments=arguments, _own_conditions=tuple(conditions))
+        self.__dict__.update(attributes, arguments=arguments, _own_conditions=tuple(conditions))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; use .subs, or build a new one")
@@ -33,28 +33,28 @@ class Model:
         self.__setattr__(name, None)
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and self._arguments == other._arguments
+        return type(self) is type(other) and self.arguments == other.arguments
 
     def __hash__(self) -> int:
-        return hash((type(self).__name__, *self._arguments.values()))
+        return hash((type(self).__name__, *self.arguments.values()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._builder(), tuple(self._arguments.values())
+        return self._builder(), tuple(self.arguments.values())
 
     def _builder(self) -> Any:
         return type(self)
 
     def __repr__(self) -> str:
-        return f"{self._builder().__qualname__}({', '.join(map(source, self._arguments.values()))})"
+        return f"{self._builder().__qualname__}({', '.join(map(source, self.arguments.values()))})"
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         return set().union(*(leaf.free_symbols for leaf in _leaves(self)))
 
     @property
-    def _conditions(self) -> tuple[sp.Basic, ...]:
+    def conditions(self) -> tuple[sp.Basic, ...]:
         """What the symbols must satisfy for this to be a model, such as p <= 1."""
-        inner = (c for leaf in _leaves(self) if isinstance(leaf, Model) for c in leaf._conditions)
+        inner = (c for leaf in _leaves(self) if isinstance(leaf, Model) for c in leaf.conditions)
         return tuple(dict.fromkeys((*inner, *self._own_conditions)))
 
     def subs(self, *arguments: Any) -> Self:
@@ -82,7 +82,7 @@ class Model:
                 return value._replaced(table)
             return value.xreplace(table) if isinstance(value, sp.Basic) else value
 
-        return self._builder()(*map(replace, self._arguments.values()))
+        return self._builder()(*map(replace, self.arguments.values()))
 
     def _require_numbers(self, purpose: str) -> None:
         if names := sorted(map(str, self.free_symbols)):
@@ -93,7 +93,7 @@ class Model:
 
     def _latex(self, printer: LatexPrinter) -> str:
         name = self._notation or self._builder().__qualname__.replace("_", r"\_")
-        arguments = ", ".join(_latex_of(value, printer) for value in self._arguments.values())
+        arguments = ", ".join(_latex_of(value, printer) for value in self.arguments.values())
         return rf"\operatorname{{{name}}}\left({arguments}\right)"
 
     def _repr_latex_(self) -> str:
@@ -101,7 +101,7 @@ class Model:
 
 
 def _leaves(model: Model) -> Iterator[Any]:
-    pending = list(model._arguments.values())
+    pending = list(model.arguments.values())
     while pending:
         value = pending.pop(0)
         if isinstance(value, tuple):

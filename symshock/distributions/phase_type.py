@@ -27,20 +27,22 @@ class Phased(MatrixLaw):
         raise NotImplementedError
 
     @cached_property
-    def _phases(self) -> Chain:
+    def phases(self) -> Chain:
         initial, generator = self._representation()
         exits = (-generator * ones(generator.rows)).applyfunc(factor)
         return Chain(sp.SparseMatrix([list(initial)]), generator, exits)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         from symshock.numeric import sampling
 
-        return sampling.subordinate(self._draw_phase_type(size, rng), float(self._alpha), rng)
+        return sampling.subordinate(
+            self._draw_phase_type(size, rng), float(self.fractional_order), rng
+        )
 
     def _draw_phase_type(self, size: int, rng: Generator) -> Array:
         from symshock.numeric import sampling
 
-        initial, generator, exits = map(floats, self._phases.args)
+        initial, generator, exits = map(floats, self.phases.args)
         return sampling.absorption_times(initial, generator, exits, size, rng)
 
 
@@ -69,11 +71,11 @@ class MatrixMittagLeffler(Phased):
         self._freeze(check, alpha=alpha, initial=initial, generator=generator)
 
     @property
-    def _alpha(self) -> sp.Expr:
+    def fractional_order(self) -> sp.Expr:
         return self.alpha
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        return self._arguments["initial"], self._arguments["generator"]
+        return self.arguments["initial"], self.arguments["generator"]
 
 
 class PhaseType(Phased):
@@ -93,7 +95,7 @@ class PhaseType(Phased):
         self._freeze(check, initial=initial, generator=generator)
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        return self._arguments["initial"], self._arguments["generator"]
+        return self.arguments["initial"], self.arguments["generator"]
 
 
 class MittagLeffler(Phased):
@@ -114,7 +116,7 @@ class MittagLeffler(Phased):
         self._freeze(check, alpha=check.order(alpha), rate=check.positive(rate, "rate"))
 
     @property
-    def _alpha(self) -> sp.Expr:
+    def fractional_order(self) -> sp.Expr:
         return self.alpha
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
@@ -136,12 +138,12 @@ class _GammaPhases(Phased):
         return unit(n, n - 1), sparse(n, n, entries)
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return self._tilted(sp.S.Zero, s)
+        return self.tilted(sp.S.Zero, s)
 
     def _moment(self, r: sp.Expr) -> Finite:
-        return finite_if(r > -self.order, lambda: self._tilted(r, sp.S.Zero))
+        return finite_if(r > -self.order, lambda: self.tilted(r, sp.S.Zero))
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return gamma_tilted(sp.Integer(self.order), self.rate, r, s)
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:

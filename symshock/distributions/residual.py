@@ -42,30 +42,30 @@ class Residual(Derived):
         return _Shifted(self.law, self.age)
 
     @property
-    def _alpha(self) -> sp.Expr | None:
-        return sp.S.One if self.law._alpha == 1 else None
+    def fractional_order(self) -> sp.Expr | None:
+        return sp.S.One if self.law.fractional_order == 1 else None
 
     @cached_property
     def _restarted(self) -> Phased:
         return _Restarted(self.law, self.age)
 
     @property
-    def _phases(self) -> Any:
-        return self._restarted._phases
+    def phases(self) -> Any:
+        return self._restarted.phases
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        small = self._alpha == 1 and self.law._phases.order <= _LARGEST_SYMBOLIC
+        small = self.fractional_order == 1 and self.law.phases.order <= _LARGEST_SYMBOLIC
         return (self._restarted if small else self._law)._laplace(s)
 
     def _moment(self, r: sp.Expr) -> Finite:
-        small = r != 1 and self._alpha == 1 and self.law._phases.order <= _LARGEST_SYMBOLIC
+        small = r != 1 and self.fractional_order == 1 and self.law.phases.order <= _LARGEST_SYMBOLIC
         return (self._restarted if small else self._law)._moment(r)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
-        if self._alpha == 1:
-            return self._restarted._draw(size, rng)
+        if self.fractional_order == 1:
+            return self._restarted.draw(size, rng)
         chance, age = float(self.law.sf(self.age)), float(self.age)
         if chance < _FEWEST_SURVIVORS:
             raise UnsupportedError(
@@ -73,7 +73,7 @@ class Residual(Derived):
             )
         draws = np.empty(0)
         while len(draws) < size:
-            batch = self.law._draw(min(int(1.1 * size / chance) + 10, 5_000_000), rng)
+            batch = self.law.draw(min(int(1.1 * size / chance) + 10, 5_000_000), rng)
             draws = np.concatenate([draws, batch[batch > age] - age])
         return draws[:size]
 
@@ -88,7 +88,7 @@ class _Restarted(Phased):
         self._freeze(law=law, age=age)
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        phases, alive = self.law._phases, self.law.sf(self.age)
+        phases, alive = self.law.phases, self.law.sf(self.age)
         states = (
             phases.with_column(unit(phases.matrix.rows, j)) for j in range(phases.matrix.rows)
         )
@@ -114,21 +114,21 @@ class _Shifted(Distribution):
         area = self.law._restricted_mean(self.age + t) - self.law.restricted_mean(self.age)
         return area / self.law.sf(self.age)
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
-        return self.law._area_after(self.age + t) / self.law.sf(self.age)
+    def area_after(self, t: sp.Expr) -> sp.Expr:
+        return self.law.area_after(self.age + t) / self.law.sf(self.age)
 
     def _moment(self, r: sp.Expr) -> Finite:
         if r != 1 or self.age == 0:
             return self.law._moment(r) if self.age == 0 else self._moment_by_quadrature(r)
-        return finite_if(self.law._raw(1).condition, lambda: self._area_after(sp.S.Zero))
+        return finite_if(self.law.raw_moment(1).condition, lambda: self.area_after(sp.S.Zero))
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        leading = self.law._tail(self.age + t)
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        leading = self.law.leading_tail(self.age + t)
         return None if leading is None else leading / self.law.sf(self.age)
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return self.law._tail_index
+    def tail_index(self) -> sp.Expr:
+        return self.law.tail_index
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        return self.law._sf_bound(t, r, share) / self.law.sf(self.age)
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.law.sf_bound(t, r, share) / self.law.sf(self.age)

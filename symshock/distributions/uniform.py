@@ -56,11 +56,11 @@ class Uniform(Distribution):
     def _quantile(self, q: sp.Expr) -> sp.Expr:
         return self.low + q * (self.high - self.low)
 
-    def _tail(self, t: sp.Expr) -> sp.Expr:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return sp.S.Zero
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return sp.S.One if self.low == 0 else sp.oo
 
     @property
@@ -85,18 +85,18 @@ class Uniform(Distribution):
         total = sp.Sum(term, (j, 0, sp.Min(last, k)))
         return total.doit() if total.is_number and k <= 100 else total, (t / width) ** n * scale
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         if r.is_negative or r == 0:
-            return super()._tilted(r, s)
+            return super().tilted(r, s)
         low, high = (
             incomplete_gamma(sp.lowergamma, r + 1, s * end) for end in (self.low, self.high)
         )
         return (high - low) / (s ** (r + 1) * (self.high - self.low))
 
-    def _average(
+    def average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
     ) -> sp.Expr:
         return self._integral(f, self.low, self.high, bound, *around) / (self.high - self.low)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         return rng.uniform(float(self.low), float(self.high), size)

@@ -40,7 +40,7 @@ class Lifetime(Derived):
             rule = checks.instance(
                 rule, ShockCount, "rule", "a rule, such as Extreme(0.5) or Run(2, 0.5)"
             )
-        process._require_endless()
+        process.require_endless()
         self._freeze(process=process, rule=rule)
         if isinstance(rule, Delta) and process._never_within(rule.delta):
             raise ModelError(
@@ -50,7 +50,7 @@ class Lifetime(Derived):
     def _derive(self) -> Distribution:
         if isinstance(self.rule, Delta):
             return self.process._time_of_short_gap(self.rule.delta)
-        return self.process._time_of(self.rule)
+        return self.process.time_of(self.rule)
 
     def fatal_shock(self) -> ShockCount:
         """The law of M, the index of the fatal shock."""
@@ -63,27 +63,27 @@ class Lifetime(Derived):
 
         Shocks go on destroying components after the system has failed.
         """
-        rule = self._component_rule()
+        rule = self.component_rule()
         n = rule.system.size
         if (i := checks.count(i, "i", n, least=0)) == n:
-            return 1 - self.process._expectation(rule._failed([1] * n), t, at_infinity=0)
-        return self.process._expectation(rule._failed([0] * i + [1]), t, at_infinity=0)
+            return 1 - self.process.expectation(rule.failed_weights([1] * n), t, at_infinity=0)
+        return self.process.expectation(rule.failed_weights([0] * i + [1]), t, at_infinity=0)
 
     def mean_failed(self, t: Any) -> sp.Expr:
         """Under `ComponentDamage`, E(M(t) | L > t): failed components in a working system."""
-        return self._failed_and_alive(t) / self.sf(t)
+        return self.failed_and_alive(t) / self.sf(t)
 
-    def _failed_and_alive(self, t: Any) -> sp.Expr:
+    def failed_and_alive(self, t: Any) -> sp.Expr:
         """E M(t) 1{L > t}."""
-        rule = self._component_rule()
-        weights = rule._failed([i * alive for i, alive in enumerate(rule._alive())])
-        return self.process._expectation(weights, t, at_infinity=0)
+        rule = self.component_rule()
+        weights = rule.failed_weights([i * alive for i, alive in enumerate(rule.alive_chances())])
+        return self.process.expectation(weights, t, at_infinity=0)
 
-    def _component_rule(self) -> ComponentDamage:
+    def component_rule(self) -> ComponentDamage:
         return checks.instance(
             self.rule, ComponentDamage, "the rule", "a ComponentDamage, which has components"
         )
 
-    def _draw(self, size: int, rng: Generator) -> Array:
-        judge = self.rule._judge(size, rng)
-        return self.process._draw_fatal_times(size, rng, judge, isinstance(self.rule, Delta))
+    def draw(self, size: int, rng: Generator) -> Array:
+        judge = self.rule.judge(size, rng)
+        return self.process.draw_fatal_times(size, rng, judge, isinstance(self.rule, Delta))

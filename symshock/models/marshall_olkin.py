@@ -62,11 +62,11 @@ class MarshallOlkin(Sampled):
             times[int(i) - 1],
             sp.Max(*times),
         )
-        mean = marginal._raw(1)
+        mean = marginal.raw_moment(1)
 
         def value() -> sp.Expr:
             # Until `later` the common cause is known to spare the component.
-            shared = mean.value if later == 0 else marginal._area_after(later)
+            shared = mean.value if later == 0 else marginal.area_after(later)
             return (_area(own, now, later) + shared / self.common.sf(later)) / own.sf(now)
 
         return finite_if(mean.condition, value).expression()
@@ -76,11 +76,11 @@ class MarshallOlkin(Sampled):
             raise ModelError(f"i is {i!r}; the components are 1 and 2")
         return self.first if i == 1 else self.second
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
         first, second, common = (
-            law._draw(size, rng) for law in (self.first, self.second, self.common)
+            law.draw(size, rng) for law in (self.first, self.second, self.common)
         )
         return np.minimum(np.stack([first, second], axis=1), common[:, None])
 
@@ -89,6 +89,6 @@ def _area(law: Distribution, start: sp.Expr, end: sp.Expr) -> sp.Expr:
     """The integral of sf; from the far side for a phase-type law, whose tail is tiny."""
     if start == end:
         return sp.S.Zero
-    if law._alpha == 1:
-        return law._area_after(start) - law._area_after(end)
+    if law.fractional_order == 1:
+        return law.area_after(start) - law.area_after(end)
     return law.restricted_mean(end) - law.restricted_mean(start)

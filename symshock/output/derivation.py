@@ -109,11 +109,11 @@ def _ingredients(life: Lifetime) -> Iterable[Step]:
     if {"s", "z", "k"} & {symbol.name for symbol in life.free_symbols}:
         return
     if isinstance(rule := life.rule, ShockCount):
-        if rule._survival.chain is None:
+        if rule.survival_weights.chain is None:
             yield Step(
                 "P(M > k)",
                 "P(M > k)",
-                rule._survival.term(sp.Symbol("k", integer=True, positive=True)),
+                rule.survival_weights.term(sp.Symbol("k", integer=True, positive=True)),
             )
         else:
             yield Step("a", r"\mathbf{a}", rule.initial)
@@ -121,7 +121,7 @@ def _ingredients(life: Lifetime) -> Iterable[Step]:
             yield Step("E z^M", r"\mathbb{E}\,z^{M}", rule.pgf(z))
     if isinstance(life.process, Mixed):
         yield Step(
-            "mixing transform", r"\mathbb{E}\,e^{-s \Theta}", life.process._mixing._laplace(s)
+            "mixing transform", r"\mathbb{E}\,e^{-s \Theta}", life.process.mixing_law.laplace(s)
         )
     else:
         yield Step("gap transform", r"\mathbb{E}\,e^{-s X}", life.process.gap().laplace(s))

@@ -127,27 +127,27 @@ class TimeChanged(Distribution):
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return self.rate(t) * self.level.pdf(self._intensity.cumulative(t))
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        return self.level._tail(self._intensity.cumulative(t))
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        return self.level.leading_tail(self._intensity.cumulative(t))
 
     def _moment(self, r: sp.Expr) -> Finite:
         if monomial := self._intensity.monomial:  # T = (level / c)^(1/a)
             c, a = monomial
-            if self.level._has_fractional_moments or (r / a).is_Integer:
-                return combined(lambda m: m / c ** (r / a), self.level._raw(r / a))
+            if self.level.has_fractional_moments or (r / a).is_Integer:
+                return combined(lambda m: m / c ** (r / a), self.level.raw_moment(r / a))
         if self._intensity.power == 0:
             raise UnsupportedError("the cumulative intensity grows too slowly to bound any moment")
         return self._moment_by_quadrature(r)
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        factors = self.level._tail_index, self._intensity.power
+    def tail_index(self) -> sp.Expr:
+        factors = self.level.tail_index, self._intensity.power
         return sp.oo if sp.oo in factors else sp.Mul(*factors)
 
-    def _sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
         power = self._intensity.power
         order = sp.S.One if power is sp.oo else r / power if (r / power).is_number else sp.S(12)
-        bound, total = self.level._sf_bound, self._intensity.cumulative(t)
+        bound, total = self.level.sf_bound, self._intensity.cumulative(t)
         # Near t = 0 the cumulative intensity may cancel, so bound by a function of 1 + total:
         # below total = 1 it exceeds 1, and above it bound((1 + total)/2) >= bound(total).
         return bound((1 + total) / 2, order, share) * (1 + 1 / bound(sp.S.One, order, share))

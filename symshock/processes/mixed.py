@@ -26,15 +26,15 @@ if TYPE_CHECKING:
 
 
 class Mixed(Process):
-    """A subclass gives `_mixing` and `_rate`."""
+    """A subclass gives `mixing_law` and `_rate`."""
 
     @property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         raise NotImplementedError
 
     @property
     def _rate(self) -> sp.Expr | sp.Lambda:
-        return self._arguments["intensity"]
+        return self.arguments["intensity"]
 
     @cached_property
     def _intensity(self) -> Intensity:
@@ -53,7 +53,7 @@ class Mixed(Process):
                 raise ModelError(f"intervals[{i}] overlaps an earlier one; they must be disjoint")
         masses = [self._mass(*span) for span in spans]
         shares = (mass**n / sp.factorial(n) for mass, n in zip(masses, counts, strict=True))
-        return sp.Mul(*shares) * self._mixing._tilted(sp.Add(*counts), sp.Add(*masses))
+        return sp.Mul(*shares) * self.mixing_law.tilted(sp.Add(*counts), sp.Add(*masses))
 
     def covariance(self, first: Any, second: Any) -> sp.Expr:
         """The covariance of the numbers of shocks in two intervals (start, end), or oo."""
@@ -61,7 +61,7 @@ class Mixed(Process):
         start = sp.Max(one[0], two[0])
         shared = self._mass(start, start + _overlap(one, two))
         both = self._mass(*one) * self._mass(*two)
-        moments = self._mixing._raw(2), self._mixing._raw(1)
+        moments = self.mixing_law.raw_moment(2), self.mixing_law.raw_moment(1)
         return combined(lambda m2, m1: (m2 - m1**2) * both + m1 * shared, *moments).expression()
 
     def arrivals_pdf(self, times: Any) -> sp.Expr:
@@ -69,7 +69,9 @@ class Mixed(Process):
         times = exact_vector(times, "times")
         if any((b - a).is_negative for a, b in zip([0, *times], times, strict=False)):
             return sp.S.Zero
-        tilted = self._mixing._tilted(sp.Integer(len(times)), self._intensity.cumulative(times[-1]))
+        tilted = self.mixing_law.tilted(
+            sp.Integer(len(times)), self._intensity.cumulative(times[-1])
+        )
         return sp.Mul(*map(self._intensity.function, times)) * tilted
 
     def gaps_pdf(self, gaps: Any) -> sp.Expr:
@@ -82,7 +84,7 @@ class Mixed(Process):
         infinite."""
         if self._intensity.constant is None:
             raise UnsupportedError("with a varying intensity the gaps are not stationary")
-        moments = self._mixing._raw(-2), self._mixing._raw(-1)
+        moments = self.mixing_law.raw_moment(-2), self.mixing_law.raw_moment(-1)
         value, exists = combined(lambda m2, m1: (m2 - m1**2) / (2 * m2 - m1**2), *moments)
         return sp.Piecewise((value, exists), (sp.nan, True))
 
@@ -96,33 +98,33 @@ class Mixed(Process):
         return sp.expand_mul(self._intensity.cumulative(end) - self._intensity.cumulative(start))
 
     def _expect(self, weights: Weights, t: sp.Expr) -> sp.Expr:
-        return poisson_sum(self._mixing, weights, self._intensity.cumulative(t))
+        return poisson_sum(self.mixing_law, weights, self._intensity.cumulative(t))
 
     def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
-        moment = self._mixing._raw(r)
+        moment = self.mixing_law.raw_moment(r)
         return finite_if(
             moment.condition, lambda: moment.value * self._intensity.cumulative(t) ** r
         )
 
-    def _time_of(self, count: ShockCount) -> Distribution:
+    def time_of(self, count: ShockCount) -> Distribution:
         if (rate := self._intensity.constant) is not None:
             return self._time_at_rate(count, rate)
         return TimeChanged(self._time_at_rate(count, sp.S.One), self._rate)
 
     def _time_at_rate(self, count: ShockCount, rate: sp.Expr) -> Distribution:
-        return MixedTime(self._mixing, rate, count)
+        return MixedTime(self.mixing_law, rate, count)
 
     def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
-        return MixedShortGap(self._mixing, self._rate, delta)
+        return MixedShortGap(self.mixing_law, self._rate, delta)
 
     def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
         if self._intensity.constant is None:
             raise UnsupportedError(
                 "with a varying intensity the fatal shock's index has no known law"
             )
-        return MixedIndex(self._mixing, self._intensity.constant * delta)
+        return MixedIndex(self.mixing_law, self._intensity.constant * delta)
 
-    def _require_endless(self) -> None:
+    def require_endless(self) -> None:
         if not self._intensity.is_endless:
             raise ModelError(
                 "intensity has a finite integral, so the shocks may stop and the system never fail"
@@ -135,7 +137,7 @@ class Mixed(Process):
         from symshock.numeric import sampling
 
         with np.errstate(divide="ignore", over="ignore"):
-            scales = 1 / self._mixing._draw(size, rng)
+            scales = 1 / self.mixing_law.draw(size, rng)
         return sampling.adding_clock(
             size, lambda running: rng.standard_exponential(len(running)) * scales[running]
         )
@@ -158,11 +160,11 @@ class Mixed(Process):
 
         return advance
 
-    def _draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+    def draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
         from symshock.numeric import sampling
 
         if reads_gaps:
-            return super()._draw_fatal_times(size, rng, judge, reads_gaps)
+            return super().draw_fatal_times(size, rng, judge, reads_gaps)
         return self._intensity.invert(
             sampling.first_fatal(size, self._operational_clock(size, rng), judge)
         )
@@ -172,7 +174,7 @@ class Mixed(Process):
 
         order = np.argsort(times)
         levels = [float(self._intensity.cumulative(sp.Rational(t))) for t in times[order]]
-        means = self._mixing._draw(size, rng)[:, None] * np.diff(levels, prepend=0)
+        means = self.mixing_law.draw(size, rng)[:, None] * np.diff(levels, prepend=0)
         return rng.poisson(np.minimum(means, 1e17)).cumsum(axis=1)[:, np.argsort(order)]
 
 

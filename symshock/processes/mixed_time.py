@@ -28,7 +28,7 @@ def poisson_sum(
     """
 
     def term(j: sp.Expr | int, s: sp.Expr) -> sp.Expr:
-        return level**j / sp.factorial(j) * mixing._tilted(sp.S(j + tilt), s)
+        return level**j / sp.factorial(j) * mixing.tilted(sp.S(j + tilt), s)
 
     if weights.chain is not None:
         return matrix_form(
@@ -45,7 +45,7 @@ def poisson_sum(
 class MixedTime(Distribution):
     """Gamma(M) / (rate X), where X is the mixing variable."""
 
-    _has_fractional_moments = True
+    has_fractional_moments = True
     mixing: Distribution
     rate: sp.Expr
     count: ShockCount
@@ -54,39 +54,41 @@ class MixedTime(Distribution):
         self._freeze(mixing=mixing, rate=rate, count=count)
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return poisson_sum(self.mixing, self.count._survival, self.rate * t, ends=(t, 0, 0))
+        return poisson_sum(self.mixing, self.count.survival_weights, self.rate * t, ends=(t, 0, 0))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        at_zero = sp.Piecewise((0, self.mixing._raw(1).condition), (sp.nan, True))
+        at_zero = sp.Piecewise((0, self.mixing.raw_moment(1).condition), (sp.nan, True))
         return self.rate * poisson_sum(
-            self.mixing, self.count._mass, self.rate * t, 1, (t, at_zero, 0)
+            self.mixing, self.count.mass_weights, self.rate * t, 1, (t, at_zero, 0)
         )
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
-        first, mean = self.count._mass.first, self.mixing._raw(1)
+        first, mean = self.count.mass_weights.first, self.mixing.raw_moment(1)
         if first == 0 and mean.condition != sp.true:
             return self._pdf(t)
         return combined(lambda m: self.rate * first * m, mean).expression()
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         def given(x: sp.Expr) -> sp.Expr:
-            return self.count._pgf(self.rate * x / (self.rate * x + s))
+            return self.count.pgf(self.rate * x / (self.rate * x + s))
 
-        return self.mixing._average(given, lambda x: sp.S.One, s)
+        return self.mixing.average(given, lambda x: sp.S.One, s)
 
     def _moment(self, r: sp.Expr) -> Finite:
         return combined(
-            lambda x, m: x * m / self.rate**r, self.mixing._raw(-r), self.count._rising_moment(r)
+            lambda x, m: x * m / self.rate**r,
+            self.mixing.raw_moment(-r),
+            self.count.rising_moment(r),
         )
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        mean = self._raw(1)
+        mean = self.raw_moment(1)
         if not isinstance(self.mixing, Tiltable) or mean.condition == sp.false:
             return super()._restricted_mean(t)
         closed = (
             self._time_spent(t)
-            if self.count._survival.chain is None
-            else mean.value - self._area_after(t)
+            if self.count.survival_weights.chain is None
+            else mean.value - self.area_after(t)
         )
         if mean.condition == sp.true:
             return closed
@@ -96,39 +98,37 @@ class MixedTime(Distribution):
         # The mean time with k shocks so far is E P(N(t) > k | X) / (rate X).
         level, j = self.rate * t, bound_variable("j", t, integer=True, nonnegative=True)
         term, whole = (
-            level**j / sp.factorial(j) * self.mixing._tilted(j - 1, level),
-            self.mixing._raw(-1).value,
+            level**j / sp.factorial(j) * self.mixing.tilted(j - 1, level),
+            self.mixing.raw_moment(-1).value,
         )
 
         def spent(k: sp.Expr) -> sp.Expr:
             return whole - (term.xreplace({j: k}) if k == 0 else sp.Sum(term, (j, 0, k)))
 
         ends = (t, 0, whole * (self.count.mean() - 1))
-        return self.count._survival.series(spent, lambda k: level, t, ends=ends) / self.rate
+        return self.count.survival_weights.series(spent, lambda k: level, t, ends=ends) / self.rate
 
-    def _area_after(self, t: sp.Expr) -> sp.Expr:
-        chain = self.count._survival.chain
+    def area_after(self, t: sp.Expr) -> sp.Expr:
+        chain = self.count.survival_weights.chain
         if chain is None or not isinstance(self.mixing, Tiltable):
-            return super()._area_after(t)
+            return super().area_after(t)
         shocks_left = Weights.of_chain(chain.solved(1))
         return poisson_sum(self.mixing, shocks_left, self.rate * t, -1) / self.rate
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return self.mixing._onset
+    def tail_index(self) -> sp.Expr:
+        return self.mixing.onset
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        level, index, chain = self.rate * t, self._tail_index, self.count._survival.chain
-        if (leading := self.mixing._tilted_tail(sp.S.Zero, level)) is None:
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        level, index, chain = self.rate * t, self.tail_index, self.count.survival_weights.chain
+        if (leading := self.mixing.tilted_tail(sp.S.Zero, level)) is None:
             return None
         if index is not sp.oo:
-            return leading * self.count._rising_moment(index).value / sp.gamma(index + 1)
+            return leading * self.count.rising_moment(index).value / sp.gamma(index + 1)
 
         def taylor(z: sp.Expr, j: int) -> sp.Expr:
             return (
-                level**j
-                / sp.factorial(j)
-                * self.mixing._tilted_tail(sp.S(j), level * factor(1 - z))
+                level**j / sp.factorial(j) * self.mixing.tilted_tail(sp.S(j), level * factor(1 - z))
             )
 
         return None if chain is None else dominant_term(chain, taylor)

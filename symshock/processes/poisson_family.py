@@ -14,10 +14,10 @@ from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma, Tiltable
 from symshock.distributions.phase_type import Exponential, PhaseType
+from symshock.distributions.random_sum import random_sum
 from symshock.functions.base import bound_variable
 from symshock.processes.intensity import Intensity, read_intensity
 from symshock.processes.mixed import Mixed
-from symshock.processes.renewal import random_sum
 from symshock.processes.short_gaps import GeometricIndex
 
 if TYPE_CHECKING:
@@ -34,16 +34,16 @@ class _Unmixed(Tiltable):
         return Finite(sp.S.One)
 
     @property
-    def _onset(self) -> sp.Expr:
+    def onset(self) -> sp.Expr:
         return sp.oo
 
-    def _tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return sp.exp(-s)
 
-    def _average(self, f: Callable[[sp.Expr], sp.Expr], bound: Any, *around: sp.Expr) -> sp.Expr:
+    def average(self, f: Callable[[sp.Expr], sp.Expr], bound: Any, *around: sp.Expr) -> sp.Expr:
         return f(sp.S.One)
 
-    def _draw(self, size: int, rng: Generator) -> Array:
+    def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
         return np.ones(size)
@@ -59,7 +59,7 @@ class Poisson(Mixed):
     t**2*exp(-t**2)
     """
 
-    _mixing = _Unmixed()
+    mixing_law = _Unmixed()
     intensity: sp.Expr | sp.Lambda
 
     def __init__(self, intensity: Any) -> None:
@@ -88,7 +88,7 @@ class MixedPoisson(Mixed):
         self._freeze(check, mixing=mixing, intensity=read_intensity(intensity, check))
 
     @property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         return self.mixing
 
 
@@ -112,7 +112,7 @@ class InverseGammaPoisson(Mixed):
         self._freeze(check, alpha=alpha, beta=beta, intensity=read_intensity(intensity, check))
 
     @cached_property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         return InverseGamma(self.alpha, self.beta)
 
 
@@ -128,7 +128,7 @@ class Polya(Mixed):
         self._freeze(check, beta=beta, b=b, intensity=read_intensity(intensity, check))
 
     @cached_property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         return Gamma(self.beta, self.b)
 
 
@@ -151,7 +151,7 @@ class GeneralizedPolya(Mixed):
         )
 
     @cached_property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         return Gamma(self.tau / self.zeta, 1 / self.zeta)
 
     @cached_property
@@ -172,10 +172,10 @@ class GeneralizedGammaPoisson(Mixed):
     def __init__(self, nu: Any, mu: Any, alpha: Any, l: Any, intensity: Any = 1) -> None:
         check, mixing = Checks(), GeneralizedGamma(nu, mu, alpha, l)
         intensity = read_intensity(intensity, check)
-        self._freeze((*mixing._conditions, *check), **mixing._arguments, intensity=intensity)
+        self._freeze((*mixing.conditions, *check), **mixing.arguments, intensity=intensity)
 
     @cached_property
-    def _mixing(self) -> Distribution:
+    def mixing_law(self) -> Distribution:
         return GeneralizedGamma(self.nu, self.mu, self.alpha, self.l)
 
 
@@ -187,8 +187,8 @@ class PhaseTypePoisson(Mixed):
     def __init__(self, initial: Any, generator: Any, intensity: Any = 1) -> None:
         check, mixing = Checks(), PhaseType(initial, generator)
         intensity = read_intensity(intensity, check)
-        self._freeze((*mixing._conditions, *check), **mixing._arguments, intensity=intensity)
+        self._freeze((*mixing.conditions, *check), **mixing.arguments, intensity=intensity)
 
     @cached_property
-    def _mixing(self) -> Distribution:
-        return PhaseType(self._arguments["initial"], self._arguments["generator"])
+    def mixing_law(self) -> Distribution:
+        return PhaseType(self.arguments["initial"], self.arguments["generator"])

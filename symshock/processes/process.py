@@ -38,15 +38,13 @@ class Process(Model):
         if n.is_Integer and n > limits.TERMS:
             raise ModelError(f"n is {n}; the limit is {limits.TERMS}")
         return (
-            sp.S.Zero
-            if n.is_negative
-            else self._expectation(Weights.indicator(n), t, at_infinity=0)
+            sp.S.Zero if n.is_negative else self.expectation(Weights.indicator(n), t, at_infinity=0)
         )
 
     def pgf(self, z: Any, t: Any) -> sp.Expr:
         """E z^N(t), for |z| <= 1."""
         z = exact(z, "z")
-        return sp.S.One if z == 1 else self._expectation(Weights.geometric(z), t, at_infinity=0)
+        return sp.S.One if z == 1 else self.expectation(Weights.geometric(z), t, at_infinity=0)
 
     def factorial_moment(self, r: Any, t: Any) -> sp.Expr:
         """E N(t) (N(t) - 1) ... (N(t) - r + 1), or oo."""
@@ -104,7 +102,7 @@ class Process(Model):
     def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
         raise NotImplementedError
 
-    def _time_of(self, count: ShockCount) -> Distribution:
+    def time_of(self, count: ShockCount) -> Distribution:
         """The law of the time of shock number M, for M independent of the process."""
         raise NotImplementedError
 
@@ -123,7 +121,7 @@ class Process(Model):
         """Starts `size` paths; each call of the clock gives their next shock."""
         raise NotImplementedError
 
-    def _draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+    def draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
         from symshock.numeric import sampling
 
         return sampling.first_fatal(size, self._clock(size, rng), judge)
@@ -143,10 +141,10 @@ class Process(Model):
 
     # Shared machinery
 
-    def _expectation(self, weights: Weights, t: Any, at_infinity: int) -> sp.Expr:
+    def expectation(self, weights: Weights, t: Any, at_infinity: int) -> sp.Expr:
         t = _time(t)
         if t is sp.oo:
-            self._require_endless()
+            self.require_endless()
             return sp.Integer(at_infinity)
         return weights.first if t.is_zero else self._expect(weights, t)
 
@@ -157,11 +155,11 @@ class Process(Model):
         if r == 0 or t.is_zero:
             return Finite(sp.S.One if r == 0 else sp.S.Zero)
         if t is sp.oo:
-            self._require_endless()
+            self.require_endless()
             return Finite(sp.oo)
         return self._factorial_moment(r, t)
 
-    def _require_endless(self) -> None:
+    def require_endless(self) -> None:
         """Refuse a process that may stop before the fatal shock."""
 
 
@@ -180,14 +178,14 @@ class Arrival(Derived):
 
     def __init__(self, process: Process, k: Any) -> None:
         count = Exactly(k)
-        process._require_endless()
-        self._freeze(count._conditions, process=process, k=count.k)
+        process.require_endless()
+        self._freeze(count.conditions, process=process, k=count.k)
 
     def __repr__(self) -> str:
         return f"{self.process!r}.arrival({source(self.k)})"
 
     def _derive(self) -> Distribution:
-        return self.process._time_of(Exactly(self.k))
+        return self.process.time_of(Exactly(self.k))
 
-    def _draw(self, size: int, rng: Generator) -> Array:
-        return self.process._draw_fatal_times(size, rng, Exactly(self.k)._judge(size, rng), False)
+    def draw(self, size: int, rng: Generator) -> Array:
+        return self.process.draw_fatal_times(size, rng, Exactly(self.k).judge(size, rng), False)

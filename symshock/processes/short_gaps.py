@@ -43,21 +43,23 @@ class RenewalShortGap(Distribution):
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         delta = self.delta
-        long = self.gap.sf(delta) * sp.exp(-s * delta) * self.gap.residual(delta)._laplace(s)
-        return (self.gap._laplace(s) - long) / (1 - long)
+        long = self.gap.sf(delta) * sp.exp(-s * delta) * self.gap.residual(delta).laplace(s)
+        return (self.gap.laplace(s) - long) / (1 - long)
 
     def _moment(self, r: sp.Expr) -> Finite:
         if not (r.is_Integer and r > 0):
             raise UnsupportedError("under delta shocks only moments of whole order are known")
-        delta, short, whole = self.delta, self.gap.cdf(self.delta), self.gap._raw(r)
+        delta, short, whole = self.delta, self.gap.cdf(self.delta), self.gap.raw_moment(r)
 
         def value() -> sp.Expr:
-            excess = [self.gap.residual(delta)._raw(i).value for i in range(r)]
+            excess = [self.gap.residual(delta).raw_moment(i).value for i in range(r)]
             long = [
                 sum(sp.binomial(j, i) * delta ** (j - i) * excess[i] for i in range(j + 1))
                 for j in range(r)
             ]
-            later = sum(sp.binomial(r, j) * long[j] * self._raw(r - j).value for j in range(1, r))
+            later = sum(
+                sp.binomial(r, j) * long[j] * self.raw_moment(r - j).value for j in range(1, r)
+            )
             return (whole.value + self.gap.sf(delta) * later) / short
 
         return finite_if(whole.condition, value)
@@ -66,12 +68,12 @@ class RenewalShortGap(Distribution):
         self, beta: int, column: sp.MatrixBase | None, t: sp.Expr, ends: tuple[Any, Any]
     ) -> sp.Expr:
         """Sum over k: k long gaps, each delta plus a phase-type rest, and then one more gap."""
-        if self.gap._alpha != 1:
+        if self.gap.fractional_order != 1:
             raise UnsupportedError(
                 "under delta shocks a renewal process has sf and pdf only for phase-type gaps; "
                 "laplace, mean, tail and sample work for this one"
             )
-        phases, delta = self.gap._phases, self.delta
+        phases, delta = self.gap.phases, self.delta
         column = ones(phases.matrix.rows) if column is None else column
 
         def term(k: sp.Expr) -> sp.Expr:
@@ -87,7 +89,7 @@ class RenewalShortGap(Distribution):
     @cached_property
     def _long_exit(self) -> sp.MatrixBase:
         """exp(delta T) times the exit rates."""
-        phases = self.gap._phases
+        phases = self.gap.phases
         n = phases.matrix.rows
         starts = (phases.func(unit(n, i).T, phases.matrix, phases.column) for i in range(n))
         return sparse(
@@ -102,7 +104,7 @@ class RenewalShortGap(Distribution):
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         # A shock at t after long gaps only, less those shocks that themselves end a long gap.
-        exits = self.gap._phases.column if self.gap._alpha == 1 else None
+        exits = self.gap.phases.column if self.gap.fractional_order == 1 else None
         any_shock = self._after_long_gaps(1, exits, t, (self.gap.pdf(0), 0))
         if (t < self.delta) == sp.true:
             return any_shock
@@ -112,11 +114,11 @@ class RenewalShortGap(Distribution):
         return any_shock - Guarded(operation, majorant, ends=(t, 0, 0))
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return self.gap._tail_index
+    def tail_index(self) -> sp.Expr:
+        return self.gap.tail_index
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        leading = None if self._tail_index is sp.oo else self.gap._tail(t)
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        leading = None if self.tail_index is sp.oo else self.gap.leading_tail(t)
         return None if leading is None else leading / self.gap.cdf(self.delta)
 
 
@@ -160,7 +162,7 @@ class MixedShortGap(Distribution):
         level = self._intensity.cumulative(t)
 
         def term(k: sp.Expr) -> sp.Expr:
-            return self._volume(k, until) * self.mixing._tilted(k + tilt, level)
+            return self._volume(k, until) * self.mixing.tilted(k + tilt, level)
 
         def bound(k: sp.Expr) -> sp.Expr:  # (1 - k delta/t)^k times a probability
             return sp.exp(-(k**2) * self.delta / t) * ((k + 1) / level) ** tilt
@@ -179,7 +181,7 @@ class MixedShortGap(Distribution):
         )
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        rate, delta, inverse = self._intensity.constant, self.delta, self.mixing._raw(-1)
+        rate, delta, inverse = self._intensity.constant, self.delta, self.mixing.raw_moment(-1)
         ends = (0, self._mean_or_nan())
         if rate is None or not isinstance(self.mixing, Tiltable) or inverse.condition != sp.true:
             return _spaced_sum(
@@ -190,12 +192,12 @@ class MixedShortGap(Distribution):
         def spent(k: sp.Expr) -> sp.Expr:  # the mean time alive with exactly k shocks so far
             start = sp.Piecewise(
                 (inverse.value, sp.Eq(k, 0)),
-                (self.mixing._tilted(-sp.S.One, rate * k * delta), True),
+                (self.mixing.tilted(-sp.S.One, rate * k * delta), True),
             )
             still = (
                 (rate * (t - k * delta)) ** j
                 / sp.factorial(j)
-                * self.mixing._tilted(j - 1, rate * t)
+                * self.mixing.tilted(j - 1, rate * t)
             )
             return (start - sp.Sum(still, (j, 0, k))) / rate
 
@@ -205,7 +207,7 @@ class MixedShortGap(Distribution):
 
     def _time_by_quadrature(self, k: sp.Expr, t: sp.Expr) -> sp.Expr:
         def alive(x: sp.Expr) -> sp.Expr:
-            return self._volume(k, x) * self.mixing._tilted(k, self._intensity.cumulative(x))
+            return self._volume(k, x) * self.mixing.tilted(k, self._intensity.cumulative(x))
 
         return self._integral(alive, k * self.delta, t, lambda x: sp.S.One)
 
@@ -215,19 +217,19 @@ class MixedShortGap(Distribution):
             long = sp.exp(-(rate + s) * self.delta)
             return rate * (1 - long) / (rate * (1 - long) + s)
 
-        return self.mixing._average(given, lambda x: sp.S.One, s)
+        return self.mixing.average(given, lambda x: sp.S.One, s)
 
     def _moment(self, r: sp.Expr) -> Finite:
         if not (r.is_Integer and r > 0):
             raise UnsupportedError("under delta shocks only moments of whole order are known")
         rate, delta = self._constant, self.delta
         # Given a small factor X the lifetime is about 1/(delta X^2).
-        exists = self.mixing._raw(-2 * r).condition
+        exists = self.mixing.raw_moment(-2 * r).condition
         if r == 1:
             return finite_if(
                 exists,
                 lambda: (
-                    (self.mixing._raw(-1).value + _lattice_sum(self.mixing, rate * delta, -1))
+                    (self.mixing.raw_moment(-1).value + _lattice_sum(self.mixing, rate * delta, -1))
                     / rate
                 ),
             )
@@ -237,18 +239,18 @@ class MixedShortGap(Distribution):
 
         return finite_if(
             exists,
-            lambda: self.mixing._average(lambda x: _poisson_moment(int(r), rate * x, delta), bound),
+            lambda: self.mixing.average(lambda x: _poisson_moment(int(r), rate * x, delta), bound),
         )
 
     @property
-    def _tail_index(self) -> sp.Expr:
-        return self.mixing._onset / 2
+    def tail_index(self) -> sp.Expr:
+        return self.mixing.onset / 2
 
-    def _tail(self, t: sp.Expr) -> sp.Expr | None:
-        onset = self.mixing._onset
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        onset = self.mixing.onset
         if self._intensity.constant is None or onset is sp.oo:
             return None
-        leading = self.mixing._tilted_tail(sp.S.Zero, self._constant * sp.sqrt(self.delta * t))
+        leading = self.mixing.tilted_tail(sp.S.Zero, self._constant * sp.sqrt(self.delta * t))
         return None if leading is None else leading * sp.gamma(onset / 2) / (2 * sp.gamma(onset))
 
 
@@ -271,7 +273,7 @@ def _poisson_moment(n: int, rate: sp.Expr, delta: sp.Expr) -> sp.Expr:
 
 def _lattice_sum(mixing: Distribution, step: sp.Expr, tilt: int) -> sp.Expr:
     """The sum over j >= 1 of E X^tilt exp(-j step X). The mixing integral converges faster."""
-    integral = mixing._average(
+    integral = mixing.average(
         lambda x: x**tilt * _odds(step * x),
         lambda x: x ** (tilt - 1) / step * sp.exp(-step * x / 2),
     )
@@ -281,7 +283,7 @@ def _lattice_sum(mixing: Distribution, step: sp.Expr, tilt: int) -> sp.Expr:
     if not isinstance(mixing, Tiltable):
         return integral
     return Guarded(
-        sp.Sum(mixing._tilted(sp.S(tilt), j * step), (j, 1, sp.oo)), equivalent=[integral]
+        sp.Sum(mixing.tilted(sp.S(tilt), j * step), (j, 1, sp.oo)), equivalent=[integral]
     )
 
 
@@ -307,19 +309,19 @@ class MixedIndex(ShockCount):
         self._freeze(mixing=mixing, step=step)
 
     @cached_property
-    def _survival(self) -> Weights:
+    def survival_weights(self) -> Weights:
         def term(k: sp.Expr) -> sp.Expr:
-            return self.mixing._laplace(k * self.step)
+            return self.mixing.laplace(k * self.step)
 
         return Weights(sp.S.One, term, term)
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return self.mixing._average(
+        return self.mixing.average(
             lambda x: z / (1 + (1 - z) * _odds(self.step * x)), lambda x: sp.S.One, z
         )
 
-    def _factorial_moment(self, r: int) -> Finite:
-        exists, step = self.mixing._raw(-r).condition, self.step
+    def falling_moment(self, r: int) -> Finite:
+        exists, step = self.mixing.raw_moment(-r).condition, self.step
         if r == 1:
             return finite_if(exists, lambda: 1 + _lattice_sum(self.mixing, step, 0))
 
@@ -328,7 +330,7 @@ class MixedIndex(ShockCount):
 
         return finite_if(
             exists,
-            lambda: self.mixing._average(
+            lambda: self.mixing.average(
                 given, lambda x: sp.factorial(r) * (1 + 1 / (step * x)) ** r
             ),
         )

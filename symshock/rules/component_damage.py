@@ -63,7 +63,7 @@ class ComponentDamage(ChainCount):
         p = Checks().fatal_probability(p, "p")
         return cls(system, [1 - p, p])
 
-    def _alive(self) -> list[sp.Expr]:
+    def alive_chances(self) -> list[sp.Expr]:
         """The chance that the system works with i failed components, for as long as it can."""
         signature = self.system.signature
         chances = [sp.S.One] + [sp.Add(*signature[i:]) for i in range(1, len(signature))]
@@ -75,13 +75,13 @@ class ComponentDamage(ChainCount):
         return {(i, i + j): p for i in range(size) for j, p in steps if i + j < size}
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        alive = self._alive()
+        alive = self.alive_chances()
         n = len(alive)
         return unit(n, 0), sparse(
             n, n, {(i, j): p * alive[j] / alive[i] for (i, j), p in self._moves(n).items()}
         )
 
-    def _failed(self, values: list[Any]) -> Weights:
+    def failed_weights(self, values: list[Any]) -> Weights:
         """w_k = E values[number of components that k shocks destroy], with 0 past the list."""
         n = len(values)
         return Weights.of_chain(
@@ -89,13 +89,13 @@ class ComponentDamage(ChainCount):
             lambda k: sp.S(n),
         )
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         import numpy as np
 
         from symshock.numeric.sampling import choose
 
         room, chances = (
-            self.system._draw_tolerance(size, rng),
+            self.system.draw_tolerance(size, rng),
             np.array(self.probabilities, dtype=float),
         )
 

@@ -50,7 +50,7 @@ class Cumulative(ShockCount):
         self._freeze(check, damage=damage, threshold=threshold)
 
     @cached_property
-    def _survival(self) -> Weights:
+    def survival_weights(self) -> Weights:
         threshold = self.threshold
         if not isinstance(threshold, Distribution):
             return Weights(
@@ -58,8 +58,8 @@ class Cumulative(ShockCount):
                 lambda k: self._below(k, threshold)[0],
                 lambda k: self._below(k, threshold)[1],
             )
-        if threshold._alpha == 1:
-            return Weights.of_chain(self._phase_type_threshold(threshold._phases))
+        if threshold.fractional_order == 1:
+            return Weights.of_chain(self._phase_type_threshold(threshold.phases))
         if not isinstance(threshold, GeneralizedExponential):
             raise UnsupportedError(
                 f"a {type(threshold).__name__} threshold can only be sampled; a constant, "
@@ -79,9 +79,9 @@ class Cumulative(ShockCount):
             chain = Chain(unit(n, i).T, phases.matrix, unit(n, j))
             return factor(
                 matrix_form(
-                    lambda z: self.damage._laplace(-z),
+                    lambda z: self.damage.laplace(-z),
                     chain,
-                    lambda z, m: self.damage._tilted(sp.S(m), -z) / sp.factorial(m),
+                    lambda z, m: self.damage.tilted(sp.S(m), -z) / sp.factorial(m),
                 )
             )
 
@@ -92,7 +92,7 @@ class Cumulative(ShockCount):
         )
 
     def _generalized_exponential_threshold(self, law: GeneralizedExponential) -> Weights:
-        shape, rate, transform = law.shape, law.rate, self.damage._laplace
+        shape, rate, transform = law.shape, law.rate, self.damage.laplace
         if shape.is_Integer and shape <= _LARGEST_SHAPE and law.location == 0:
             # The largest of `shape` exponentials: a sum of exponentials with falling rates.
             n = int(shape)
@@ -108,7 +108,7 @@ class Cumulative(ShockCount):
             )
 
         def term(k: sp.Expr) -> sp.Expr:
-            return law._average(lambda x: self._below(k, x)[0], lambda x: sp.S.One, k)
+            return law.average(lambda x: self._below(k, x)[0], lambda x: sp.S.One, k)
 
         # P(R > x) <= (1 + shape) exp(-rate (x - location)).
         return Weights(
@@ -120,34 +120,37 @@ class Cumulative(ShockCount):
     @property
     def _counts_renewals(self) -> bool:
         """Whether M - 1 is a matrix Mittag-Leffler renewal count at the threshold."""
-        return not isinstance(self.threshold, Distribution) and self.damage._alpha is not None
+        return (
+            not isinstance(self.threshold, Distribution)
+            and self.damage.fractional_order is not None
+        )
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        if self._counts_renewals and self.damage._phases.order == 1:
+        if self._counts_renewals and self.damage.phases.order == 1:
             return z * Counter(self.damage).expect(Weights.geometric(z), self.threshold)
         return super()._pgf(z)
 
-    def _factorial_moment(self, r: int) -> Finite:
+    def falling_moment(self, r: int) -> Finite:
         if not self._counts_renewals:
-            return super()._factorial_moment(r)
+            return super().falling_moment(r)
         falling = [
             Counter(self.damage).expect(Weights.falling(j), self.threshold) if j else 1
             for j in (r, r - 1)
         ]
         return Finite(falling[0] + r * falling[1])
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         import numpy as np
 
         level = self.threshold
         room = (
-            level._draw(size, rng)
+            level.draw(size, rng)
             if isinstance(level, Distribution)
             else np.full(size, float(level))
         )
 
         def judge(running: Array, gaps: Array) -> Array:
-            room[running] = left = room[running] - self.damage._draw(len(running), rng)
+            room[running] = left = room[running] - self.damage.draw(len(running), rng)
             return left < 0
 
         return judge

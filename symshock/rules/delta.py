@@ -26,6 +26,6 @@ class Delta(Model):
         check = Checks()
         self._freeze(check, delta=check.positive(delta, "delta"))
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         delta = float(self.delta)
         return lambda running, gaps: gaps <= delta

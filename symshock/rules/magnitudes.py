@@ -30,7 +30,7 @@ class Extreme(ChainCount):
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
         return [1], (1 - self.p) * ones(1)
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         p = float(self.p)
         return lambda running, gaps: rng.random(len(running)) < p
 
@@ -52,7 +52,7 @@ class GeneralizedExtreme(ChainCount):
         n = len(self.weights)
         return self.weights, sparse(n, n, {(i, i): 1 - p for i, p in enumerate(self.probabilities)})
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         import numpy as np
 
         from symshock.numeric.sampling import choose
@@ -83,7 +83,7 @@ class _Runs(ChainCount):
             entries |= {(i, index[state]): p for state, p in moves.items() if state in index}
         return unit(len(states), 0), sparse(len(states), len(states), entries)
 
-    def _judge(self, size: int, rng: Generator) -> Judge:
+    def judge(self, size: int, rng: Generator) -> Judge:
         import numpy as np
 
         k1, k2, moderate, severe = map(float, self._definition())

@@ -106,9 +106,9 @@ class System(Model):
     def signature(self) -> tuple[sp.Expr, ...]:
         """signature[i - 1] is the probability that the i-th component failure is fatal."""
         if self._kind == "from_signature":
-            return self._arguments["vector"]
+            return self.arguments["vector"]
         if self._kind == "k_out_of_n":
-            k, n = self._arguments.values()
+            k, n = self.arguments.values()
             return tuple(sp.Integer(int(i == n - k)) for i in range(n))
         import numpy as np
 
@@ -127,7 +127,7 @@ class System(Model):
         import numpy as np
 
         if self._kind == "from_structure":
-            boolean = self._arguments["boolean"]
+            boolean = self.arguments["boolean"]
             names: list[Any] = sorted(boolean.free_symbols, key=lambda s: (len(s.name), s.name))
             n = len(names)
             axes = {
@@ -136,7 +136,7 @@ class System(Model):
             }
             table = np.broadcast_to(_truth_table(boolean, axes, np), (2,) * n)
         else:
-            sets, by_paths = self._arguments["sets"], self._kind == "from_paths"
+            sets, by_paths = self.arguments["sets"], self._kind == "from_paths"
             n = max(map(max, sets))
             names, table = list(range(1, n + 1)), np.zeros((2,) * n, bool)
             for members in sets:
@@ -157,7 +157,7 @@ class System(Model):
                 )
         return table
 
-    def _draw_tolerance(self, size: int, rng: Generator) -> Array:
+    def draw_tolerance(self, size: int, rng: Generator) -> Array:
         """For random orders of failure, how many component failures bring the system down."""
         import numpy as np
 

@@ -77,12 +77,12 @@ def compare(X: Any, Y: Any, order: str, domain: Any = None, *, timeout: float = 
 
 class _Pair:
     def __init__(self, X: Any, Y: Any, domain: Any) -> None:
-        self._X, self._Y, self._domain = X, Y, [domain, *X._conditions, *Y._conditions]
+        self._X, self._Y, self._domain = X, Y, [domain, *X.conditions, *Y.conditions]
         self.symbols = X.free_symbols | Y.free_symbols
         self._discrete = isinstance(X, ShockCount)
         regions = self._regions()
         self.domain_text = str(regions[0]) if len(regions) == 1 else ""
-        alphas = [None] if self._discrete else [X._alpha, Y._alpha]
+        alphas = [None] if self._discrete else [X.fractional_order, Y.fractional_order]
         self.is_rational = None not in alphas and alphas[0] == alphas[1]
         self._alpha: sp.Expr = alphas[0] if self.is_rational else sp.S.One
         self._s, self._u = (
