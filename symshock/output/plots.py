@@ -18,6 +18,7 @@ from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import Replacement
 from symshock.distributions import checks
 from symshock.distributions.distribution import Distribution
+from symshock.distributions.model import Model
 from symshock.errors import ModelError, SymshockError
 from symshock.evaluation.certified import evaluate
 from symshock.evaluation.vectorized import vectorize
@@ -101,7 +102,7 @@ class _Curves:
         import numpy as np
 
         self._chosen = quantities.choose(model, names)
-        model = model if hasattr(model, "_arguments") else exact(model, "model", keep_rounded=True)
+        model = model if isinstance(model, Model) else exact(model, "model", keep_rounded=True)
         variable = sweeps.main_variable(self._chosen)
         if variable is None:
             raise ModelError(

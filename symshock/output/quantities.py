@@ -13,6 +13,7 @@ from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import Replacement
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
+from symshock.distributions.model import Model
 from symshock.errors import ModelError
 from symshock.models.lifetime import Lifetime
 from symshock.models.marshall_olkin import MarshallOlkin
@@ -79,7 +80,7 @@ def choose(model: Any, names: str | Iterable[str] | None) -> list[Quantity]:
     value."""
     known = next((table for kind, table in _QUANTITIES if isinstance(model, kind)), None)
     if known is None:
-        if hasattr(model, "_arguments"):
+        if isinstance(model, Model):
             raise ModelError(
                 f"{type(model).__name__} has nothing to compute by itself; put it into a Lifetime"
             )

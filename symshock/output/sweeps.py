@@ -13,6 +13,7 @@ import sympy as sp
 
 from symshock import limits
 from symshock.algebra.exact import exact
+from symshock.distributions.model import Model
 from symshock.errors import ModelError, SymshockError
 from symshock.evaluation.certified import check_digits, evaluate
 from symshock.output import quantities, workers
@@ -48,7 +49,7 @@ def table(
     100  0.0017113705  0.0092480553
     """
     digits, chosen = check_digits(digits), quantities.choose(model, quantity)
-    model = model if hasattr(model, "_arguments") else exact(model, "model", keep_rounded=True)
+    model = model if isinstance(model, Model) else exact(model, "model", keep_rounded=True)
     variable = main_variable(chosen)
     if variable is not None and at is None:
         raise ModelError(f"at is missing; give the values of {variable}, such as 1,10,100")
@@ -125,7 +126,7 @@ def read_grid(
     needed = {symbol.name for symbol in model.free_symbols}
     needed = (
         needed | {v for q in chosen for v in q.variables[:-1]}
-        if hasattr(model, "_arguments")
+        if isinstance(model, Model)
         else needed - {"t"}
     )
     grid = {str(key): numbers(values, str(key)) for key, values in dict(subs or {}).items()}
@@ -147,7 +148,7 @@ def read_grid(
 
 def specialise(model: Any, setting: Setting) -> Any:
     """The model at these values. They go in before it is solved, so equal rates are no problem."""
-    if hasattr(model, "_arguments"):
+    if isinstance(model, Model):
         return model.subs(setting)
     return model.xreplace({s: setting[s.name] for s in model.free_symbols if s.name in setting})
 
