@@ -2,46 +2,46 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
+import itertools
 import os
 import re
-import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from symshock import limits
+from symshock.decisions.cells import (
+    Row,
+    clean,
+    is_datum,
+    is_missing,
+    is_open,
+    is_rest,
+    open_class,
+    read_rows,
+    whole,
+    without_grouping,
+)
 from symshock.errors import ModelError
 
 EXAMPLES = ("earthquakes", "vessels")
 
-_WHOLE = re.compile(
-    r"\+?(\d{1,15})(?:[.,](?:0{1,2}|0{4,}))?|(\d{1,3}(?:[ '\u2019]\d{3})+)", re.ASCII
-)
-_SCIENTIFIC = re.compile(r"\d(\.\d{1,30})?[eE]\+?0?\d", re.ASCII)
-_NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)?", re.ASCII)
-_OPEN = re.compile(
-    r"(?:(?:>=|=>|\u2265|at least) ?(\d{1,9}))"
-    r"|(?:(\d{1,9}) ?(?:\+|(?:or|and|&) (?:more|over|above|up|greater|higher)))"
-    r"|(?:(?:>|more than|over|above) ?(\d{1,9}))",
-    re.ASCII,
-)
 _FREQUENCY = re.compile(r"\b(freq\w*|observed|obs)\b")
 _COUNT = re.compile(r"\b(counts?|class(es)?|values?|events?|shocks?|k|x)\b")
 _LABEL = re.compile(
     r"|years?|dates?|months?|weeks?|days?|hours?|time|periods?|id|index|no\.?|#|unnamed: 0"
 )
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|all)\b[^\d]*")
+_STATISTIC = re.compile(
+    r"(mean|average|median|min(imum)?|max(imum)?|var(iance)?|sd|std|stdev|standard deviation):?"
+)
+_SERIES_FOOTER = re.compile(r"(?:name: (.*?),? )?dtype: \w+")
+_ROUGHEST_HISTOGRAM = 1.25
+_LONGEST_HORIZONTAL = 8
 
 
 @dataclass(frozen=True)
@@ -56,24 +56,26 @@ class Counts:
         return sum(self.frequencies)
 
 
-class _Row(NamedTuple):
-    where: str
-    cells: list[str]
-
-
 def read_counts(data: Any, column: str | None = None) -> Counts:
     """Raw counts, a dict from counts to frequencies, the path of a file, or an example's name."""
     if isinstance(data, str | os.PathLike):
         return parse_counts(_file_bytes(data), column)
     if isinstance(data, Mapping):
-        return _table(
-            [_Row(f"data[{key!r}]", [_clean(key), _clean(value)]) for key, value in data.items()]
-        )
+        return _table(without_grouping(_pairs(data), ",", certain=True))
     if not isinstance(data, Iterable):
         raise ModelError(
             "data must be a list of counts, a dict of frequencies, or the path of a file"
         )
-    return _raw(_Row(f"data[{i}]", [_clean(value)]) for i, value in enumerate(data))
+    # pandas names the result of `value_counts` so, and numbers raw counts with a range.
+    if getattr(data, "name", None) == "count" and not hasattr(getattr(data, "index", 0), "step"):
+        rows = _pairs(data) if hasattr(data, "items") else []
+        if _is_tally(rows, "pass a list for raw counts, or a dict for frequencies"):
+            return _table(rows)
+    return _raw(Row(f"data[{i}]", [clean(value)]) for i, value in enumerate(data))
+
+
+def _pairs(data: Any) -> list[Row]:
+    return [Row(f"data[{key!r}]", [clean(key), clean(value)]) for key, value in data.items()]
 
 
 def _file_bytes(name: str | os.PathLike[str]) -> bytes:
@@ -95,200 +97,252 @@ def _file_bytes(name: str | os.PathLike[str]) -> bytes:
 
 
 def parse_counts(content: bytes, column: str | None = None) -> Counts:
-    rows = _split(_decode(content))
-    first = next(
-        (i for i, row in enumerate(rows) if _is_data(row.cells, rows[i + 1 : i + 2])), None
-    )
-    if first is None:
-        raise ModelError("the file holds no counts; it needs a column of whole numbers")
-    data, width = rows[first:], max(len(row.cells) for row in rows[first:])
-    header = rows[first - 1].cells if first else []
+    header, data = _header_and_data(_upright(read_rows(content)))
+    summaries = [row for row in data if _summary_word(row)]
+    data = [row for row in data if not _summary_word(row)]
+    width = max(len(row.cells) for row in data)
     names = (
         [name.lower() for name in (header + [""] * width)[:width]]
         if sum(map(bool, header)) >= min(width, 2) or header[:1] == [""]
         else None
     )
-    data = [_Row(row.where, row.cells + [""] * (width - len(row.cells))) for row in data]
-    used = [i for i in range(width) if any(row.cells[i] for row in data)]
-
-    def only(*columns: int) -> list[_Row]:
-        return [_Row(row.where, [row.cells[i] for i in columns]) for row in data]
-
+    body = [Row(row.where, row.cells + [""] * (width - len(row.cells))) for row in data]
+    used = [i for i in range(width) if any(row.cells[i] for row in body)]
     if column is not None:
         if names is None or column.strip().lower() not in names:
             raise ModelError(
                 f"column {column!r} is not in the header: {', '.join(header) or 'there is none'}"
             )
-        return _raw(only(names.index(column.strip().lower())))
-    if len(used) == 1 and header[used[0] : used[0] + 1] and header[used[0]].lower() == "frequency":
-        raise ModelError(
-            f"{data[0].where}: there are frequencies but no counts; add a column of counts, or "
-            "pass --column frequency if these are raw counts"
-        )
-    if len(used) == 1 or (len(data) == 1 and len(used) > 2 and not names):
-        return _raw(_Row(row.where, [row.cells[i]]) for row in data for i in used)
-    return _by_header(names, used, data, only)
+        chosen = [names.index(column.strip().lower())]
+    elif len(used) == 1:
+        if header[used[0] : used[0] + 1] and header[used[0]].lower() == "frequency":
+            raise ModelError(
+                f"{body[0].where}: there are frequencies but no counts; add a column of counts, "
+                "or pass --column frequency if these are raw counts"
+            )
+        chosen = used
+    elif len(body) == 1 and len(used) > 2 and not names:
+        return _raw(Row(body[0].where, [body[0].cells[i]]) for i in used)
+    else:
+        chosen = _columns(names, used, body)
+    rows = _only(_without_bare_total(body, chosen), chosen)
+    counts = _raw(rows) if len(chosen) == 1 else _table(rows)
+    for row in summaries:
+        _check_total(row, chosen[-1] if len(row.cells) <= width else -1, _sum(rows))
+    return counts
 
 
-def _by_header(names: list[str] | None, used: list[int], data: list[_Row], only: Any) -> Counts:
+def _upright(rows: list[Row]) -> list[Row]:
+    """A horizontal table, whose first row holds rising classes or years, turned on its side."""
+    start = next((i for i, row in enumerate(rows) if _is_rising(row.cells[1:])), len(rows))
+    block = list(itertools.takewhile(lambda row: any(row.cells[1:]), rows[start:]))
+    if not 2 <= len(block) <= _LONGEST_HORIZONTAL or any(
+        _is_data(r.cells, []) for r in rows[:start]
+    ):
+        return rows
+    labelled = not any(is_datum(row.cells[0]) for row in block)
+    headed = start > 0 and sum(map(bool, rows[start - 1].cells)) > 2
+    if headed or not (labelled or (len(block) == 2 and _is_rising(block[0].cells))):
+        return rows
+    columns = itertools.zip_longest(*(row.cells for row in block), fillvalue="")
+    return [
+        Row(f"{block[0].where}, column {n}", list(cells))
+        for n, cells in enumerate(columns, start=1)
+        if any(cells)
+    ]
+
+
+def _is_rising(cells: list[str]) -> bool:
+    classes = [cell for cell in cells if cell and not _TOTAL.fullmatch(cell.lower())]
+    ends_open = bool(classes) and is_open(classes[-1])
+    values = [whole(cell) for cell in classes[: len(classes) - ends_open]]
+    numbers = [value for value in values if value is not None]
+    return len(classes) >= 2 and values == sorted(set(numbers))
+
+
+def _header_and_data(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    footer = _SERIES_FOOTER.fullmatch(" ".join(rows[-1].cells).lower()) if rows else None
+    rows = rows[:-1] if footer else rows
+    if len(rows) > 1 and rows[0].cells == ["", "0"]:  # pandas' header of a nameless Series
+        return ["", "count"], rows[1:]
+    starts = (
+        i
+        for i, row in enumerate(rows)
+        if _is_data(row.cells, rows[i + 1 : i + 2]) and not _summary_word(row)
+    )
+    if (first := next(starts, None)) is None:
+        raise ModelError("the file holds no counts; it needs a column of whole numbers")
+    header = ["", footer[1] or "count"] if footer else rows[first - 1].cells if first else []
+    return header, rows[first:]
+
+
+def _is_data(cells: list[str], following: list[Row]) -> bool:
+    """Whether a row starts the data. A title may hold a year, but not beside a row like itself."""
+    marks = [is_datum(cell) for cell in cells if cell]
+    after = [is_datum(cell) for row in following for cell in row.cells if cell]
+    return all(marks) or (any(marks) and any(after) and len(after) == len(marks))
+
+
+def _columns(names: list[str] | None, used: list[int], data: list[Row]) -> list[int]:
+    """The column of raw counts, or those of the classes and their frequencies."""
+
     def named(pattern: re.Pattern[str], among: list[int]) -> list[int]:
         return [i for i in among if names and pattern.search(names[i].replace("_", " "))]
 
-    labels = [i for i in used if names and _LABEL.fullmatch(names[i]) and len(used) > 1]
+    labels = [i for i in used if names and _LABEL.fullmatch(names[i])]
     others = [i for i in used if i not in labels]
     frequency = [
         i for i in named(_FREQUENCY, used) if names and not re.search(r"exp|rel|cum", names[i])
     ]
     if frequency:
         rest = [i for i in used if i != frequency[0]]
-        return _table(
-            only((named(_COUNT, rest) or [i for i in rest if i in others] or rest)[0], frequency[0])
-        )
-    has_open_class = any(_OPEN.fullmatch(row.cells[used[0]].lower()) for row in data)
-    if len(used) == 2 and (
-        has_open_class or (used[0] not in labels and _whole(data[0].cells[used[0]]) == 0)
-    ):
-        return _table(only(*used))
+        return [(named(_COUNT, rest) or [i for i in rest if i in others] or rest)[0], frequency[0]]
+    if len(used) == 2:
+        first = [row.cells[used[0]] for row in data]
+        if any(map(is_open, first)) or (used[0] not in labels and whole(first[0]) == 0):
+            return used
+    # `value_counts` heads the frequencies "count"; `reset_index` puts row numbers before both.
+    pair = used[1:] if len(used) == 3 and names and not names[used[0]] else used
+    if names and len(pair) == 2 and (names[pair[1]] in ("count", "n") or not names[pair[0]]):
+        is_period = bool(names[pair[0]]) and pair[0] in labels
+        plainly = names[pair[1]] in ("count", "n") and not is_period
+        cure = "head a frequency table count,frequency, or name raw counts with --column"
+        if _is_tally(_only(data, pair), cure, only_if_shuffled=not plainly):
+            return pair
     if len(others) == 1 and labels == used[: len(labels)]:
-        return _raw(only(others[0]))
+        return others
     raise ModelError(
-        f"{data[0].where}: cannot tell what the {len(used)} columns are; head a frequency "
-        "table with "
-        "count,frequency, or name the column of raw counts with --column"
+        f"{data[0].where}: cannot tell what the {len(used)} columns are; head a frequency table "
+        "with count,frequency, or name the column of raw counts with --column"
     )
 
 
-def _decode(content: bytes) -> str:
-    if content[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        raise ModelError("the file is a workbook; save its sheet as CSV")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:200]:
-        encoding = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+def _is_tally(rows: list[Row], cure: str, *, only_if_shuffled: bool = False) -> bool:
+    """Whether pairs are classes with frequencies, as from `value_counts`, and not numbered periods
+    with raw counts. Where the labels would do for both, the shape decides, with a warning."""
+    pairs = [(whole(a), whole(b)) for _, (a, b) in rows if a and not is_missing(a)]
+    valid = [(a, b) for a, b in pairs if a is not None and b]
+    labels, values = [a for a, _ in valid], [b for _, b in valid]
+    if not valid or len(set(labels)) < len(pairs):  # a class that was seen has a frequency above 0
+        return False
+    if labels != sorted(labels):
+        return values in (sorted(values), sorted(values, reverse=True))
+    if only_if_shuffled or labels[0] > 1000:
+        return False
+    # A histogram with one peak climbs and falls by twice its height; raw counts keep jumping.
+    travel = sum(abs(b - a) for a, b in itertools.pairwise([0, *values, 0]))
+    is_tally = travel <= _ROUGHEST_HISTOGRAM * 2 * max(values)
+    if is_tally or len(values) <= 30:
+        reading = "frequencies of the classes beside them" if is_tally else "raw counts"
+        warnings.warn(f"the values were read as {reading}; to be sure, {cure}", stacklevel=2)
+    return is_tally
+
+
+def _only(rows: list[Row], columns: list[int]) -> list[Row]:
+    return [Row(row.where, [row.cells[i] for i in columns]) for row in rows]
+
+
+def _summary_word(row: Row) -> str | None:
+    """The label of a row that sums the data up, such as "Total" or "Mean"."""
+    words = (cell.lower() for cell in row.cells if cell[:1].isalpha())
+    return next((w for w in words if _TOTAL.fullmatch(w) or _STATISTIC.fullmatch(w)), None)
+
+
+def _sum(rows: list[Row]) -> int:
+    return sum(whole(row.cells[-1]) or 0 for row in rows)
+
+
+def _check_total(row: Row, column: int, total: int) -> None:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    word = _summary_word(row) or ""
+    if _TOTAL.fullmatch(word) and not word.startswith("sub") and whole(cell) not in (None, total):
+        raise ModelError(f"{row.where}: the total is {cell}, but the rows add up to {total}")
+
+
+def _without_bare_total(rows: list[Row], chosen: list[int]) -> list[Row]:
+    """Drop a last row that has no label and holds the sum of those above."""
+    *above, last = rows
+    column = _only(above, chosen[-1:])
+    if len(above) < 2 or whole(last.cells[chosen[-1]]) != (total := _sum(column)) or not total:
+        return rows
+    if not last.cells[0] and all(row.cells[0] for row in above):
+        return above
+    if len(chosen) == 1 and len(above) >= 10 and total > 3 * max(_sum([row]) for row in column):
+        warnings.warn(
+            f"{last.where}: {total} is the sum of the rows above, but was read as an observation; "
+            "if it is a total, remove it",
+            stacklevel=2,
         )
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise ModelError(
-                f"the file is neither valid {encoding.upper()} nor other text; save it as CSV"
-            ) from None
-        return content.decode("latin-1")  # some code page: digits are the same in all of them
-
-
-def _clean(value: Any) -> str:
-    text = unicodedata.normalize("NFKC", str(value)).replace("\N{MINUS SIGN}", "-")
-    text = " ".join(
-        "".join(c for c in text if unicodedata.category(c) != "Cf" and c != "\x1a").split()
-    )
-    return re.sub(r"^=\"(.*)\"$|^'(?=\d)", lambda match: match[1] or "", text)
-
-
-def _split(text: str) -> list[_Row]:
-    lines = [
-        (n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1) if line.strip()
-    ]
-    lines = [
-        (n, line) for n, line in lines if not re.match(r'\s*"?(#(?![,;\tA-Z])|sep=.\s*$)', line)
-    ]
-    sample = [re.sub(r'"[^"]*"', "", line) for _, line in lines[-50:]]
-    delimiter = next(
-        (d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample)), None
-    )
-    rows = []
-    for n, line in lines:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter or ",", skipinitialspace=True))
-        except csv.Error as error:
-            raise ModelError(f"line {n}: {error}; save the file as CSV") from None
-        if (
-            delimiter is None
-            and len(cells) == 1
-            and not _OPEN.fullmatch(cell := _clean(cells[0]).lower())
-        ):
-            match = re.fullmatch(r"(.*) (\S+)", cell)
-            cells = list(match.groups()) if match and _OPEN.fullmatch(match[1]) else cell.split()
-        cells = [cell if cell.isascii() and cell.isdigit() else _clean(cell) for cell in cells]
-        if any(cells):
-            rows.append(_Row(f"line {n}", cells))
     return rows
 
 
-def _is_data(cells: list[str], following: list[_Row]) -> bool:
-    """Whether a row starts the data. A title may hold a year, but not beside a row like itself."""
-
-    def numeric(row: list[str]) -> list[bool]:
-        return [bool(_NUMBER.fullmatch(c.lower()) or _OPEN.fullmatch(c.lower())) for c in row if c]
-
-    marks = numeric(cells)
-    return all(marks) or (
-        any(marks)
-        and bool(following)
-        and any(after := numeric(following[0].cells))
-        and len(after) == len(marks)
-    )
-
-
-def _whole(cell: str) -> int | None:
-    if _SCIENTIFIC.fullmatch(cell):  # as NumPy saves; a spreadsheet's 1.2E+07 may be rounded
-        value, digits = Decimal(cell), len(Decimal(cell).as_tuple().digits)
-        return int(value) if value == int(value) and (value < 10**digits or value < 1e5) else None
-    match = _WHOLE.fullmatch(cell)
-    return int(re.sub(r"\D", "", match[1] or match[2])) if match else None
+def _warn_of_missing(places: list[str], observations: int) -> None:
+    if observations:
+        warnings.warn(
+            f"{observations} missing observation{'s were' if observations > 1 else ' was'} left "
+            f"out, the first at {places[0]}",
+            stacklevel=2,
+        )
 
 
 def _number(cell: str, where: str, what: str) -> int:
-    value = _whole(cell)
+    value = whole(cell)
     if value is None:
         shown = repr(cell[:30]) if cell else "empty"
-        raise ModelError(
-            f"{where}: the {what} is {shown}; it must be a whole number, 0 or more, written "
-            "without separators"
-        )
+        raise ModelError(f"{where}: the {what} is {shown}; it must be a whole number, 0 or more")
     if what == "count" and value > limits.LARGEST_COUNT:
         raise ModelError(f"{where}: the count is {value}; the limit is {limits.LARGEST_COUNT}")
     return value
 
 
-def _raw(rows: Iterable[_Row]) -> Counts:
-    seen = Counter(_number(cells[0], where, "count") for where, cells in rows)
+def _raw(rows: Iterable[Row]) -> Counts:
+    seen: Counter[int] = Counter()
+    missing = []
+    for where, (cell,) in rows:
+        if not cell or is_missing(cell):
+            missing.append(where)
+        else:
+            seen[_number(cell, where, "count")] += 1
+    _warn_of_missing(missing, len(missing))
     return _counts(seen, open_ended=False)
 
 
-def _table(rows: list[_Row]) -> Counts:
+def _table(rows: list[Row]) -> Counts:
     frequencies: dict[int, int] = {}
     opening: tuple[int, str] | None = None
-    for where, (label, cell) in rows:
-        frequency = (
-            _number(cell, where, "frequency")
-            if cell or _whole(label) is not None or not frequencies
-            else None
-        )
-        if frequency is None and not _OPEN.fullmatch(label.lower()):
+    for row in sorted(rows, key=lambda row: is_rest(row.cells[0])):
+        where, (label, cell) = row
+        if frequencies and not cell and whole(label) is None and not is_open(label):
             continue  # a note below the table
-        if re.fullmatch(r"(grand )?(totals?|sum|all):?", label.lower()):
-            if frequency != sum(frequencies.values()):
-                raise ModelError(
-                    f"{where}: the total is {frequency}, but the rows add up to "
-                    f"{sum(frequencies.values())}"
-                )
+        frequency = _number(cell, where, "frequency")
+        if _summary_word(row):
+            _check_total(row, 1, _sum([r for r in rows if not _summary_word(r)]))
             continue
-        match = _OPEN.fullmatch(label.lower())
-        count = _number(
-            str(int(match[match.lastindex or 0]) + bool(match[3])) if match else label,
-            where,
-            "count",
-        )
-        if count in frequencies or (match and opening):
+        if not label or is_missing(label):
+            _warn_of_missing([where], frequency)
+            continue
+        least = _after(frequencies, where) if is_rest(label) else open_class(label)
+        count = _number(label if least is None else str(least), where, "count")
+        if count in frequencies or (least is not None and opening):
             raise ModelError(f"{where}: the class {label!r} appears twice; merge the rows")
-        frequencies[count] = _number(cell, where, "frequency")
-        opening = (count, where) if match else opening
+        frequencies[count] = frequency
+        opening = opening if least is None else (count, where)
     if opening and opening[0] < max(frequencies):
         raise ModelError(
             f"{opening[1]}: the open class overlaps the class {max(frequencies)}; only the "
             "highest may be open"
         )
     return _counts(frequencies, open_ended=opening is not None)
+
+
+def _after(frequencies: Mapping[int, int], where: str) -> int:
+    """Where "More" starts. A histogram's bins stand for ranges, unless they are one apart."""
+    if not frequencies or len(frequencies) != max(frequencies) - min(frequencies) + 1:
+        raise ModelError(
+            f"{where}: the classes before the open one must be one apart; give each count a row, "
+            'and write the last as in "8 or more"'
+        )
+    return max(frequencies) + 1
 
 
 def _counts(frequencies: Mapping[int, int], *, open_ended: bool) -> Counts:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -32,6 +32,12 @@ class _Family(NamedTuple):
     """(mean, variance - mean) -> parameters."""
 
 
+class _Search(NamedTuple):
+    parameters: list[float]
+    is_peak: bool
+    """False if it stopped at a bound, or ran out of steps."""
+
+
 _FAMILIES = {
     "Poisson": _Family(Poisson, ("intensity",), lambda m, excess: (m,)),
     "Polya": _Family(Polya, ("beta", "b"), lambda m, excess: (m * m / excess, m / excess)),
@@ -47,6 +53,7 @@ _FAMILIES = {
 class Fit:
     """One family by one method. If it cannot fit, `process` is None and `message` says why.
 
+    A `message` beside a process warns of it, as when the search stopped at one of its bounds.
     `classes` gives the least count of each pooled class; the last class is open.
     """
 
@@ -193,7 +200,14 @@ class _Fitter:
                 by_moments,
                 Fit(self._name, "likelihood", message=by_moments.message or poisson_limit),
             ]
-        return [by_moments, self._assess("likelihood", best)]
+        fit = self._assess("likelihood", best.parameters)
+        if not best.is_peak:
+            stop = (
+                f"The {self._name} likelihood has no peak within the bounds of the search, so its "
+                "parameters only show where the search stopped, and are not estimates."
+            )
+            fit = replace(fit, message=f"{stop} {fit.message or ''}".strip())
+        return [by_moments, fit]
 
     def _probabilities(self, parameters: Sequence[Any], wanted: Sequence[int]) -> list[arb]:
         values = [fmpq(*p.as_integer_ratio()) for p in parameters]
@@ -214,7 +228,8 @@ class _Fitter:
             arb(),
         )
 
-    def _maximise(self, start: Sequence[Fraction]) -> list[float] | None:
+    def _maximise(self, start: Sequence[Fraction]) -> _Search | None:
+        """None if the likelihood rises towards the Poisson limit."""
         from scipy.optimize import minimize
 
         def parameters(x: Sequence[float]) -> list[float]:
@@ -227,13 +242,17 @@ class _Fitter:
 
         top = math.log(_LARGEST_SHAPE)
         x = [min(math.log(start[0]), top - 1), *(math.log(p / start[0]) for p in start[1:])]
+        bounds = [(-25, top if len(x) > 1 else 25), (-60, 60)][: len(x)]
         for step in (0.3, 1e-3):  # the second pass measures from the first's end, to keep digits
             origin = self._log_likelihood(parameters(x))
             simplex = [x, *([v - step * (i == j) for j, v in enumerate(x)] for i in range(len(x)))]
             options = {"xatol": step * 1e-5, "fatol": math.inf, "initial_simplex": simplex}
-            bounds = [(-25, top if len(x) > 1 else 25), (-60, 60)][: len(x)]
-            x = list(minimize(loss, x, method="Nelder-Mead", bounds=bounds, options=options).x)
-        return None if len(x) > 1 and x[0] > top - 0.05 else parameters(x)
+            result = minimize(loss, x, method="Nelder-Mead", bounds=bounds, options=options)
+            x = list(result.x)
+        if len(x) > 1 and x[0] > top - 0.05:
+            return None
+        inside = all(low + 0.05 < v < high - 0.05 for v, (low, high) in zip(x, bounds, strict=True))
+        return _Search(parameters(x), inside and result.success)
 
     def _assess(self, method: str, parameters: Sequence[Any]) -> Fit:
         frequencies, total = self._counts.frequencies, self._counts.total
