@@ -7,10 +7,12 @@ import multiprocessing
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from functools import partial
+from typing import TypeVar
 
 from symshock.distributions import checks
+from symshock.errors import ModelError
 
 T = TypeVar("T")
 
@@ -19,7 +21,7 @@ MOST_JOBS = 256
 
 def run(
     function: Callable[..., T],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Sequence[tuple[object, ...]],
     on_failure: Callable[[int, Exception], T],
     *,
     jobs: int = 1,
@@ -36,7 +38,8 @@ def run(
     bar = tqdm(total=sum(sizes), file=sys.stderr, leave=False, delay=1, disable=not progress)
     with bar, _pool(jobs, executor) as pool:
         if pool is None:
-            finished: Any = ((i, lambda task=task: function(*task)) for i, task in enumerate(tasks))
+            finished: Iterator[tuple[int, Callable[[], T]]]
+            finished = ((i, partial(function, *task)) for i, task in enumerate(tasks))
         else:
             futures = {pool.submit(function, *task): i for i, task in enumerate(tasks)}
             finished = ((futures[future], future.result) for future in as_completed(futures))
@@ -44,6 +47,8 @@ def run(
             try:
                 results[i] = result()
             except Exception as error:
+                if isinstance(error, BrokenExecutor) and not results:
+                    raise  # no worker ever started
                 results[i] = on_failure(i, error)
             bar.update(sizes[i])
     return [results[i] for i in range(len(tasks))]
@@ -51,11 +56,25 @@ def run(
 
 @contextlib.contextmanager
 def _pool(jobs: int, executor: Executor | None) -> Iterator[Executor | None]:
-    if executor is not None or jobs <= 1:
-        yield executor
-        return
+    try:
+        if executor is not None or jobs <= 1:
+            yield executor
+        else:
+            with _processes(jobs) as pool:
+                yield pool
+    except BrokenExecutor:
+        raise ModelError(
+            "the worker processes died before they did any work. Where they are spawned, as on "
+            "Windows and macOS, each one imports the script: put the call under "
+            '`if __name__ == "__main__":`, or use jobs=1'
+        ) from None
+
+
+@contextlib.contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
     # Forking keeps what is already imported; elsewhere the platform's default is the safe one.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    context = multiprocessing.get_context(chosen or ("fork" if sys.platform == "linux" else None))
     pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
