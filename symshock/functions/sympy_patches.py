@@ -37,15 +37,17 @@ def keep_fine_roots() -> None:
     """Leave n^(p/q) alone where SymPy would build an integer of about q digits to simplify it.
 
     Exact input makes such powers common: 24^0.999999 would take minutes, and a fitted exponent
-    with 16 decimals all the memory there is.
+    with 16 decimals all the memory there is. That integer divides n^(p mod q), so a plain root
+    costs nothing. An exact root builds none, and is always taken.
     """
     original = sp.Integer._eval_power
 
     @wraps(original)
     def power(self: sp.Integer, exponent: sp.Expr) -> sp.Expr | None:
         fine = exponent.is_Rational and exponent.q > 12 and self.p > 1
-        if fine and exponent.q * self.p.bit_length() > _LONGEST_RADICAND_BITS:
-            return None
+        if fine and (exponent.p % exponent.q - 1) * self.p.bit_length() > _LONGEST_RADICAND_BITS:
+            root, is_exact = sp.integer_nthroot(self.p, exponent.q)
+            return sp.Integer(root) ** exponent.p if is_exact else None
         return original(self, exponent)
 
     sp.Integer._eval_power = power
