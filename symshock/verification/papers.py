@@ -19,9 +19,13 @@ KINDS = {
     "rounding": "rounding",
     "copy": "likely damage in the copy that was read",
 }
+# A stronger prover must not fail an older file, so a better verdict meets a declared one.
 _EXPECTATIONS = {
     "holds": ("proved", "confirmed"),
-    **{status: (status,) for status in ("proved", "confirmed", "refuted", "undecided")},
+    "proved": ("proved",),
+    "confirmed": ("proved", "confirmed"),
+    "refuted": ("refuted",),
+    "undecided": ("proved", "confirmed", "undecided"),
 }
 
 
