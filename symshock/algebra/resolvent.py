@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import accumulate
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq_mat, fmpq_poly
 
+from symshock.algebra.matrices import dense
 from symshock.algebra.rational import Field, Ratio, TooLarge
 
 Vector = Mapping[int, Ratio]
@@ -14,24 +16,23 @@ Matrix = Mapping[tuple[int, int], Ratio]
 
 _SOURCE, _SINK = -1, -2
 _LARGEST_ENTRY = 6000
+_PATHS_PER_STATE = 9
 
 
 def resolvent(field: Field, size: int, row: Vector, matrix: Matrix, column: Vector) -> Ratio:
     """The resolvent in the field's main variable. Entries that are absent are zero."""
     entries = [*row.values(), *matrix.values(), *column.values()]
     numeric = all(e.numerator.is_constant() and e.denominator.is_one() for e in entries)
-    if numeric and len(matrix) > 3 * size:
+    if numeric and is_tangled(size, matrix):
         return _by_determinants(field, size, row, matrix, column)
     return _by_elimination(field, size, row, matrix, column)
 
 
 def _by_determinants(field: Field, size: int, row: Vector, matrix: Matrix, column: Vector) -> Ratio:
     # det(u - A + column row) = det(u - A) (1 + row (u - A)^-1 column)
-    def dense(rows: int, columns: int, entries: Matrix) -> fmpq_mat:
-        result = fmpq_mat(rows, columns)
-        for index, entry in entries.items():
-            result[index] = entry.numerator.leading_coefficient() if entry else fmpq()
-        return result
+    def numbers(rows: int, columns: int, entries: Matrix) -> fmpq_mat:
+        values = {k: v.numerator.leading_coefficient() for k, v in entries.items() if v}
+        return dense(rows, columns, values)
 
     def lift(polynomial: fmpq_poly) -> Ratio:
         rest = (0,) * (field.ring.nvars() - 1)
@@ -39,40 +40,65 @@ def _by_determinants(field: Field, size: int, row: Vector, matrix: Matrix, colum
             field.ring.from_dict({(k, *rest): c for k, c in enumerate(polynomial.coeffs())})
         )
 
-    a = dense(size, size, matrix)
-    left = dense(size, 1, {(i, 0): c for i, c in column.items()})
-    right = dense(1, size, {(0, j): r for j, r in row.items()})
+    a = numbers(size, size, matrix)
+    left = numbers(size, 1, {(i, 0): c for i, c in column.items()})
+    right = numbers(1, size, {(0, j): r for j, r in row.items()})
     characteristic = a.charpoly()
     return lift((a - left * right).charpoly() - characteristic) / lift(characteristic)
 
 
+class _Graph:
+    """The states of a matrix, to be removed one at a time, the least connected first."""
+
+    def __init__(self, size: int, edges: Iterable[tuple[int, int]]) -> None:
+        self._remaining = set(range(size))
+        self._sources: dict[int, set[int]] = defaultdict(set)
+        self._targets: dict[int, set[int]] = defaultdict(set)
+        for i, j in edges:
+            self._targets[i].add(j)
+            self._sources[j].add(i)
+
+    def __iter__(self) -> Iterator[tuple[int, set[int], set[int]]]:
+        """Each state, with the others that lead to it and that it leads to when its turn comes."""
+        sources, targets = self._sources, self._targets
+        while self._remaining:
+            state = min(self._remaining, key=lambda s: (len(sources[s]) * len(targets[s]), -s))
+            self._remaining.remove(state)
+            before, after = sources.pop(state) - {state}, targets.pop(state) - {state}
+            for neighbours, others, joined in ((before, targets, after), (after, sources, before)):
+                for neighbour in neighbours:
+                    others[neighbour].discard(state)
+                    others[neighbour].update(joined)
+            yield state, before, after
+
+
+def is_tangled(size: int, edges: Collection[tuple[int, int]]) -> bool:
+    """Whether removing the states would join many paths, unlike in a row of phases or a run."""
+    most = _PATHS_PER_STATE * size
+    if len(edges) > most:
+        return True
+    paths = accumulate(
+        (len(before) + 1) * (len(after) + 1) for _, before, after in _Graph(size, edges)
+    )
+    return any(total > most for total in paths)
+
+
 def _by_elimination(field: Field, size: int, row: Vector, matrix: Matrix, column: Vector) -> Ratio:
     # Remove one state at a time, joining each path through it. No pivot u - loop can vanish.
-    outgoing: dict[int, dict[int, Ratio]] = defaultdict(dict)
-    incoming: dict[int, set[int]] = defaultdict(set)
     edges = {**matrix, **{(_SOURCE, j): r for j, r in row.items()}}
     edges.update({(i, _SINK): c for i, c in column.items()})
-    for (i, j), weight in edges.items():
-        outgoing[i][j] = weight
-        incoming[j].add(i)
     u = field(field.variables[0])
-    remaining = set(range(size))
-    while remaining:
-        state = min(remaining, key=lambda s: (len(incoming[s]) * len(outgoing[s]), -s))
-        remaining.remove(state)
-        exits = outgoing.pop(state)
-        pivot = u - exits.pop(state, field.zero)
-        for target in exits:
-            incoming[target].remove(state)
-        for source in incoming.pop(state) - {state}:
-            entry = outgoing[source].pop(state) / pivot
+    for state, sources, targets in _Graph(size, edges):
+        pivot = u - edges.pop((state, state), field.zero)
+        exits = {target: edges.pop((state, target)) for target in targets}
+        for source in sources:
+            entry = edges.pop((source, state)) / pivot
             for target, weight in exits.items():
-                joined = outgoing[source].get(target, field.zero) + entry * weight
+                joined = edges.get((source, target), field.zero) + entry * weight
                 if len(joined) > _LARGEST_ENTRY + 4 * size:
                     raise TooLarge
-                outgoing[source][target] = joined
-                incoming[target].add(source)
-    return outgoing[_SOURCE].get(_SINK, field.zero)
+                edges[source, target] = joined
+    return edges.get((_SOURCE, _SINK), field.zero)
 
 
 def solve(field: Field, size: int, matrix: Matrix, right: Vector) -> list[Ratio]:

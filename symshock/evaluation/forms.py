@@ -22,11 +22,15 @@ from symshock.evaluation.compiler import (
 from symshock.evaluation.spectra import Spectrum, spectrum
 from symshock.functions.chains import Compound, Representation
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
-from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, is_integer
+from symshock.numeric.generators import Generator
 from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
+from symshock.numeric.prabhakar import Method
+
+_MOST_INTEGRALS = 12
 
 
-def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point], Any]:
+def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point], Spectrum | None]:
     """A function from a point to the `Spectrum` there, or to None if the form vanishes."""
     symbols = list(chain.free_symbols)
     slots = [compiler.slot(symbol) for symbol in symbols]
@@ -36,7 +40,7 @@ def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point],
         if not all(isinstance(value, fmpq) for value in values.values):
             raise UnsupportedError("an integral over an entry of a matrix cannot be evaluated")
         numeric = chain.xreplace(dict(zip(symbols, map(from_fmpq, values.values), strict=True)))
-        if any(entry.has(sp.zoo, sp.nan) for entry in numeric.entries()):
+        if numeric.has(sp.zoo, sp.nan):
             raise ModelError("an entry of the matrix is undefined at these values")
         if isinstance(numeric, Compound) and numeric.counts:
             if not numeric.weights.is_Integer:
@@ -49,9 +53,21 @@ def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point],
 
 
 @lru_cache(maxsize=1024)
-def _kernel(found: Spectrum, parameters: Key, bits: int) -> MatrixMittagLeffler:
+def _kernel(found: Spectrum, parameters: Key, bits: int) -> Method:
     alpha, beta = parameters.values
-    return MatrixMittagLeffler(alpha, beta, lambda: found.poles(bits), found.moments())
+    by_poles = cache(
+        lambda: MatrixMittagLeffler(alpha, beta, lambda: found.poles(bits), found.moments)
+    )
+    if (generator := found.generator) is None:
+        return by_poles()
+    if alpha == 1 and is_integer(beta) and 1 <= beta <= _MOST_INTEGRALS:
+        exponential = generator.exponential(int(beta))
+        return lambda x: by_poles()(x) if (value := exponential(x)) is None else value
+    # E(-x) is completely monotone for alpha <= 1 and beta >= alpha (Schneider, 1996).
+    if found.is_bulky and alpha <= 1 and beta >= alpha and (poles := generator.equivalent_poles()):
+        by_walk = MatrixMittagLeffler(alpha, beta, lambda: poles, None)
+        return lambda x: by_walk(x) if isinstance(x, arb) and x >= 0 else by_poles()(x)
+    return by_poles()
 
 
 @builds(MittagLefflerForm)
@@ -76,11 +92,14 @@ def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
     spectrum_at, slot = _spectrum_at(compiler, form.chain), compiler.slot(form.variable)
     derivative = cache(lambda j: compiler.compile(form.taylor(form.variable, j)))
     constants = [compiler.compile(c) for c in _parts_without(form.body, form.variable)]
+    power = _power_of_matrix(compiler, form)
 
     def evaluate(point: Point) -> Value:
         found = spectrum_at(point)
         if found is None:
             return fmpq()
+        if power and found.generator and (value := power(found.generator, point)) is not None:
+            return value
         poles = found.poles(ctx.prec)
         if poles is None:
             return UNKNOWN
@@ -91,6 +110,32 @@ def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
         # With real constants, principal branches take conjugate values at conjugate points.
         symmetric = not any(isinstance(constant(point), acb) for constant in constants)
         return spectral_sum(poles, taylor, symmetric)
+
+    return evaluate
+
+
+def _power_of_matrix(
+    compiler: Compiler, form: MatrixForm
+) -> Callable[[Generator, Point], Value | None] | None:
+    """The form without its poles, if its function is c z^k or c (u - z)^-r."""
+    z = form.variable
+    scale, power = form.body.as_independent(z, as_Add=False)
+    base, exponent = power.as_base_exp()
+    if exponent.has(z) or (base != z and (base + z).has(z)):
+        return None
+    c, u, k = map(compiler.compile, (scale, sp.S.Zero if base == z else base + z, exponent))
+
+    def evaluate(generator: Generator, point: Point) -> Value | None:
+        if isinstance(n := k(point), acb):
+            return None
+        if base != z:
+            value = generator.resolvent(u(point), -n)
+        elif is_integer(n) and n < 0:  # SymPy takes the sign out of (-z)^n
+            value = generator.resolvent(fmpq(), -n)
+            value = None if value is None else value * (-1) ** int(-n)
+        else:
+            value = generator.power(int(n)) if is_integer(n) else None
+        return None if value is None else c(point) * value
 
     return evaluate
 
@@ -116,10 +161,13 @@ def _algebraic_number(compiler: Compiler, root: sp.CRootOf) -> Node:
 
 def decay_bound(form: MittagLefflerForm) -> sp.Expr | None:
     """An elementary bound of |form| for x > 0, if all its poles lie in the left half-plane."""
-    poles = spectrum(form.chain).poles(64)
+    alpha, beta, x = form.args[:3]
+    found, poles = spectrum(form.chain), None
+    if found.generator and (beta - alpha).is_nonnegative:
+        poles = found.generator.dominating_poles()
+    poles = poles or found.poles(64)
     if poles is None or not all(pole.location.real < 0 for pole in poles):
         return None
-    alpha, beta, x = form.args[:3]
     terms = [
         (_above(abs(c) * (1 + pole.paired)), pole.location, j)
         for pole in poles

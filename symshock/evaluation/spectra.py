@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
-from symshock.algebra.exact import to_fmpq
+from symshock.algebra.matrices import rationals
 from symshock.algebra.rational import Field, Ratio, TooLarge, degree, factorize, univariate
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
-from symshock.functions.chains import Chain, Compound, Representation, exact_resolvent
+from symshock.functions.chains import Chain, Compound, Representation, resolvent_at_any_cost
 from symshock.numeric import poles
 from symshock.numeric.balls import Value, argument_bits, precision
+from symshock.numeric.generators import Generator, Restarts, Triple
 from symshock.numeric.matrix_function import Moments
 from symshock.numeric.poles import NotIsolated, Pole
 
 _LARGEST_EXPANDED = 40
+_SMALL_ORDER = 16
+_WALKED_ORDERS = range(61, 701)
+_LONGEST_GAP = 8
 
 
 @lru_cache(maxsize=1024)
@@ -31,10 +35,39 @@ class Spectrum:
 
     def __init__(self, chain: Representation) -> None:
         self._chain = chain
-        entries = set(chain.entries())
-        self._rational = all(entry.is_Rational for entry in entries)
-        self.real = self._rational or not any(isinstance(program(e)(), acb) for e in entries)
+        entries = set() if chain.is_numeric else set(chain.entries())
+        self.real = not any(isinstance(program(entry)(), acb) for entry in entries)
+        self.is_bulky = chain.is_bulky
         self._bits, self._poles = 0, list[Pole]()
+
+    @cached_property
+    def generator(self) -> Generator | None:
+        """The triple as matrices of balls, where that is both valid and cheaper than its poles."""
+        chain = self._chain
+        if not chain.is_numeric:
+            return None
+
+        def explicit() -> Triple:
+            return Triple(*chain.explicit().dense())
+
+        if isinstance(chain, Chain):
+            usable = _has_many_poles(chain) and _is_nonnegative(chain, but_diagonal=True)
+            return Generator(explicit(), None, explicit) if usable else None
+        if chain.counts:
+            worthwhile = _has_many_poles(chain.gap) and chain.weights < _WALKED_ORDERS.stop
+        else:
+            short_gap = chain.gap.order <= _LONGEST_GAP or chain.weights.is_bulky
+            worthwhile = _has_many_poles(chain.gap) or (
+                short_gap and _has_many_poles(chain.weights)
+            )
+        if not worthwhile:
+            return None
+        weights, exits = chain.weight_chain(), chain.gap.dense()[2]
+        valid = _is_nonnegative(chain.gap, but_diagonal=True) and _is_nonnegative(weights)
+        if not valid or min(exits.entries()) < 0:
+            return None
+        restarts = Restarts(exits, Triple(*weights.dense()))
+        return Generator(Triple(*chain.head.dense()), restarts, explicit)
 
     def poles(self, bits: int) -> Sequence[Pole] | None:
         """Poles that serve results of `bits` bits; None if they cannot be isolated yet."""
@@ -60,15 +93,30 @@ class Spectrum:
             working += goal - max(accuracy, -working) + 64
         return None
 
+    @cached_property
     def moments(self) -> Moments | None:
-        if not self._rational:
+        if not self._chain.is_numeric:
             return None
 
         def resolvent() -> tuple[fmpq_poly, ...]:
-            return tuple(map(univariate, exact_resolvent(self._chain)[1].parts))
+            return tuple(map(univariate, resolvent_at_any_cost(self._chain)[1].parts))
 
         size, norm = _norms(self._chain)
         return Moments(resolvent, int(self._chain.order), size or fmpq(1), norm or fmpq(1))
+
+
+def _has_many_poles(chain: Chain) -> bool:
+    order = int(chain.order)
+    if order > _SMALL_ORDER and chain.is_tangled:
+        return True
+    return order in _WALKED_ORDERS and not chain.is_triangular()
+
+
+def _is_nonnegative(chain: Chain, but_diagonal: bool = False) -> bool:
+    """Whether the row and the matrix of a numeric triple have no negative entry."""
+    row, matrix, _ = chain.numbers or ()
+    entries = (x for (i, j), x in matrix.items() if i != j or not but_diagonal)
+    return all(x > 0 for x in row.values()) and all(x > 0 for x in entries)
 
 
 def _norms(chain: Representation) -> tuple[fmpq, fmpq]:
@@ -76,8 +124,8 @@ def _norms(chain: Representation) -> tuple[fmpq, fmpq]:
 
     def norm(matrix: sp.MatrixBase) -> fmpq:
         sums = [fmpq()] * matrix.rows
-        for (i, _), entry in matrix.todok().items():
-            sums[i] += abs(to_fmpq(entry))
+        for (i, _), entry in (rationals(matrix) or {}).items():
+            sums[i] += abs(entry)
         return max(sums)
 
     if isinstance(chain, Chain):
@@ -101,7 +149,7 @@ def _poles(chain: Representation, real: bool) -> list[Pole]:
                 return poles.composed_poles(outer, *parts, real=real)
             except NotIsolated:
                 pass  # a repeated pole, which the exact factors below reveal
-    field, ratio = exact_resolvent(chain)
+    field, ratio = resolvent_at_any_cost(chain)
     return _of_product(field, [(ratio, 1)], real)
 
 

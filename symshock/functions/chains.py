@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
 
 import sympy as sp
+from flint import fmpq_mat, fmpq_mpoly
 
+from symshock.algebra.exact import to_fmpq
+from symshock.algebra.matrices import Rationals, as_sparse, dense, from_rationals, rationals
 from symshock.algebra.rational import Field, Ratio, TooLarge, coefficients, power, times
-from symshock.algebra.resolvent import resolvent, solve
+from symshock.algebra.resolvent import is_tangled, resolvent, solve
 
-Entries = Mapping[tuple[int, int], Any]
+Entries = Mapping[tuple[int, int], sp.Expr | int]
 
 U = sp.Dummy("u", dummy_index=0)
 """The variable of every resolvent."""
+
+_LARGEST_TANGLED = 40
 
 
 def sparse(rows: int, columns: int, entries: Entries) -> sp.ImmutableSparseMatrix:
@@ -48,12 +52,6 @@ def kronecker(left: sp.MatrixBase, right: sp.MatrixBase) -> sp.ImmutableSparseMa
     return sparse(left.rows * rows, left.cols * columns, entries)
 
 
-def as_sparse(matrix: sp.MatrixBase) -> sp.ImmutableSparseMatrix:
-    if isinstance(matrix, sp.ImmutableSparseMatrix):
-        return matrix
-    return sparse(matrix.rows, matrix.cols, matrix.todok())
-
-
 class Representation(sp.Basic):
     """Stands for the rational function row (u I - A)^-1 column."""
 
@@ -61,6 +59,20 @@ class Representation(sp.Basic):
 
     @property
     def order(self) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether every entry is a rational number."""
+        raise NotImplementedError
+
+    @property
+    def is_bulky(self) -> bool:
+        """Whether it holds a large matrix of rationals whose states are much entangled.
+
+        Its resolvent would take long to find and be of no use to a reader, so it stays in compact
+        forms, which are evaluated on matrices of balls.
+        """
         raise NotImplementedError
 
     def entries(self) -> Iterator[sp.Expr]:
@@ -86,15 +98,22 @@ class Representation(sp.Basic):
         """Whether the eigenvalues can be read off the diagonal."""
         raise NotImplementedError
 
-    def doit(self, **_: Any) -> Representation:
+    def doit(self, **_: object) -> Representation:
         return self
 
-    def _eval_simplify(self, **_: Any) -> Representation:
+    def _eval_simplify(self, **_: object) -> Representation:
         return self
+
+
+def exact_resolvent(representation: Representation) -> tuple[Field, Ratio]:
+    """The resolvent in lowest terms. Raises `TooLarge` if it is long, or the triple is bulky."""
+    if representation.is_bulky:
+        raise TooLarge
+    return resolvent_at_any_cost(representation)
 
 
 @lru_cache(maxsize=64)
-def exact_resolvent(representation: Representation) -> tuple[Field, Ratio]:
+def resolvent_at_any_cost(representation: Representation) -> tuple[Field, Ratio]:
     field = Field(representation.entries(), U)
     return field, representation.ratio(field)
 
@@ -113,13 +132,43 @@ class Chain(Representation):
     def order(self) -> sp.Expr:
         return sp.Integer(self.matrix.rows)
 
+    @cached_property
+    def numbers(self) -> tuple[Rationals, ...] | None:
+        """The entries of the row, the matrix and the column, if all are rational."""
+        parts = [part for matrix in self.args if (part := rationals(matrix)) is not None]
+        return tuple(parts) if len(parts) == len(self.args) else None
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.numbers is not None
+
+    @cached_property
+    def is_tangled(self) -> bool:
+        """Whether it is numeric, and dense or in other ways hard to eliminate state by state."""
+        return self.numbers is not None and is_tangled(self.matrix.rows, self.numbers[1])
+
+    @property
+    def is_bulky(self) -> bool:
+        return self.matrix.rows > _LARGEST_TANGLED and self.is_tangled
+
+    def dense(self) -> list[fmpq_mat]:
+        """The row, the matrix and the column of a numeric triple, in FLINT's type."""
+        pairs = zip(self.args, self.numbers or (), strict=True)
+        return [dense(*part.shape, entries) for part, entries in pairs]
+
     def with_column(self, column: sp.MatrixBase) -> Chain:
         return Chain(self.row, self.matrix, column)
 
-    def solved(self, u: int) -> Chain:
+    def solved(self, u: sp.Rational | int) -> Chain:
         """The triple with the column (u I - A)^-1 column."""
-        field = Field(self.entries())
         size = self.matrix.rows
+        if self.is_tangled:
+            _, matrix, column = self.dense()
+            for i in range(size):
+                matrix[i, i] -= to_fmpq(sp.Rational(u))
+            solved = enumerate((-matrix).solve(column).entries())
+            return self.with_column(from_rationals(size, 1, {(i, 0): x for i, x in solved if x}))
+        field = Field(self.entries())
         system = {k: field(v) for k, v in (u * identity(size) - self.matrix).todok().items()}
         right = {i: field(v) for (i, _), v in self.column.todok().items()}
         solution = enumerate(solve(field, size, system, right))
@@ -151,7 +200,8 @@ class Chain(Representation):
         return [(sp.S.One, self.with_column(self.matrix * self.column))]
 
     def is_triangular(self) -> bool:
-        return len({i < j for i, j in self.matrix.todok() if i != j}) <= 1
+        places = self.numbers[1] if self.numbers else self.matrix.todok()
+        return len({i < j for i, j in places if i != j}) <= 1
 
 
 class Compound(Representation):
@@ -172,7 +222,7 @@ class Compound(Representation):
     column = property(lambda self: self.args[1])
     weights = property(lambda self: self.args[2])
 
-    @property
+    @cached_property
     def head(self) -> Chain:
         return self.gap.with_column(self.column)
 
@@ -184,6 +234,15 @@ class Compound(Representation):
     @property
     def order(self) -> sp.Expr:
         return self.gap.order * (self.weights + 1 if self.counts else self.weights.order)
+
+    @property
+    def is_numeric(self) -> bool:
+        weights = self.weights.is_Integer if self.counts else self.weights.is_numeric
+        return bool(weights and self.gap.is_numeric and self.head.is_numeric)
+
+    @property
+    def is_bulky(self) -> bool:
+        return bool(self.gap.is_bulky or (not self.counts and self.weights.is_bulky))
 
     def entries(self) -> Iterator[sp.Expr]:
         yield from self.gap.entries()
@@ -208,12 +267,16 @@ class Compound(Representation):
         numerator = times(_homogeneous(top, g), times(lift, g.denominator))
         return h * Ratio(numerator, _homogeneous(bottom, g))
 
+    def weight_chain(self) -> Chain:
+        """The weights as a triple, even if they are a single count."""
+        if not self.counts:
+            return self.weights
+        size = max(int(self.weights) + 1, 1)
+        last = unit(size, size - 1) * int(bool(self.weights >= 0))
+        return Chain(unit(size, 0).T, shift(size), last)
+
     def explicit(self) -> Chain:
-        weights = self.weights
-        if self.counts:
-            size = max(int(weights) + 1, 1)
-            last = unit(size, size - 1) * int(bool(weights >= 0))
-            weights = Chain(unit(size, 0).T, shift(size), last)
+        weights = self.weight_chain()
         restart = kronecker(self.gap.column * self.gap.row, weights.matrix)
         return Chain(
             kronecker(self.gap.row, weights.row),
@@ -241,7 +304,7 @@ class Compound(Representation):
         return bool(self.weights.is_triangular() and (self.gap.order == 1 or not loops))
 
 
-def _homogeneous(polynomial: list[Any], g: Ratio) -> Any:
+def _homogeneous(polynomial: list[fmpq_mpoly], g: Ratio) -> fmpq_mpoly:
     """polynomial(1/g) times g's numerator to the polynomial's degree."""
     total, scale = polynomial[-1], g.numerator.context().constant(1)
     for coefficient in reversed(polynomial[:-1]):

@@ -4,27 +4,55 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symshock.algebra.exact import from_fmpq
 from symshock.algebra.partial_fractions import polynomial_of
 from symshock.algebra.rational import TooLarge, degree
-from symshock.functions.chains import Representation, U, exact_resolvent
+from symshock.functions.chains import (
+    Chain,
+    Compound,
+    Representation,
+    U,
+    exact_resolvent,
+    resolvent_at_any_cost,
+)
 from symshock.functions.matrix_forms import MittagLefflerForm, resolvent_form
 from symshock.functions.scalar_forms import Taylor, spectral_terms
 
 _LARGEST_DEGREE = 150
 
 
+def first_moment(chain: Representation) -> tuple[int, sp.Expr]:
+    """The least k at which row A^k column is not zero, and its value; (0, 0) if there is none.
+
+    May raise `TooLarge`.
+    """
+    if isinstance(chain, Compound) and chain.is_bulky:  # h(u) g(u)^j for the first weight j
+        (h, head), (g, gap), (j, weight) = map(
+            first_moment, (chain.head, chain.gap, chain.weight_chain())
+        )
+        return h + j * (g + 1), head * weight * gap**j
+    if isinstance(chain, Chain) and chain.is_bulky:
+        row, matrix, column = chain.dense()
+        for k in range(chain.order):
+            if moment := (row * column)[0, 0]:
+                return k, from_fmpq(moment)
+            column = matrix * column
+        return 0, sp.S.Zero
+    field, ratio = exact_resolvent(chain)
+    if not ratio:
+        return 0, sp.S.Zero
+    top, bottom = (polynomial_of(part)[-1] for part in ratio.parts)
+    return degree(ratio.denominator) - degree(ratio.numerator) - 1, field.factored(top / bottom)
+
+
 def leading_term_at_zero(form: MittagLefflerForm) -> sp.Expr | None:
     """From the first moment row A^k column that does not vanish."""
     try:
-        field, ratio = exact_resolvent(form.chain)
+        k, moment = first_moment(form.chain)
     except TooLarge:
         return None
-    if not ratio:
-        return sp.S.Zero
-    k = degree(ratio.denominator) - degree(ratio.numerator) - 1
-    moment = polynomial_of(ratio.numerator)[-1] / polynomial_of(ratio.denominator)[-1]
-    term = field.factored(moment) * form.x**k / sp.gamma(form.alpha * k + form.beta)
-    return None if term == 0 else term
+    term = moment * form.x**k / sp.gamma(form.alpha * k + form.beta)
+    return None if term == 0 and moment != 0 else term
 
 
 def leading_term_at_infinity(form: MittagLefflerForm) -> sp.Expr | None:
@@ -67,9 +95,9 @@ def _exceeds(left: sp.Expr, right: sp.Expr) -> sp.Basic:
 
 
 def _by_root_isolation(chain: Representation, taylor: Taylor) -> sp.Expr | None:
-    if not all(entry.is_Rational for entry in chain.entries()):
+    if not chain.is_numeric or (chain.is_bulky and chain.order > _LARGEST_DEGREE):
         return None
-    field, ratio = exact_resolvent(chain)
+    field, ratio = resolvent_at_any_cost(chain)
     if not ratio or degree(ratio.denominator) > _LARGEST_DEGREE:
         return None
     u = sp.Symbol("u")

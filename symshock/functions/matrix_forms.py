@@ -18,6 +18,7 @@ from symshock.functions.scalar_forms import Taylor, scalar_form, spectral_terms
 _MOST_SPECIAL_FUNCTIONS = 64
 _MOST_TERMS = 1200
 _LARGEST_PRINTED_RATIO = 600
+_LONGEST_EXACT = 8000
 
 
 class Form(Certified, sp.Expr):
@@ -116,7 +117,7 @@ class MittagLefflerForm(Form):
         return total
 
     def _eval_is_extended_real(self) -> bool | None:
-        parts = (*self.args[:3], *self.chain.entries())
+        parts = (*self.args[:3], *(() if self.chain.is_numeric else self.chain.entries()))
         return True if all(part.is_extended_real for part in parts) else None
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -203,6 +204,8 @@ def resolvent_form(chain: Representation, u: sp.Expr, exponent: Any = 1) -> sp.E
 
 
 def _resolvent_power(chain: Representation, u: sp.Expr, exponent: int) -> sp.Expr:
+    if isinstance(chain, Chain) and chain.is_bulky and u.is_Rational:
+        return _by_solving(chain, u, exponent)
     field, ratio = exact_resolvent(chain)
     if u.is_zero:  # the Taylor coefficient at 0, from the lowest terms alone
         top, bottom = (polynomial_of(p) + [field.zero] * exponent for p in ratio.parts)
@@ -219,6 +222,19 @@ def _resolvent_power(chain: Representation, u: sp.Expr, exponent: int) -> sp.Exp
     if len(ratio) > _LARGEST_PRINTED_RATIO + 2 * chain.order:
         raise TooLarge
     return field.factored(ratio).xreplace({field.variables[0]: u})
+
+
+def _by_solving(chain: Chain, u: sp.Rational, exponent: int) -> sp.Expr:
+    """The exact number, while it is short. Each solution adds about the bits of a determinant."""
+    height = max(x.height_bits() for part in chain.numbers or () for x in part.values())
+    if chain.order * (height + (u.p * u.q).bit_length()) * exponent > _LONGEST_EXACT:
+        raise TooLarge
+    try:
+        for _ in range(exponent):
+            chain = chain.solved(u)
+    except ZeroDivisionError:
+        raise TooLarge from None
+    return chain.product()
 
 
 def _cartesian(number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
