@@ -44,3 +44,6 @@ FILE_BYTES = 20_000_000
 
 LARGEST_COUNT = 10_000
 """One observed count given to `fit_counts`."""
+
+CONTOUR_VALUES = 3_000_000
+"""Values on a contour in one numerical Laplace inversion: its nodes times the delays."""
