@@ -29,6 +29,8 @@ from symshock.numeric.balls import (
 from symshock.numeric.gamma_table import reciprocal_gammas
 from symshock.numeric.taylor import Coefficients
 
+_MOST_SECTOR_TERMS = 100
+
 
 def terms_needed(
     alpha: float, beta: float, gamma: float, log_radius: float, bits: int, most_terms: int
@@ -52,6 +54,29 @@ def terms_needed(
     smallest_term = (math.exp(min(log_pole, 60)) + beta) / alpha - gamma
     stop = min(most_terms, int(smallest_term))
     return first_true(lambda n: log_remainder(n) < target, start, stop) if start <= stop else None
+
+
+def sector_bound(alpha: Real, beta: Real, gamma: Real, z: acb) -> arb:
+    """A bound of |E(z)| on a region where |arg z| > alpha pi/2, for gamma > 0; else `UNKNOWN`.
+
+    Rays between pi/2 and arg z / alpha pass no pole, however wide the region is.
+    """
+    pi, alpha, gamma = arb.pi(), arb(alpha), arb(gamma)
+    if not (gamma > 0 and z.real < 0):
+        return UNKNOWN
+    edge = (pi - (z.imag.abs_upper() / z.real.abs_lower()).atan()).lower()
+    angle = ((edge / alpha + pi / 2) / 2).min(pi).lower()
+    decay, clearance = -angle.cos(), (edge - alpha * angle).min(pi / 2)
+    terms = max(1, math.ceil(float((beta + 1) / alpha - gamma)))
+    if not (decay > 0 and clearance > 0 and terms <= _MOST_SECTOR_TERMS):
+        return UNKNOWN
+    radius = z.real.abs_lower()
+    total, weight = arb(0), radius**-gamma
+    for k in range(terms):
+        total += weight * abs((beta - alpha * (gamma + k)).rgamma())
+        weight *= (gamma + k) / ((k + 1) * radius)
+    p = alpha * (terms + gamma) - beta + 1
+    return total + weight * p.gamma() / (pi * clearance.sin() ** gamma.max(arb(1)) * decay**p)
 
 
 class Expansion:

@@ -16,6 +16,7 @@ from symshock.numeric.balls import (
     Key,
     Real,
     argument_bits,
+    disc,
     insist,
     is_integer,
     is_wide,
@@ -109,7 +110,7 @@ class _Prabhakar:
         if wide and self._bits > _ROUGH_BITS:
             # A region needs only a rough value, which the expansion gives much nearer to 0.
             with precision(64):
-                return kernel(Key(*self._parameters), _ROUGH_BITS)(z)
+                return self._on_region(z)
         low, high = ring_of(log_of(z.abs_upper()), self._floats[0])
         if wide:
             low = ring_of(log_of(z.abs_lower()), self._floats[0])[0]
@@ -119,6 +120,15 @@ class _Prabhakar:
                 self._methods.clear()
             method = self._methods[low, high, wide] = self._choose(low, high, wide)
         return method(z)
+
+    def _on_region(self, z: Ball) -> Ball:
+        rough = kernel(Key(*self._parameters), _ROUGH_BITS)
+        if not isinstance(z, acb) or not z.real < -1:
+            return rough(z)
+        if z.rel_accuracy_bits() > _ROUGH_BITS and (value := rough(z)).is_finite():
+            return value
+        bound = asymptotic.sector_bound(*self._parameters, z)
+        return disc(bound, z) if bound.is_finite() else rough(z)
 
     def _choose(self, low: float, high: float, wide: bool) -> Method:
         gamma = self._parameters[2]
