@@ -47,3 +47,6 @@ LARGEST_COUNT = 10_000
 
 CONTOUR_VALUES = 3_000_000
 """Values on a contour in one numerical Laplace inversion: its nodes times the delays."""
+
+WORK = 6_000_000
+"""Elementary operations in the sums, integrals and limits of one value at up to 30 digits; it grows with the digits."""
