@@ -1,1 +1,3 @@
 """Laws of times and of counts."""
+
+from symshock.distributions import residual  # noqa: F401  (it registers itself)

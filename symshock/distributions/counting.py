@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symshock.algebra.rational import TooLarge, factor
 from symshock.distributions.distribution import Distribution
+from symshock.distributions.sums import delayed_transform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
-from symshock.functions.chains import Compound, ones
+from symshock.functions.base import bound_variable
+from symshock.functions.chains import Chain, Compound, exact_resolvent, ones
 from symshock.functions.matrix_forms import mittag_leffler_form
+from symshock.functions.rational_forms import at_reciprocal
+from symshock.functions.transforms import InverseLaplace
+
+_STEEPNESS = 32
 
 
 @dataclass(frozen=True)
@@ -28,8 +35,13 @@ class Counter:
     def density(self, weights: Weights, t: sp.Expr) -> sp.Expr:
         """The sum of w_k times the density of arrival k + 1."""
         alpha = self.gap.fractional_order
+        if alpha is None and (whole := self._inverted(weights, t, -1)) is not None:
+            return whole
         # The density of the second arrival starts like t^(2 onset - 1).
-        onset = self.gap.onset if alpha is None else alpha
+        try:
+            onset = self.gap.onset if alpha is None else alpha
+        except UnsupportedError:
+            onset = sp.S.Zero
         ends = (t, sp.Piecewise((0, 2 * onset > 1), (sp.nan, True)), 0)
         if alpha is None:
             return self._reachable(weights, t).series(
@@ -50,19 +62,68 @@ class Counter:
 
     def _reachable(self, weights: Weights, t: sp.Expr) -> Weights:
         """Gaps with a least length leave room for finitely many shocks."""
-        if not self.gap._least.is_positive:
+        if not (least := self.gap.support.start).is_positive:
             return weights
-        return replace(weights, last=sp.Min(weights.last, sp.floor(t / self.gap._least)))
+        return replace(weights, last=sp.Min(weights.last, sp.floor(t / least)))
 
     def _by_sums(
         self, weights: Weights, t: sp.Expr, integrals: int, ends: tuple[sp.Expr, ...]
     ) -> sp.Expr:
+        if (whole := self._inverted(weights, t, integrals, ends)) is not None:
+            return whole
         return self._reachable(weights, t).series(
             lambda k: self.arrived(k, t, integrals)[0] - self.arrived(k + 1, t, integrals)[0],
             lambda k: self.arrived(k, t, integrals)[1],
             t,
             ends=ends,
         )
+
+    def _inverted(
+        self, weights: Weights, t: sp.Expr, integrals: int, ends: tuple[sp.Expr, ...] = ()
+    ) -> sp.Expr | None:
+        """The whole series as one inverse transform, where sums have no law of their own."""
+        if self.gap._sum_cdf(sp.S.One, t, 0) is not None:
+            return None
+        s, g = self._transform(t, weights.term(sp.Dummy(integer=True, positive=True)))
+        z = sp.Dummy()
+        if weights.only is not None and weights.only.is_nonnegative:
+            series = z**weights.only
+        elif not isinstance(weights.chain, Chain):
+            return None
+        else:
+            try:
+                series = at_reciprocal(*exact_resolvent(weights.chain), z, sp.S.One) / z
+            except TooLarge:
+                return None
+        if integrals < 0:
+            body, limits = z * series, (sp.nan, 0)
+        else:
+            body = factor((1 - z) * series) / s ** (integrals + 1)
+            first = weights.first * self.gap.mean() if integrals and ends else 0
+            limits = (0 if integrals else weights.first, first + ends[2] if ends else sp.nan)
+        return InverseLaplace(sp.Lambda(s, body.xreplace({z: g})), t, limits)
+
+    def _transform(self, *around: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
+        s = bound_variable("s", *around, *self.gap.free_symbols, positive=True)
+        return s, delayed_transform(self.gap, s)
+
+    def _sum_by_inversion(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
+        s, g = self._transform(k, t)
+        if integrals < 0:  # t f_k(t) is k times the convolution of x f(x) with f_(k - 1)
+            bound, limits = k * self._peak() / t, (sp.nan, 0)
+        else:  # Chernoff's bound
+            bound = t**integrals * sp.exp(_STEEPNESS) * self.gap.laplace(_STEEPNESS / t) ** k
+            limits = (0, sp.oo if integrals else 1)
+        return InverseLaplace(sp.Lambda(s, g**k / s ** (integrals + 1)), t, limits), bound
+
+    def _peak(self) -> sp.Expr:
+        """A bound of x f(x): on each piece, one value and the total variation."""
+        x, total = bound_variable("x", *self.gap.free_symbols, positive=True), sp.S.Zero
+        for piece in self.gap.pieces():
+            height = x * piece.formula(x)
+            variation = sp.Integral(sp.Abs(height.diff(x), evaluate=False), (x, *piece[:2]))
+            total += height.xreplace({x: piece.point(sp.S.One)}) + variation
+        return total
 
     def _phased(
         self,
@@ -85,13 +146,9 @@ class Counter:
 
     def arrived(self, k: sp.Expr, t: sp.Expr, integrals: int = 0) -> tuple[sp.Expr, sp.Expr]:
         """P(N(t) >= k), or its integral or derivative in t; and a bound of that."""
-        known = self.gap._sum_cdf(k if k != 0 else sp.S.One, t, integrals)
-        if known is None:
-            raise UnsupportedError(
-                f"sums of {type(self.gap).__name__} times have no known law, so only laplace, "
-                "moments "
-                "and sample work; phase-type, Mittag-Leffler, gamma and uniform times support all"
-            )
+        copies = k if k != 0 else sp.S.One
+        known = self.gap._sum_cdf(copies, t, integrals)
+        known = known or self._sum_by_inversion(copies, t, integrals)
         if k.is_positive or k == 0:
             return known if k != 0 else (t**integrals, t**integrals)
         return sp.Piecewise((t**integrals, sp.Eq(k, 0)), (known[0], True)), t**integrals

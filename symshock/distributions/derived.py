@@ -56,6 +56,13 @@ class Derived(Distribution):
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
         return self._law._sum_cdf(k, t, integrals)
 
+    def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        return self._law._between(low, high, r, s)
+
+    @property
+    def support(self) -> sp.Interval:
+        return self._law.support
+
     @property
     def tail_index(self) -> sp.Expr:
         return self._law.tail_index

@@ -2,89 +2,50 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import singledispatch
+from typing import Any
 
 import sympy as sp
 
-from symshock import limits
 from symshock.algebra.exact import exact
-from symshock.algebra.rational import factor
+from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
-from symshock.distributions.model import Model
+from symshock.distributions.finite import INFINITE, Finite, combined, finite_if
+from symshock.distributions.pieces import Piece, split
+from symshock.distributions.sampled import Array, Sampled, prepare_sample
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.endpoints import limit
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain
+from symshock.functions.incomplete import bracketed
+from symshock.functions.matrix_forms import matrix_form
 from symshock.functions.operations import Crossing, Guarded
 
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
-Array = Any
-"""A NumPy array. NumPy itself is imported only when something is drawn."""
+__all__ = [
+    "INFINITE",
+    "Array",
+    "Distribution",
+    "Finite",
+    "Sampled",
+    "combined",
+    "finite_if",
+    "prepare_sample",
+]
 
 _LARGEST_DENSE = 200
 
 
-class Finite(NamedTuple):
-    """A quantity that equals `value` under `condition`, and is infinite otherwise."""
-
-    value: sp.Expr
-    condition: sp.Basic = sp.true
-
-    def expression(self) -> sp.Expr:
-        value = self.value
-        if isinstance(self.condition, sp.Gt | sp.Lt) and value.could_extract_minus_sign():
-            # Where beta > 1 a reader expects 1/(beta - 1), not -1/(1 - beta).
-            gap = self.condition.gts - self.condition.lts
-            if value.is_Mul and 1 / -gap in value.args:
-                value = -sp.Mul(*(1 / gap if f == 1 / -gap else f for f in value.args))
-        return sp.Piecewise((value, self.condition), (sp.oo, True))
-
-
-INFINITE = Finite(sp.oo, sp.false)
-
-
-def finite_if(condition: Any, value: Callable[[], sp.Expr]) -> Finite:
-    return INFINITE if condition == sp.false else Finite(value(), sp.sympify(condition))
-
-
-def combined(function: Callable[..., sp.Expr], *parts: Finite) -> Finite:
-    """A function of quantities that is finite where all of them are."""
-    conditions = sp.And(*(part.condition for part in parts))
-    return finite_if(conditions, lambda: factor(function(*(part.value for part in parts))))
-
-
-class Sampled(Model):
-    """A model from which NumPy can draw."""
-
-    def sample(self, size: int | tuple[int, ...] | None = None, rng: Any = None) -> Array:
-        """Random draws. `rng` is a NumPy Generator or a seed; without `size` there is one draw."""
-        shape, generator = prepare_sample(self, size, rng)
-        draws = self.draw(math.prod(shape), generator)
-        return draws.reshape((*shape, *draws.shape[1:]))[()]
-
-    def draw(self, size: int, rng: Generator) -> Array:
-        raise UnsupportedError(f"{type(self).__name__} cannot be sampled")
-
-
-def prepare_sample(model: Model, size: Any, rng: Any) -> tuple[tuple[int, ...], Generator]:
-    import numpy as np
-
-    model._require_numbers("sampling")
-    sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
-    shape = tuple(checks.count(n, "size", limits.SAMPLES, least=0) for n in sizes)
-    checks.count(math.prod(shape), "size", limits.SAMPLES, least=0)
-    try:
-        return shape, np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ModelError(f"rng is {rng!r}; it must be a seed or a NumPy Generator") from None
-
-
 class Distribution(Sampled):
-    """A continuous law on (0, oo). Every method returns a SymPy expression."""
+    """A continuous law on (0, oo). Every method returns a SymPy expression.
+
+    A time may be any real expression. A symbol without assumptions is taken to be positive.
+    """
+
+    @property
+    def support(self) -> sp.Interval:
+        """An interval outside which the density is 0."""
+        return sp.Interval(0, sp.oo)
 
     def sf(self, t: Any) -> sp.Expr:
         """The survival function P(X > t)."""
@@ -104,7 +65,7 @@ class Distribution(Sampled):
         """The failure rate pdf / sf."""
         if checks.real(t, "t").is_extended_nonpositive:
             return self.pdf(t)
-        return self._at(t, lambda x: quotient(self._pdf(x), self._sf(x)))
+        return self._at(t, lambda x: quotient(self._pdf(x), self._sf(x)), before=0)
 
     def cumulative_hazard(self, t: Any) -> sp.Expr:
         """-log sf."""
@@ -115,7 +76,7 @@ class Distribution(Sampled):
         s = exact(s, "s")
         if s.is_extended_negative:
             raise ModelError(f"s is {checks.show(s)}; it must not be negative")
-        return sp.S.One if s.is_zero else sp.S.Zero if s is sp.oo else self._laplace(s)
+        return sp.S.One if s.is_zero else sp.S.Zero if s is sp.oo else shorten(self._laplace(s), s)
 
     def mean(self) -> sp.Expr:
         """E X, or oo. Where that depends on a symbol it is a Piecewise."""
@@ -134,9 +95,9 @@ class Distribution(Sampled):
     def restricted_mean(self, t: Any) -> sp.Expr:
         """E min(X, t), the integral of sf from 0 to t."""
         t = checks.real(t, "t")
-        if t.is_extended_nonpositive:
-            return t
-        return self.mean() if t is sp.oo else self._restricted_mean(t)
+        if t is sp.oo:
+            return self.mean()
+        return self._at(t, self._restricted_mean, before=t, zero=0)
 
     def mrl(self, t: Any) -> sp.Expr:
         """The mean residual life E(X - t | X > t), or oo."""
@@ -145,12 +106,14 @@ class Distribution(Sampled):
             return mean.expression() - (t if mean is not INFINITE else 0)
         if t is sp.oo and not isinstance(rate := self.hazard(t), sp.Limit):  # l'Hopital's rule
             return Finite(sp.oo if rate == 0 else 1 / rate, mean.condition).expression()
-        value = self._at(t, lambda x: quotient(self.area_after(x), self._sf(x)))
-        return Finite(value, mean.condition).expression()
+        known = {} if t is sp.oo else {"before": mean.value - t, "zero": mean.value}
+        value = self._at(t, lambda x: quotient(self.area_after(x), self._sf(x)), **known)
+        return sp.Piecewise((value, mean.condition), (sp.oo, True))
 
     def quantile(self, q: Any) -> sp.Expr:
         """The t at which cdf(t) = q."""
-        return self._quantile(checks.Checks().probability(q, "q"))
+        q = checks.Checks().probability(q, "q")
+        return self.support.args[int(q)] if q in (0, 1) else shorten(self._quantile(q), q)
 
     def tail(self, t: Any) -> sp.Expr:
         """The leading term of sf(t) as t tends to infinity. A symbolic alpha is taken below 1."""
@@ -159,13 +122,11 @@ class Distribution(Sampled):
             raise UnsupportedError(
                 "no leading term is known for this model; sf(t) can be evaluated at any large t"
             )
-        return leading
+        return shorten(leading, t)
 
     def residual(self, age: Any) -> Distribution:
         """The law of X - age given X > age. A phase-type law stays phase-type."""
-        from symshock.distributions.residual import Residual
-
-        return Residual(self, age)
+        return residual_of(self, age)
 
     @property
     def initial(self) -> sp.MatrixBase:
@@ -175,13 +136,45 @@ class Distribution(Sampled):
     @property
     def generator(self) -> sp.MatrixBase:
         """The subgenerator of a phase-type or matrix Mittag-Leffler law; sparse if it is large."""
-        return public_matrix(self._required_phases().matrix)
+        return shorten(public_matrix(self._required_phases().matrix))
 
     def to_scipy(self) -> Any:
         """The law as a frozen SciPy distribution, in float64."""
         from symshock.distributions.scipy_bridge import frozen
 
         return frozen(self)
+
+    # What rules ask of any law
+
+    def between(
+        self, low: sp.Expr | int, high: sp.Expr, r: sp.Expr | int = 0, s: sp.Expr | int = 0
+    ) -> sp.Expr:
+        """E[X^r exp(-s X); low < X <= high], for 0 <= low <= high and Re s >= 0, if finite."""
+        low, high, r, s = map(sp.S, (low, high, r, s))
+        if low == high:
+            return sp.S.Zero
+        if low == 0 and high is sp.oo:
+            return (
+                self.raw_moment(r).value if s == 0 else self.tilted(r, s) if r else self._laplace(s)
+            )
+        if r != 0 or s != 0:
+            return self._between(low, high, r, s)
+        if low == 0:
+            return self._cdf(high)
+        return self._sf(low) - (0 if high is sp.oo else self._sf(high))
+
+    def density(self, x: sp.Expr) -> sp.Expr:
+        """The density at a point that is known to lie inside the support."""
+        return self._pdf(x)
+
+    def atom(self, x: sp.Expr) -> sp.Expr:
+        """P(X = x)."""
+        return sp.S.Zero
+
+    def pieces(self) -> list[Piece]:
+        """The density, cut where its formula changes."""
+        x = self._variable()
+        return split(self._pdf(x), x, *self.support.args[:2])
 
     # Hooks. A time given to one is positive and finite, or a symbol.
 
@@ -264,7 +257,7 @@ class Distribution(Sampled):
         if r.is_Integer and 0 <= r <= 8:
             x = self._variable(s)
             return (-1) ** r * self._laplace(x).diff(x, r).xreplace({x: s})
-        return self.average(lambda x: x**r * sp.exp(-s * x), lambda x: x**r * sp.exp(-s * x), r, s)
+        return self.average(exponential_weight(r, s), exponential_weight(r, sp.re(s)), r, s)
 
     def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
         """The leading term of `tilted` as s tends to infinity."""
@@ -275,10 +268,28 @@ class Distribution(Sampled):
         """The power of t with which the cdf starts; oo if it starts flatter than any."""
         raise UnsupportedError(f"the behaviour of {type(self).__name__} near 0 is unknown")
 
-    @property
-    def _least(self) -> sp.Expr:
-        """A time before which the cdf is 0."""
-        return sp.S.Zero
+    def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if self.fractional_order == 1 and r.is_Integer and r >= 0:
+            return self._phases_from(low, r, s) - self._phases_from(high, r, s)
+        if high is sp.oo:
+            return self.between(0, high, r, s) - self.between(0, low, r, s)
+        if r == 1 and s == 0:  # by parts
+            start, end = (x and self._restricted_mean(x) - x * self._sf(x) for x in (low, high))
+            return end - start
+        weight, bound = exponential_weight(r, s), exponential_weight(r, sp.S.Zero)
+        return self._integral(
+            lambda x: weight(x) * self._pdf(x), low, high, lambda x: bound(x) * self._pdf(x), r, s
+        )
+
+    def _phases_from(self, start: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if start in (0, sp.oo):
+            return self.between(start, sp.oo, r, s)
+
+        def onwards(z: sp.Expr) -> sp.Expr:
+            terms = (sp.ff(r, j) * start ** (r - j) / (s - z) ** (j + 1) for j in range(r + 1))
+            return sp.exp(start * z) * sp.Add(*terms)
+
+        return sp.exp(-s * start) * matrix_form(onwards, self.phases)
 
     def average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
@@ -333,7 +344,8 @@ class Distribution(Sampled):
         x = self._variable(low, high, *around)
         return Guarded(sp.Integral(f(x), (x, low, high)), [bound(x)], ends=ends)
 
-    def _at(self, t: Any, formula: Callable[[sp.Expr], sp.Expr], **known: int) -> sp.Expr:
+    def _at(self, t: Any, formula: Callable[[sp.Expr], sp.Expr], **known: sp.Expr | int) -> sp.Expr:
+        """A quantity at any time. `known` has values `before` 0, at `zero` and at `infinity`."""
         t = checks.real(t, "t")
         place = (
             "before"
@@ -344,11 +356,20 @@ class Distribution(Sampled):
             if t is sp.oo
             else None
         )
-        if place is None:
-            return formula(t)
-        if place in known:
-            return sp.Integer(known[place])
+        if place is None and is_time(t):
+            return bracketed(shorten(formula(t), t))
         x = self._variable()
+        if place is None:
+            inside = bracketed(shorten(formula(t), t))
+            start = known["zero"] if "zero" in known else self.pdf(0)
+            cases = [(inside, t > 0), (start, sp.Eq(t, 0)), (known["before"], True)]
+            if "zero" in known or start == 0:  # nothing new at 0
+                del cases[1]
+            elif start.is_finite and formula(x).xreplace({x: sp.S.Zero}) == start:
+                cases[:2] = [(inside, t >= 0)]
+            return sp.Piecewise(*cases)
+        if place in known:
+            return sp.S(known[place])
         expr = formula(x)
         value = limit(expr, x, t) if x in expr.free_symbols else expr
         return sp.Limit(expr, x, t) if value is None else value
@@ -366,8 +387,31 @@ def quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     """top / bottom, with common factors cancelled."""
     if top.has(Guarded) or max(sp.count_ops(top), sp.count_ops(bottom)) > 400:
         return top / bottom
+    if isinstance(bottom, sp.Piecewise):  # case by case, as far as the tests are the same
+        known, cases = {}, []
+        for value, test in bottom.args:
+            here = top.xreplace(known | {test: sp.true})
+            cases.append((sp.nan if value == 0 else quotient(here, value), test))
+            known[test] = sp.false
+        return sp.Piecewise(*cases)
     return sp.powsimp(sp.factor_terms(top) / sp.factor_terms(bottom), combine="exp")
 
 
 def public_matrix(matrix: sp.MatrixBase) -> sp.MatrixBase:
     return sp.ImmutableMatrix(matrix) if matrix.rows <= _LARGEST_DENSE else matrix
+
+
+def is_time(t: sp.Expr) -> bool:
+    """Whether t cannot be negative, given that a symbol without assumptions is positive."""
+    plain = {s: sp.Dummy(positive=True) for s in t.free_symbols if s.is_extended_real is None}
+    return bool(t.is_extended_nonnegative or t.xreplace(plain).is_extended_nonnegative)
+
+
+def exponential_weight(r: sp.Expr, s: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
+    return lambda x: x**r * sp.exp(-s * x)
+
+
+@singledispatch
+def residual_of(law: Distribution, age: Any) -> Distribution:
+    """`Residual` registers here: it is built from laws that derive from `Distribution`."""
+    raise NotImplementedError

@@ -9,6 +9,7 @@ import sympy as sp
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
 from symshock.functions.hyperu import hyperu
+from symshock.functions.incomplete import incomplete_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -29,15 +30,10 @@ def gamma_sum_cdf(
     if integrals < 0:
         density = rate * (rate * t) ** (shape - 1) * sp.exp(-rate * t) / sp.gamma(shape)
         return density, density
-    cdf = incomplete_gamma(sp.lowergamma, shape, rate * t) / sp.gamma(shape)
+    cdf = incomplete_gamma(shape, 0, rate * t) / sp.gamma(shape)
     if integrals == 0:
         return cdf, cdf
     return t * cdf - shape / rate * gamma_sum_cdf(shape + 1, rate, t, 0)[0], t * cdf
-
-
-def incomplete_gamma(function: type, shape: sp.Expr, x: sp.Expr) -> sp.Expr:
-    # SymPy would write out one term for each unit of a whole shape.
-    return function(shape, x, evaluate=not (shape.is_number and shape > 12))
 
 
 class Tiltable(Distribution):
@@ -58,7 +54,7 @@ class Gamma(Tiltable):
         self._freeze(check, shape=check.positive(shape, "shape"), rate=check.positive(rate, "rate"))
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return incomplete_gamma(sp.uppergamma, self.shape, self.rate * t) / sp.gamma(self.shape)
+        return incomplete_gamma(self.shape, self.rate * t, sp.oo) / sp.gamma(self.shape)
 
     def _cdf(self, t: sp.Expr) -> sp.Expr:
         return self._sum_cdf(sp.S.One, t, 0)[0]
@@ -81,6 +77,11 @@ class Gamma(Tiltable):
     @property
     def onset(self) -> sp.Expr:
         return self.shape
+
+    def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        rate = self.rate + s
+        part = incomplete_gamma(self.shape + r, rate * low, high if high is sp.oo else rate * high)
+        return (self.rate / rate) ** self.shape * part / (rate**r * sp.gamma(self.shape))
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
         return gamma_sum_cdf(self.shape * k, self.rate, t, integrals)
@@ -120,10 +121,13 @@ class InverseGamma(Tiltable):
         return (self.scale / t) ** self.shape / sp.gamma(self.shape + 1)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        partial = incomplete_gamma(sp.uppergamma, self.shape - 1, self.scale / t) / sp.gamma(
-            self.shape
-        )
-        return t * self._sf(t) + self.scale * partial
+        return t * self._sf(t) + self.between(0, t, 1)
+
+    def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if s != 0:
+            return super()._between(low, high, r, s)
+        ends = 0 if high is sp.oo else self.scale / high, sp.oo if low == 0 else self.scale / low
+        return self.scale**r * incomplete_gamma(self.shape - r, *ends) / sp.gamma(self.shape)
 
     def _moment(self, r: sp.Expr) -> Finite:
         return finite_if(self.shape > r, lambda: self.scale**r * rising(self.shape, -r))

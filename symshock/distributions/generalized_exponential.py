@@ -29,6 +29,16 @@ class GeneralizedExponential(Distribution):
             check, shape=shape, rate=rate, location=check.nonnegative(location, "location")
         )
 
+    @property
+    def support(self) -> sp.Interval:
+        return sp.Interval(self.location, sp.oo)
+
+    @property
+    def onset(self) -> sp.Expr:
+        if self.location.is_zero is None:
+            return super().onset
+        return self.shape if self.location == 0 else sp.oo
+
     def _after_location(self, t: sp.Expr, formula: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         value = formula(self.rate * (t - self.location))
         return value if self.location == 0 else sp.Piecewise((value, t > self.location), (0, True))
@@ -66,7 +76,7 @@ class GeneralizedExponential(Distribution):
         return t - lost
 
     def _quantile(self, q: sp.Expr) -> sp.Expr:
-        return sp.oo if q == 1 else self.location - sp.log(1 - q ** (1 / self.shape)) / self.rate
+        return self.location - sp.log(1 - q ** (1 / self.shape)) / self.rate
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr:
         return self.shape * sp.exp(-self.rate * (t - self.location))

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock.distributions.checks import Checks
-from symshock.distributions.derived import Derived
-from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
+from symshock.distributions.distribution import Array, Distribution, Finite, finite_if, residual_of
 from symshock.distributions.model import source
 from symshock.distributions.phase_type import Phased
 from symshock.errors import ModelError, UnsupportedError
-from symshock.functions.chains import unit
+from symshock.functions.chains import Chain, unit
 from symshock.functions.matrix_forms import mittag_leffler_form
 
 if TYPE_CHECKING:
@@ -23,7 +22,8 @@ _LARGEST_SYMBOLIC = 12
 _FEWEST_SURVIVORS = 1e-4
 
 
-class Residual(Derived):
+@residual_of.register(Distribution)
+class Residual(Distribution):
     """The law of X - age given X > age; `Distribution.residual` builds it."""
 
     law: Distribution
@@ -32,41 +32,80 @@ class Residual(Derived):
     def __init__(self, law: Distribution, age: Any) -> None:
         check = Checks()
         self._freeze(check, law=law, age=check.nonnegative(age, "age"))
-        if law.sf(self.age) == 0:
+        if self._alive == 0:
             raise ModelError(f"age is {self.age}, which the lifetime never reaches")
 
     def __repr__(self) -> str:
         return f"{self.law!r}.residual({source(self.age)})"
 
-    def _derive(self) -> Distribution:
-        return _Shifted(self.law, self.age)
+    @cached_property
+    def _alive(self) -> sp.Expr:
+        return sp.S.One if self.age == 0 else self.law._sf(self.age)
+
+    @property
+    def support(self) -> sp.Interval:
+        low, high = self.law.support.args[:2]
+        low = sp.Max(low - self.age, 0) if low != 0 else low
+        return sp.Interval(low, high if high is sp.oo else high - self.age)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self.law._sf(self.age + t) / self._alive
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self.law._pdf(self.age + t) / self._alive
+
+    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
+        before = 0 if self.age == 0 else self.law._restricted_mean(self.age)
+        return (self.law._restricted_mean(self.age + t) - before) / self._alive
+
+    def area_after(self, t: sp.Expr) -> sp.Expr:
+        return self.law.area_after(self.age + t) / self._alive
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return super()._laplace(s) if self._small is None else self._small._laplace(s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        if self.age == 0:
+            return self.law._moment(r)
+        if r == 1:
+            return finite_if(self.law.raw_moment(1).condition, lambda: self.area_after(sp.S.Zero))
+        return self._moment_by_quadrature(r) if self._small is None else self._small._moment(r)
+
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        leading = self.law.leading_tail(self.age + t)
+        return None if leading is None else leading / self._alive
+
+    @property
+    def tail_index(self) -> sp.Expr:
+        return self.law.tail_index
+
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.law.sf_bound(t, r, share) / self._alive
 
     @property
     def fractional_order(self) -> sp.Expr | None:
         return sp.S.One if self.law.fractional_order == 1 else None
+
+    @property
+    def phases(self) -> Chain:
+        return self._restarted.phases
 
     @cached_property
     def _restarted(self) -> Phased:
         return _Restarted(self.law, self.age)
 
     @property
-    def phases(self) -> Any:
-        return self._restarted.phases
-
-    def _laplace(self, s: sp.Expr) -> sp.Expr:
+    def _small(self) -> Distribution | None:
+        """The restarted chain, if its formulas are short."""
         small = self.fractional_order == 1 and self.law.phases.order <= _LARGEST_SYMBOLIC
-        return (self._restarted if small else self._law)._laplace(s)
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        small = r != 1 and self.fractional_order == 1 and self.law.phases.order <= _LARGEST_SYMBOLIC
-        return (self._restarted if small else self._law)._moment(r)
+        return self._restarted if small else None
 
     def draw(self, size: int, rng: Generator) -> Array:
         import numpy as np
 
         if self.fractional_order == 1:
             return self._restarted.draw(size, rng)
-        chance, age = float(self.law.sf(self.age)), float(self.age)
+        chance, age = float(self._alive), float(self.age)
         if chance < _FEWEST_SURVIVORS:
             raise UnsupportedError(
                 f"only {chance:.1e} of lifetimes reach age {age}: too few to sample"
@@ -87,48 +126,11 @@ class _Restarted(Phased):
     def __init__(self, law: Distribution, age: sp.Expr) -> None:
         self._freeze(law=law, age=age)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        phases, alive = self.law.phases, self.law.sf(self.age)
+    def _representation(self) -> tuple[list[sp.Expr], sp.MatrixBase]:
+        phases, alive = self.law.phases, self.law._sf(self.age)
         states = (
             phases.with_column(unit(phases.matrix.rows, j)) for j in range(phases.matrix.rows)
         )
         return [
             mittag_leffler_form(1, 1, self.age, state) / alive for state in states
         ], phases.matrix
-
-
-class _Shifted(Distribution):
-    law: Distribution
-    age: sp.Expr
-
-    def __init__(self, law: Distribution, age: sp.Expr) -> None:
-        self._freeze(law=law, age=age)
-
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self.law._sf(self.age + t) / self.law.sf(self.age)
-
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.law._pdf(self.age + t) / self.law.sf(self.age)
-
-    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        area = self.law._restricted_mean(self.age + t) - self.law.restricted_mean(self.age)
-        return area / self.law.sf(self.age)
-
-    def area_after(self, t: sp.Expr) -> sp.Expr:
-        return self.law.area_after(self.age + t) / self.law.sf(self.age)
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        if r != 1 or self.age == 0:
-            return self.law._moment(r) if self.age == 0 else self._moment_by_quadrature(r)
-        return finite_if(self.law.raw_moment(1).condition, lambda: self.area_after(sp.S.Zero))
-
-    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
-        leading = self.law.leading_tail(self.age + t)
-        return None if leading is None else leading / self.law.sf(self.age)
-
-    @property
-    def tail_index(self) -> sp.Expr:
-        return self.law.tail_index
-
-    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        return self.law.sf_bound(t, r, share) / self.law.sf(self.age)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 from scipy import stats
 
-from symshock.distributions.distribution import Distribution
 from symshock.evaluation.certified import evaluate
 from symshock.evaluation.vectorized import vectorize
+
+if TYPE_CHECKING:
+    from symshock.distributions.distribution import Distribution
 
 
 def frozen(law: Distribution) -> Any:

@@ -9,8 +9,9 @@ import sympy as sp
 
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
-from symshock.distributions.gamma_family import incomplete_gamma
+from symshock.distributions.pieces import Piece
 from symshock.functions.base import bound_variable
+from symshock.functions.incomplete import incomplete_gamma
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -48,8 +49,10 @@ class Uniform(Distribution):
         low, high = self.low, self.high
 
         def value() -> sp.Expr:
-            area = sp.log(high / low) if r == -1 else (high ** (r + 1) - low ** (r + 1)) / (r + 1)
-            return sp.cancel(area / (high - low)) if r.is_Integer else area / (high - low)
+            mean = (high ** (r + 1) - low ** (r + 1)) / (r + 1) / (high - low)
+            if low == 0 or (r + 1).is_zero is False:
+                return sp.cancel(mean) if r.is_Integer else mean
+            return sp.Piecewise((sp.log(high / low) / (high - low), sp.Eq(r, -1)), (mean, True))
 
         return finite_if((r > -1) | (low > 0), value)
 
@@ -64,8 +67,18 @@ class Uniform(Distribution):
         return sp.S.One if self.low == 0 else sp.oo
 
     @property
-    def _least(self) -> sp.Expr:
-        return self.low
+    def support(self) -> sp.Interval:
+        return sp.Interval(self.low, self.high)
+
+    def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        if r.is_negative:
+            return super()._between(low, high, r, s)
+        start, end = Piece(self.low, self.high, sp.S.IdentityFunction).clipped(low, high)
+        if s == 0:
+            area = (end ** (r + 1) - start ** (r + 1)) / (r + 1)
+        else:
+            area = incomplete_gamma(r + 1, 0, s * end) - incomplete_gamma(r + 1, 0, s * start)
+        return area / (self.high - self.low) / (1 if s == 0 else s ** (r + 1))
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
         width = self.high - self.low
@@ -88,10 +101,7 @@ class Uniform(Distribution):
     def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         if r.is_negative or r == 0:
             return super().tilted(r, s)
-        low, high = (
-            incomplete_gamma(sp.lowergamma, r + 1, s * end) for end in (self.low, self.high)
-        )
-        return (high - low) / (s ** (r + 1) * (self.high - self.low))
+        return self._between(sp.S.Zero, sp.oo, r, s)
 
     def average(
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr

@@ -1,0 +1,217 @@
+"""Evaluate `InverseLaplace`: read its transform, and hand it to the wedge rule."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache, reduce
+from operator import add, mul
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symshock.errors import UnsupportedError
+from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
+from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.sector_ends import SectorEnd, Unknown
+from symshock.functions.incomplete import Bracketed
+from symshock.functions.mittag_leffler import fold_erfc
+from symshock.functions.transforms import InverseLaplace, Transform
+from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of
+from symshock.numeric.delays import C, Delayed
+from symshock.numeric.sectors import Decay, Sector
+from symshock.numeric.wedge import Atoms, Wedge
+
+_KEPT_WEDGES = 12
+
+
+@builds(Bracketed)
+def _bracketed(compiler: Compiler, expr: Bracketed) -> Node:
+    return compiler.compile(expr.plain)
+
+
+@builds(Transform)
+def _transform(compiler: Compiler, expr: Transform) -> Node:
+    return compiler.compile(expr.integral)
+
+
+@builds(InverseLaplace)
+def _inverse(compiler: Compiler, expr: InverseLaplace) -> Node:
+    function, time = expr.args[0], compiler.finely(expr.point)
+    symbols = tuple(sorted(function.free_symbols, key=sp.default_sort_key))
+    slots = [compiler.slot(symbol) for symbol in symbols]
+    at_zero = compiler.compile(expr.ends[1])
+
+    def evaluate(point: Point) -> Value:
+        values, t = [point[slot] for slot in slots], time(point)
+        if any(isinstance(value, acb) for value in values):
+            return UNKNOWN
+        if isinstance(t, fmpq) and t < 0:
+            raise Undefined
+        if isinstance(t, fmpq) and t == 0:
+            return at_zero(point)
+        if not ball(t).real > 0:
+            return UNKNOWN
+        return _image(function, symbols, Key(*values)).inverse(t, point[ANALYTIC])
+
+    return evaluate
+
+
+class _Parameters:
+    """Evaluates expressions at fixed values of some symbols."""
+
+    def __init__(self, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
+        self._compiler = Compiler(symbols)
+        self._point = dict(zip(map(self._compiler.slot, symbols), values.values, strict=True))
+
+    def __call__(
+        self, expr: sp.Expr, others: Sequence[tuple[sp.Symbol, acb]] = (), analytic: bool = False
+    ) -> Value:
+        point = {self._compiler.slot(symbol): value for symbol, value in others}
+        return self._compiler.compile(expr)({**self._point, **point, ANALYTIC: analytic})
+
+    def real(self, expr: sp.Expr) -> Real:
+        if isinstance(value := self(expr), acb):
+            raise UnsupportedError(f"{expr} is not real, and only real transforms are inverted")
+        return value
+
+
+class _Integrand:
+    """The function under a `Transform`, as a `SectorFunction`."""
+
+    def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
+        self._x, self._u = sp.Dummy(positive=True), sp.Dummy(real=True)
+        density = function(self._x).replace(sp.erf, lambda z: 1 - sp.erfc(z))
+        self._expr = self._x * fold_erfc(density)
+        self._in_logs = self._expr.xreplace({self._x: sp.exp(self._u)})
+        self._parameters = _Parameters(symbols, values)
+        self._opened = cache(self._with_open_arguments)
+
+    def at(self, u: acb, analytic: bool) -> Ball:
+        try:
+            return ball(self._parameters(self._in_logs, [(self._u, u)], analytic))
+        except Undefined:
+            return UNKNOWN
+
+    def beyond(self, u: int, angle: fmpq) -> Decay | None:
+        try:
+            return SectorEnd(self._x, u, angle, self._part).decay(self._expr)
+        except (Unknown, Undefined):
+            return None
+
+    def _part(self, expr: sp.Expr, balls: Sequence[acb]) -> Value:
+        if not balls:
+            return self._parameters(expr)
+        function, holes = self._opened(expr)
+        return self._parameters(function, list(zip(holes, balls, strict=True)), analytic=True)
+
+    def _with_open_arguments(self, expr: sp.Expr) -> tuple[sp.Expr, list[sp.Symbol]]:
+        arguments = [sp.Dummy() if self._x in a.free_symbols else a for a in expr.args]
+        holes = [new for new, old in zip(arguments, expr.args, strict=True) if new is not old]
+        return expr.func(*arguments), holes
+
+
+@lru_cache(maxsize=64)
+def _sector(function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> Sector:
+    return Sector(_Integrand(function, symbols, values))
+
+
+class _Image:
+    """A transform at given values of its parameters, and the wedges that were laid for it."""
+
+    def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
+        (self._s,), self._body = function.variables, function.expr
+        self._parameters = _Parameters(symbols, values)
+        self._transforms: dict[sp.Expr, int] = {}
+        self._delays: dict[sp.Expr, int] = {}
+        self._read(self._body, set())
+        given = dict(zip(symbols, values.values, strict=True))
+        self.sectors = []
+        for transform in self._transforms:
+            own = tuple(s for s in symbols if s in transform.free_symbols)
+            self.sectors.append(_sector(transform.args[0], own, Key(*map(given.get, own))))
+        self._wedges: list[tuple[int, Wedge]] = []
+
+    def _read(self, expr: sp.Expr, seen: set[sp.Expr]) -> None:
+        s = self._s
+        if expr in seen or expr == s or s not in expr.free_symbols:
+            return
+        seen.add(expr)
+        if isinstance(expr, Transform) and expr.point == s and not expr.args[0].has(s):
+            self._transforms[expr] = len(self._transforms)
+        elif isinstance(expr, sp.exp) and not expr.exp.diff(s).has(s):
+            self._delays[expr] = len(self._delays)
+        elif expr.is_Add or expr.is_Mul or (expr.is_Pow and not expr.exp.has(s)):
+            for part in expr.args:
+                self._read(part, seen)
+        else:
+            raise UnsupportedError(f"no certified method inverts a transform that holds {expr}")
+
+    @cache  # noqa: B019  (images are few, and cached themselves)
+    def _length(self, delay: sp.exp) -> sp.Expr:
+        return -delay.exp.diff(self._s)
+
+    def delays(self) -> list[Real]:
+        lengths = [self._parameters.real(self._length(delay)) for delay in self._delays]
+        if not all(d > 0 or (isinstance(d, fmpq) and not d) for d in lengths):
+            raise UnsupportedError("a delay d in exp(-d s) is not shown to be positive")
+        return lengths
+
+    def __call__(self, atoms: Atoms[C]) -> Delayed[C]:
+        s, one = self._s, atoms.constant(fmpq(1))
+
+        @cache
+        def value(expr: sp.Expr) -> Delayed[C]:
+            if s not in expr.free_symbols:
+                return atoms.constant(self._parameters.real(expr))
+            if expr == s:
+                return atoms.s
+            if expr in self._transforms:
+                return atoms.transforms[self._transforms[expr]]
+            if expr in self._delays:
+                return value(expr.xreplace({s: sp.S.Zero})) * atoms.delays[self._delays[expr]]
+            if expr.is_Add:
+                return reduce(add, map(value, expr.args))
+            powers = [self._as_power(factor) for factor in sp.Mul.make_args(expr)]
+            total = reduce(mul, (value(base).power(n) for base, n in powers if n > 0), one)
+            for base, n in powers:
+                if n == -1:
+                    total /= value(base)
+                elif n < 0:  # a power of the inverse has the smaller disc
+                    total *= (one / value(base)).power(-n)
+            return total
+
+        return value(self._body)
+
+    def _as_power(self, factor: sp.Expr) -> tuple[sp.Expr, int]:
+        if not (factor.is_Pow and self._s in factor.free_symbols):
+            return factor, 1
+        if not is_integer(n := self._parameters(factor.exp)):
+            raise UnsupportedError(f"no certified method inverts a transform that holds {factor}")
+        return factor.base, int(n)
+
+    def inverse(self, t: Value, analytic: bool) -> Ball:
+        if isinstance(t, acb) and (analytic or not t.imag.is_zero()):
+            return self._wedge(t.real, arb(1)).disc_around(t)
+        t = t.real if isinstance(t, acb) else t
+        wedge = self._wedge(t, arb(1))
+        if not (gap := wedge.gap_before(t)) >= wedge.shortest:
+            wedge = self._wedge(t, gap / wedge.time)
+        return wedge(t)
+
+    def _wedge(self, t: Real, share: arb) -> Wedge:
+        """One that serves the time t, even if only a share of it has passed since a delay."""
+        latest = arb(t).upper().fmpq() if isinstance(t, arb) else t
+        for bits, wedge in self._wedges:
+            fits = wedge.earliest <= latest <= wedge.time and wedge.shortest <= share * wedge.time
+            if bits == ctx.prec and fits:
+                return wedge
+        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - 1)
+        time = (latest / unit).ceil() * unit
+        shortest = time * fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
+        wedge = Wedge(self, time, shortest)
+        self._wedges = [(ctx.prec, wedge), *self._wedges[: _KEPT_WEDGES - 1]]
+        return wedge
+
+
+_image = lru_cache(maxsize=16)(_Image)

@@ -1,0 +1,100 @@
+"""A Laplace transform and an inverse that have no closed form, but have certified values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.printer import Printer
+
+from symshock.functions.base import Certified
+
+
+class _Operator(Certified, sp.Expr):
+    """An operator on a `Lambda`, taken at a point."""
+
+    is_commutative = True
+
+    variable = property(lambda self: self.args[0].variables[0])
+    body = property(lambda self: self.args[0].expr)
+    point = property(lambda self: self.args[1])
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def doit(self, **_: Any) -> sp.Expr:
+        return self
+
+    def _eval_simplify(self, **_: Any) -> sp.Expr:
+        return self
+
+    def _eval_expand_mul(self, **_: Any) -> sp.Expr:
+        return self
+
+    def _pretty(self, printer: Printer) -> object:
+        return printer.emptyPrinter(self)
+
+    def _with_body(self, body: sp.Expr) -> sp.Expr:
+        return self.func(sp.Lambda(self.variable, body), self.point)
+
+
+class Transform(_Operator):
+    """`Transform(Lambda(x, f), s)` is the integral of f(x) exp(-s x) over x > 0."""
+
+    def __new__(cls, function: sp.Lambda, s: sp.Expr) -> sp.Expr:
+        return sp.S.Zero if function.expr == 0 else sp.Expr.__new__(cls, function, sp.sympify(s))
+
+    @property
+    def integral(self) -> sp.Integral:
+        x = self.variable
+        return sp.Integral(self.body * sp.exp(-self.point * x), (x, 0, sp.oo))
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        slope = self.body.diff(symbol) - self.variable * self.body * self.point.diff(symbol)
+        return self._with_body(slope)
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+        text = rf"\left({printer._print(self.integral)}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+    def _sympystr(self, printer: Printer) -> str:
+        return printer._print(self.integral)
+
+
+class InverseLaplace(_Operator):
+    """`InverseLaplace(Lambda(s, F), t)` is the function whose transform is F, at t > 0.
+
+    F is rational in s, in delays exp(-d s) and in `Transform`s at s. Impulses are left out. At a
+    jump the value is the limit from the right if F falls like 1/s, and else that from the left.
+    `limits` are the values as t tends to 0 and to oo, each NaN if it is unknown.
+    """
+
+    def __new__(
+        cls, function: sp.Lambda, t: sp.Expr, limits: Iterable[sp.Expr | int] = (sp.nan, sp.nan)
+    ) -> sp.Expr:
+        t, limits = sp.sympify(t), sp.Tuple(*limits)
+        if function.expr == 0:
+            return sp.S.Zero
+        if t in (0, sp.oo) and (known := limits[int(t is sp.oo)]) is not sp.nan:
+            return known
+        return sp.Expr.__new__(cls, function, t, limits)
+
+    ends = property(lambda self: sp.Tuple(self.point, *self.args[2]))
+
+    def _sympystr(self, printer: Printer) -> str:
+        return f"InverseLaplace({printer._print(self.args[0])}, {printer._print(self.point)})"
+
+    def _eval_is_extended_real(self) -> bool | None:
+        parts = (self.point, *self.free_symbols)
+        return True if all(p.is_extended_real for p in parts) and not self.has(sp.I) else None
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        in_time = self._with_body(self.variable * self.body) * self.point.diff(symbol)
+        return in_time + self._with_body(self.body.diff(symbol))
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+        s, body, t = map(printer._print, (self.variable, self.body, self.point))
+        text = rf"\mathcal{{L}}^{{-1}}_{{{s}}}\left[{body}\right]\left({t}\right)"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"

@@ -1,0 +1,176 @@
+"""Series in delays exp(-d s), whose coefficients are bounds over a region or values at nodes."""
+
+from __future__ import annotations
+
+import heapq
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar
+
+from flint import acb, arb, fmpq
+
+from symshock.numeric.balls import Ball
+
+Lag = tuple[fmpq, ...]
+"""A delay: its rational part, and then how often each irrational delay occurs."""
+
+
+class Unbounded(ArithmeticError):
+    """A denominator is not shown to stay away from 0."""
+
+
+class TooManyDelays(ArithmeticError):
+    """A series has more terms than were allowed."""
+
+
+@dataclass(frozen=True)
+class Disc:
+    """s^degree (centre + z), where z is holomorphic with |z| <= radius, on a region |s| >= least.
+
+    Only the triangle inequality and the geometric series are used, so the radius may also be
+    the norm of z in a Banach algebra.
+    """
+
+    centre: arb
+    radius: arb
+    degree: int
+    least: arb
+
+    @property
+    def size(self) -> arb:
+        return abs(self.centre) + self.radius
+
+    def __add__(self, other: Disc) -> Disc:
+        high, low = (self, other) if self.degree >= other.degree else (other, self)
+        if drop := high.degree - low.degree:
+            centre, radius = high.centre, high.radius + low.size / self.least**drop
+        else:
+            centre, radius = high.centre + low.centre, high.radius + low.radius
+        return Disc(centre, radius.upper(), high.degree, self.least)
+
+    def __mul__(self, other: Disc) -> Disc:
+        radius = abs(self.centre) * other.radius + self.radius * other.size
+        degree = self.degree + other.degree
+        return Disc(self.centre * other.centre, radius.upper(), degree, self.least)
+
+    def __neg__(self) -> Disc:
+        return Disc(-self.centre, self.radius, self.degree, self.least)
+
+    def inverse(self) -> Disc:
+        if not (clearance := abs(self.centre) - self.radius) > 0:
+            raise Unbounded
+        radius = self.radius / (abs(self.centre) * clearance)
+        return Disc(1 / self.centre, radius.upper(), -self.degree, self.least)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The values at the nodes of a contour; a single ball if they are all the same."""
+
+    values: list[acb] | Ball
+
+    def _with(self, other: Samples, join: Callable[[Ball, Ball], Ball]) -> Samples:
+        left, right = self.values, other.values
+        if not isinstance(left, list):
+            left, right = right, left
+        if not isinstance(left, list):
+            return Samples(join(left, right))
+        if isinstance(right, list):
+            return Samples(list(map(join, left, right)))
+        return Samples([join(value, right) for value in left])
+
+    def __add__(self, other: Samples) -> Samples:
+        return self._with(other, operator.add)
+
+    def __mul__(self, other: Samples) -> Samples:
+        for one, rest in ((self, other), (other, self)):
+            if not isinstance(one.values, list) and one.values == 1:
+                return rest
+        return self._with(other, operator.mul)
+
+    def __neg__(self) -> Samples:
+        return self * Samples(arb(-1))
+
+    def inverse(self) -> Samples:
+        values = self.values
+        return Samples([1 / value for value in values] if isinstance(values, list) else 1 / values)
+
+
+C = TypeVar("C", Disc, Samples)
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Which delays a series keeps: all that may be at most `time`, and no more than `most`."""
+
+    time: fmpq
+    irrationals: tuple[arb, ...]
+    most: int
+
+    @property
+    def zero(self) -> Lag:
+        return (fmpq(),) * (1 + len(self.irrationals))
+
+    def length(self, lag: Lag) -> fmpq | arb:
+        return sum((n * d for n, d in zip(lag[1:], self.irrationals, strict=True) if n), lag[0])
+
+    def joined(self, first: Lag, second: Lag) -> Lag | None:
+        lag = tuple(map(operator.add, first, second))
+        return None if self.length(lag) > self.time else lag
+
+
+class Delayed(Generic[C]):
+    """The sum of terms[d] exp(-d s), up to a horizon."""
+
+    def __init__(self, terms: dict[Lag, C], horizon: Horizon) -> None:
+        if len(terms) > horizon.most:
+            raise TooManyDelays
+        self.terms: dict[Lag, C] = terms
+        self.horizon = horizon
+
+    def __add__(self, other: Self) -> Delayed[C]:
+        terms = dict(self.terms)
+        for lag, value in other.terms.items():
+            _accumulate(terms, lag, value)
+        return Delayed(terms, self.horizon)
+
+    def __mul__(self, other: Self) -> Delayed[C]:
+        terms: dict[Lag, C] = {}
+        for first, left in self.terms.items():
+            for second, right in other.terms.items():
+                if (lag := self.horizon.joined(first, second)) is not None:
+                    _accumulate(terms, lag, left * right)
+        return Delayed(terms, self.horizon)
+
+    def __truediv__(self, other: Self) -> Delayed[C]:
+        """Long division, from the shortest delay on."""
+        zero = self.horizon.zero
+        if zero not in other.terms:
+            raise Unbounded
+        scale = other.terms[zero].inverse()
+        later = {lag: -value for lag, value in other.terms.items() if lag != zero}
+        remainder, quotient = dict(self.terms), {}
+        pending = sorted(remainder)  # adding a delay moves a lag up in this order
+        while pending:
+            first = heapq.heappop(pending)
+            quotient[first] = value = remainder.pop(first) * scale
+            if len(quotient) > self.horizon.most:
+                raise TooManyDelays
+            for second, factor in later.items():
+                if (lag := self.horizon.joined(first, second)) is not None:
+                    if lag not in remainder:
+                        heapq.heappush(pending, lag)
+                    _accumulate(remainder, lag, value * factor)
+        return Delayed(quotient, self.horizon)
+
+    def power(self, n: int) -> Delayed[C]:
+        """For n >= 1."""
+        if n == 1:
+            return self
+        half = self.power(n // 2)
+        return half * half * self if n % 2 else half * half
+
+
+def _accumulate(terms: dict[Lag, C], lag: Lag, value: C) -> None:
+    terms[lag] = terms[lag] + value if lag in terms else value

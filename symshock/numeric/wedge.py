@@ -1,0 +1,371 @@
+"""Invert a Laplace transform along the wedge s = apex + r exp(+-i (pi/2 + tilt)).
+
+The transform F is rational in s, in delays and in transforms g of `Sector` functions. On and to the
+right of the wedge of twice the tilt, |g| is at most its mass along the ray arg x = -2 tilt. `Disc`
+arithmetic then shows that each coefficient of a delay is holomorphic there and below
+size * |s|^degree, which permits the contour and bounds every error. Nothing else is assumed of F.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import mul
+from typing import Generic, NamedTuple, Protocol
+
+from flint import acb, acb_poly, arb, ctx, fmpq
+
+from symshock import limits
+from symshock.errors import PrecisionError, UnsupportedError
+from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Real, disc, log_of, precision
+from symshock.numeric.delays import (
+    C,
+    Delayed,
+    Disc,
+    Horizon,
+    Lag,
+    Samples,
+    TooManyDelays,
+    Unbounded,
+)
+from symshock.numeric.sectors import BOUND_BITS, Sector
+
+_TILTS = [fmpq(2, 5) * fmpq(3, 4) ** n for n in range(14)]
+_STRIP = fmpq(9, 10)  # of the tilt: at its edge exp(s t) still falls
+_FEW_DELAYS = 48
+_MOST_DELAYS = 400
+_MOST_CANCELLED = 2000
+
+
+@dataclass(frozen=True)
+class Atoms(Generic[C]):
+    """What a transform is built from."""
+
+    constant: Callable[[Real], Delayed[C]]
+    s: Delayed[C]
+    transforms: Sequence[Delayed[C]]
+    delays: Sequence[Delayed[C]]
+
+
+class Image(Protocol):
+    """A transform that is real on the real axis."""
+
+    sectors: Sequence[Sector]
+
+    def delays(self) -> Sequence[Real]:
+        """Each is positive, or exactly 0."""
+
+    def __call__(self, atoms: Atoms[C]) -> Delayed[C]: ...
+
+
+class Plan(NamedTuple):
+    """`loss` is the logarithm of what cancels. With a `growth`, delays are not expanded."""
+
+    tilt: fmpq
+    apex: fmpq
+    loss: float
+    growth: fmpq | None
+
+    @property
+    def depth(self) -> float:
+        """The logarithm of the accuracy that the rules must reach."""
+        return ctx.prec * LOG2 + self.loss
+
+    @property
+    def step(self) -> fmpq:
+        return fmpq(int(2**24 * 2 * math.pi * float(_STRIP * self.tilt) / self.depth), 2**24)
+
+    @property
+    def nodes(self) -> float:
+        return self.depth**2 / (2 * math.pi * float(_STRIP * self.tilt))
+
+
+class Wedge:
+    """The inverse at times up to `time` that lie at least `shortest` after any delay."""
+
+    def __init__(self, image: Image, time: fmpq, shortest: fmpq) -> None:
+        self._image, self.time, self.shortest = image, time, shortest
+        self._plan = plan = self._chosen_plan()
+        self._bits = int(plan.depth / LOG2) + 40
+        self._depth, self._step = plan.depth, plan.step
+        with precision(self._bits):
+            self._horizon = self._horizon_of(_MOST_DELAYS)
+            self._bounds = self._bounded(plan.tilt, plan.apex, plan.growth, _MOST_DELAYS)
+        self._sums: dict[Lag, _ExponentialSum] | None = None
+        if plan.nodes * len(self._bounds) > limits.CONTOUR_VALUES:
+            raise _too_dear()
+
+    @property
+    def earliest(self) -> fmpq:
+        """Before this time a wedge of its own would be tighter."""
+        return self.time / (2**10 if self._plan.growth is None else 2)
+
+    def __call__(self, t: Real) -> arb:
+        with precision(self._bits):
+            if self._plan.growth is not None:
+                return self._unexpanded(t, self._plan.growth)
+            total = arb()
+            for lag, bound in self._bounds.items():
+                elapsed = t - self._horizon.length(lag)
+                if elapsed > 0:
+                    total += self._rule(lag, arb(elapsed)) + self._error(bound, arb(elapsed))
+                elif isinstance(elapsed, fmpq) and not elapsed:  # the limit of s F(s)
+                    total += bound.centre if bound.degree == -1 else 0
+                elif not elapsed < 0:
+                    return UNKNOWN
+            return total
+
+    def disc_around(self, t: acb) -> Ball:
+        """A bound of the inverse on a complex ball, if it is holomorphic there."""
+        if self._plan.growth is not None:
+            return UNKNOWN
+        total, tilt = arb(), arb(self._plan.tilt)
+        for lag, bound in self._bounds.items():
+            elapsed = t - self._horizon.length(lag)
+            if not elapsed.real < 0:
+                rate = elapsed.real.lower() * tilt.sin() - elapsed.imag.abs_upper() * tilt.cos()
+                total += self._ray(bound, rate) * (self._plan.apex * elapsed.real.upper()).exp()
+        return disc(total, t) if total.is_finite() else UNKNOWN
+
+    def gap_before(self, t: Real) -> arb:
+        """A lower bound of the time since the last delay."""
+        if self._plan.growth is not None:
+            return arb(t).lower()
+        elapsed = (t - self._horizon.length(lag) for lag in self._bounds)
+        return min((arb(gap).lower() for gap in elapsed if gap > 0), default=arb(self.time))
+
+    # Bounds
+
+    def _ray(self, bound: Disc, rate: arb) -> arb:
+        """A bound of the integral of |F| exp(-rate r) along a ray from the apex."""
+        if not rate > 0:
+            return UNKNOWN
+        if (m := bound.degree) <= 0:
+            return bound.size * bound.least**m / rate
+        return bound.size * 2**m * (self._plan.apex**m + math.factorial(m) / rate**m) / rate
+
+    def _error(self, bound: Disc, elapsed: arb) -> arb:
+        """Of the trapezoid rule in log r, and of leaving out its two ends."""
+        tilt, apex, _, _ = self._plan
+        nodes, least = self._nodes, elapsed.lower()
+        first, last = arb(nodes[0] * self._step).exp(), arb(nodes[-1] * self._step).exp()
+        edge = self._ray(bound, least * arb((1 - _STRIP) * tilt).sin())
+        rule = 2 * edge / (2 * arb.pi() * _STRIP * tilt / self._step).expm1()
+        largest = apex + first if bound.degree > 0 else bound.least
+        rate = least * arb(tilt).sin() / 2
+        if not last * rate > abs(bound.degree) + 1:  # from here on the terms' bound falls
+            return UNKNOWN
+        ends = first * bound.size * largest**bound.degree
+        ends += self._ray(bound, rate) * (-rate * last).exp()
+        return disc((rule + ends) * (apex * elapsed.upper()).exp(), arb())
+
+    def _unexpanded(self, t: Real, growth: fmpq) -> arb:
+        """Where delays are many. `bound` is then that of the sum of |F_d| exp(growth d).
+
+        The rule is applied to the terms with d <= t/2. The others amount to at most
+        exp((apex - growth) t/2) times the bound, both in the inverse and, as Re s >= -growth at
+        every node, in the rule; so the rule may take F whole.
+        """
+        if not isinstance(t, fmpq):
+            return UNKNOWN
+        ((lag, bound),) = self._bounds.items()
+        tilt, apex, _, _ = self._plan
+        last = arb(self._nodes[-1] * self._step).exp()
+        if not last * arb(tilt).sin() <= growth + apex:
+            return UNKNOWN
+        grain = math.lcm(*(int(x.q) for x in (t, *self._image.delays())))  # t - d >= 1/grain, or 0
+        in_rule = 2 * last * bound.size * (apex + last + 1 / bound.least) ** abs(bound.degree)
+        in_inverse = self._ray(bound, arb(tilt).sin() / grain) + bound.size
+        late = (in_rule + in_inverse) * arb((apex - growth) * t / 2).exp()
+        early = self._error(bound, arb(t / 2)) * arb(apex * t / 2).exp()
+        return self._rule(lag, arb(t)) + early + disc(late, arb())
+
+    def _bounded(self, tilt: fmpq, apex: fmpq, growth: fmpq | None, most: int) -> dict[Lag, Disc]:
+        least = (apex * arb(2 * tilt).cos()).lower()
+
+        def around(centre: Real | int, radius: arb | int = 0, degree: int = 0) -> Disc:
+            return Disc(arb(centre), arb(radius), degree, least)
+
+        masses = [sector.mass(2 * tilt, 2 * tilt, apex, 1 / 8) for sector in self._image.sectors]
+        if not all(mass.is_finite() for mass in masses):
+            raise Unbounded
+        whole = None if growth is None else lambda d: around(0, arb(growth * d).exp().upper())
+        return self._series(around, around(1, 0, 1), [around(0, m) for m in masses], whole, most)
+
+    def _series(
+        self,
+        constant: Callable[[Real], C],
+        s: C,
+        transforms: Sequence[C],
+        whole: Callable[[Real], C] | None,
+        most: int,
+    ) -> dict[Lag, C]:
+        """F by delays, or in one term if `whole` gives exp(-d s)."""
+        horizon = self._horizon_of(most)
+
+        def plain(value: C) -> Delayed[C]:
+            return Delayed({horizon.zero: value}, horizon)
+
+        delays, irrationals = [], 0
+        for d in self._image.delays():
+            lag = list(horizon.zero)
+            if isinstance(d, fmpq):
+                lag[0] = d
+            else:
+                lag[irrationals := irrationals + 1] = fmpq(1)
+            expanded = Delayed({} if d > self.time else {tuple(lag): constant(fmpq(1))}, horizon)
+            delays.append(expanded if whole is None or not d or d > self.time else plain(whole(d)))
+        atoms = Atoms(lambda c: plain(constant(c)), plain(s), list(map(plain, transforms)), delays)
+        return self._image(atoms).terms
+
+    def _horizon_of(self, most: int) -> Horizon:
+        irrationals = tuple(d for d in self._image.delays() if not isinstance(d, fmpq))
+        return Horizon(self.time, irrationals, most)
+
+    # Planning, which steers the cost and proves nothing
+
+    def _chosen_plan(self) -> Plan:
+        sectors = self._image.sectors
+        tilts = [tilt for tilt in _TILTS if all(f.has_ends(3 * tilt) for f in sectors)]
+        if not tilts:
+            raise _not_analytic()
+        try:
+            return self._cheapest(tilts, _FEW_DELAYS, expand=True)
+        except TooManyDelays:
+            pass
+        plans = []
+        for expand in (False, True) if not self._horizon_of(0).irrationals else (True,):
+            try:
+                plans.append(plan := self._cheapest(tilts, _MOST_DELAYS, expand))
+            except (TooManyDelays, PrecisionError):
+                continue
+            if plan.loss < 3 * ctx.prec:
+                return plan
+        if not plans:
+            raise _too_dear()
+        return plans[-1]
+
+    def _cheapest(self, tilts: list[fmpq], most: int, expand: bool) -> Plan:
+        best: Plan | None = None
+        holomorphic = False
+        for tilt in tilts:
+            if best is not None and Plan(tilt, fmpq(), 4, None).nodes > 0.8 * best.nodes:
+                break
+            apex = 2 / self.time
+            strips = [f.mass(fmpq(), 3 * tilt, apex, 2.0**8) for f in self._image.sectors]
+            if not all(strip.is_finite() for strip in strips):
+                continue
+            holomorphic, floor = True, 4 + max([0, *map(log_of, strips)])
+            while (cancelled := float(apex * self.time)) < _MOST_CANCELLED:
+                if best is not None and Plan(tilt, apex, cancelled, None).nodes > best.nodes:
+                    break
+                plan = self._planned(Plan(tilt, apex, floor + cancelled, None), most, expand)
+                if plan is not None and (best is None or plan.nodes < best.nodes):
+                    best = plan
+                apex *= 2
+        if best is None:
+            raise _too_dear() if holomorphic else _not_analytic()
+        return best
+
+    def _planned(self, plan: Plan, most: int, expand: bool) -> Plan | None:
+        if not expand:  # for times from half the horizon on, with room for the size of F
+            plan = plan._replace(growth=4 * int(1.1 * plan.depth + 40) / self.time)
+        try:
+            with precision(BOUND_BITS):
+                bounds = self._bounded(plan.tilt, plan.apex, plan.growth, most).values()
+                size = sum((b.size * b.least ** (b.degree + 1) for b in bounds), arb(1))
+        except Unbounded:
+            return None
+        return plan._replace(loss=plan.loss + log_of(size)) if size.is_finite() else None
+
+    # The rule
+
+    @property
+    def _nodes(self) -> range:
+        tilt, apex, _, growth = self._plan
+        sine = math.sin(float(tilt))
+        if growth is None:
+            far = math.log(2 * (self._depth + 20) / sine) - log_of(arb(self.shortest))
+            far += 1 + math.log1p(log_of(arb(self.time / self.shortest)) / 10)
+        else:
+            far = log_of(arb(growth)) - math.log(sine)
+        near = log_of(arb(apex)) - self._depth
+        return range(math.floor(near / float(self._step)), math.floor(far / float(self._step)))
+
+    def _rule(self, lag: Lag, elapsed: arb) -> arb:
+        if self._sums is None:
+            self._sums = self._sampled()
+        if lag not in self._sums:
+            return UNKNOWN
+        total = self._sums[lag](elapsed / self.time)
+        return total.imag * (self._plan.apex * elapsed).exp() * self._step / arb.pi()
+
+    def _sampled(self) -> dict[Lag, _ExponentialSum]:
+        tilt, apex, _, growth = self._plan
+        tolerance, nodes = arb(-self._depth).exp(), self._nodes
+        rows = [f.transforms(apex, tilt, self._step, nodes, tolerance) for f in self._image.sectors]
+        if any(row is None for row in rows):
+            return {}
+        direction = acb(0, arb.pi() / 2 + tilt).exp()
+        rays = [arb(j * self._step).exp() * direction for j in nodes]
+        points = [apex + ray for ray in rays]
+        whole = None if growth is None else lambda d: Samples([(-d * s).exp() for s in points])
+        terms = self._series(
+            lambda c: Samples(arb(c)),
+            Samples(points),
+            list(map(Samples, rows)),
+            whole,
+            _MOST_DELAYS,
+        )
+        rates = [ray * self.time for ray in rays]
+        return {
+            lag: _ExponentialSum((values * Samples(rays)).values, rates, float(self._step))
+            for lag, values in terms.items()
+        }
+
+
+class _ExponentialSum:
+    """The sum of weights[j] exp(rates[j] x) for 0 < x <= 1. The rates lie on a ray in the left
+    half-plane, each exp(step) times the one before. The many small ones become a polynomial."""
+
+    def __init__(self, weights: list[acb], rates: list[acb], step: float) -> None:
+        cut = next((j for j, rate in enumerate(rates) if not abs(rate) < 0.5), len(rates))
+        self._weights, self._rates = weights[cut:], rates[cut:]
+        terms, moments, error = weights[:cut], [], arb()
+        while terms:
+            n = len(moments)
+            moments.append(sum(terms, acb()) / math.factorial(n))
+            terms = list(map(mul, terms, rates[cut - len(terms) : cut]))
+            # What is left of a series with |rate x| < 1/2 is below twice its next term.
+            left = ctx.prec * LOG2 - math.lgamma(n + 2) - (n + 2) * LOG2
+            done = max(len(terms) - max(int(left / (n + 2) / step), 0), 0)
+            error += 2 * sum(map(acb.abs_upper, terms[:done]), arb()) / math.factorial(n + 1)
+            terms = terms[done:]
+        self._polynomial, self._noise = acb_poly(moments), disc(error, acb())
+        self._total = sum(map(acb.abs_upper, self._weights), arb())
+
+    def __call__(self, x: arb) -> acb:
+        if not x < 1.001:
+            return acb(UNKNOWN)
+        total, deepest = self._polynomial(acb(x)) + self._noise, -ctx.prec
+        for weight, rate in zip(self._weights, self._rates, strict=True):
+            if (exponent := rate * x).real < deepest:
+                return total + disc(self._total * arb(deepest).exp(), total)
+            total += weight * exponent.exp()
+        return total
+
+
+def _not_analytic() -> UnsupportedError:
+    return UnsupportedError(
+        "sums of these times have no certified law: each piece of the density must extend to a "
+        "sector round the positive axis, and grow there at most like a power; laplace, whole "
+        "moments and sample still work"
+    )
+
+
+def _too_dear() -> PrecisionError:
+    return PrecisionError(
+        f"inverting the transform needs more than {limits.CONTOUR_VALUES} values on a contour; "
+        "ask for fewer digits or an earlier time, or use sample"
+    )
