@@ -17,6 +17,7 @@ from symshock.distributions.phase_type import (
     PhaseType,
 )
 from symshock.distributions.uniform import Uniform
+from symshock.distributions.weibull import Lognormal, Weibull
 from symshock.errors import ModelError, PrecisionError, SymshockError, UnsupportedError
 from symshock.evaluation.certified import enclose, evaluate, lambdify
 from symshock.evaluation.vectorized import vectorize
@@ -73,6 +74,7 @@ __all__ = [
     "InverseGamma",
     "InverseGammaPoisson",
     "Lifetime",
+    "Lognormal",
     "MarshallOlkin",
     "MatrixMittagLeffler",
     "MissionAbort",
@@ -92,6 +94,7 @@ __all__ = [
     "Uniform",
     "UnsupportedError",
     "Verdict",
+    "Weibull",
     "compare",
     "convolve",
     "derive",
