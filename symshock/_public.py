@@ -7,6 +7,7 @@ from symshock.distributions.closure import convolve, minimum
 from symshock.distributions.discrete import DiscretePhaseType
 from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
 from symshock.distributions.generalized_exponential import GeneralizedExponential
+from symshock.distributions.law import Density, Law
 from symshock.distributions.phase_type import (
     Coxian,
     Erlang,
@@ -58,6 +59,7 @@ __all__ = [
     "Coxian",
     "Cumulative",
     "Delta",
+    "Density",
     "DiscretePhaseType",
     "Erlang",
     "Exponential",
@@ -73,6 +75,7 @@ __all__ = [
     "Hyperexponential",
     "InverseGamma",
     "InverseGammaPoisson",
+    "Law",
     "Lifetime",
     "Lognormal",
     "MarshallOlkin",
