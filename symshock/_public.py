@@ -7,6 +7,7 @@ from symshock.distributions.closure import convolve, minimum
 from symshock.distributions.discrete import DiscretePhaseType
 from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
 from symshock.distributions.generalized_exponential import GeneralizedExponential
+from symshock.distributions.lattice import Discrete
 from symshock.distributions.law import Density, Law
 from symshock.distributions.phase_type import (
     Coxian,
@@ -60,6 +61,7 @@ __all__ = [
     "Cumulative",
     "Delta",
     "Density",
+    "Discrete",
     "DiscretePhaseType",
     "Erlang",
     "Exponential",
