@@ -94,17 +94,17 @@ class Expansion:
         self._alpha, self._beta, self._gamma = alpha, beta, gamma
         self._power = -int(gamma) if is_integer(gamma) else -arb(gamma)
         self._bits = ctx.prec
-        self._radius = arb(log_radius).exp().lower()
+        self.radius = arb(log_radius).exp().lower()
         gammas = reciprocal_gammas(beta - alpha * gamma, -alpha, terms)
         *weights, next_weight = binomials.first(terms + 1)
-        self._polynomial = arb_poly([c * g for c, g in zip(weights, gammas, strict=True)])
+        self.polynomial = arb_poly([c * g for c, g in zip(weights, gammas, strict=True)])
         p = arb(alpha * (terms + gamma) - beta + 1)
         # A tilt costs a factor cos(tilt)^-p, and lets a wider region of z share one contour.
-        self._rays = rays = hankel.Rays(alpha, min(1, 2 / math.sqrt(abs(float(p)) + 1)))
-        self._remainder = (
+        self.rays = rays = hankel.Rays(alpha, min(1, 2 / math.sqrt(abs(float(p)) + 1)))
+        self.remainder = (
             next_weight
             * p.gamma()
-            / (self._radius ** arb(terms + gamma) * arb.pi())
+            / (self.radius ** arb(terms + gamma) * arb.pi())
             / (rays.clearance ** arb(gamma).max(arb(1)) * rays.decay**p)
             if p > 0
             else UNKNOWN
@@ -113,11 +113,11 @@ class Expansion:
         self._no_poles_on_negative_axis = negative_axis is not None and not negative_axis.turns
 
     def __call__(self, z: Ball) -> Ball:
-        if not z.abs_lower() >= self._radius:
+        if not z.abs_lower() >= self.radius:
             return UNKNOWN
         if isinstance(z, arb) and z < 0 and self._no_poles_on_negative_axis:
             return self._algebraic_part(z)
-        route = self._rays.route(hankel.phase_of(z))
+        route = self.rays.route(hankel.phase_of(z))
         if route is None or (route.turns and not is_integer(self._gamma)):
             return UNKNOWN
         if not route.turns:
@@ -131,4 +131,4 @@ class Expansion:
         return self._algebraic_part(z) + (residues.real if isinstance(z, arb) else residues)
 
     def _algebraic_part(self, z: Ball) -> Ball:
-        return (-z) ** self._power * self._polynomial(1 / z) + disc(self._remainder, z)
+        return (-z) ** self._power * self.polynomial(1 / z) + disc(self.remainder, z)

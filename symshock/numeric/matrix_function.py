@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, cached_property
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
+from symshock.numeric import pole_sums
 from symshock.numeric.balls import (
     UNKNOWN,
     Ball,
@@ -23,6 +24,8 @@ from symshock.numeric.prabhakar import Method, kernel, ring_of
 from symshock.numeric.taylor import TaylorSeries
 
 _RINGS_KEPT = 256
+_SINGLE_CALLS = 2
+_MOST_GROUPED = 1000
 
 
 def spectral_sum(poles: Sequence[Pole], taylor: Callable[[Ball, int], Ball], real: bool) -> Ball:
@@ -76,6 +79,10 @@ class Moments:
         return [arb(m) for m in self._exact[:count]]
 
     def leading(self) -> tuple[int, float]:
+        return self._leading
+
+    @cached_property
+    def _leading(self) -> tuple[int, float]:
         top, bottom = self._resolvent()
         first = top.leading_coefficient() / bottom.leading_coefficient()
         return bottom.degree() - top.degree() - 1, log_of(arb(first))
@@ -107,11 +114,14 @@ class MatrixMittagLeffler:
         self._series = TaylorSeries(alpha, beta, moments, self._bits) if moments else None
         self._methods: dict[float, Method] = {}
         self._derivatives: list[Method] = []
+        self._calls = 0
 
     def __call__(self, x: Ball) -> Ball:
         if not (x.is_finite() and self._alpha > 0):
             return UNKNOWN
-        high = ring_of(log_of(x.abs_upper()), self._float_alpha)[1]
+        self._calls += 1
+        log_norm = self._moments.log_norm if self._moments else 0
+        high = ring_of(log_of(x.abs_upper()) + log_norm, self._float_alpha)[1] - log_norm
         method = self._methods.get(high)
         if method is None:
             if len(self._methods) >= _RINGS_KEPT:
@@ -141,6 +151,11 @@ class MatrixMittagLeffler:
         poles = self._poles()
         if poles is None:
             return UNKNOWN
+        total = arb(0)
+        if self._calls > _SINGLE_CALLS and isinstance(x, arb) and x > 0 and not is_wide(x):
+            together, others = self._grouped
+            if together and (value := together(x)).is_finite():
+                total, poles = value, others
         fine = precision(argument_bits(self._bits))
 
         def taylor(location: Ball, j: int) -> Ball:
@@ -153,7 +168,23 @@ class MatrixMittagLeffler:
                 z = location * x
             return self._derivatives[j](z) * x**j if j else self._derivatives[0](z)
 
-        return spectral_sum(poles, taylor, isinstance(x, arb))
+        return total + spectral_sum(poles, taylor, isinstance(x, arb))
+
+    @cached_property
+    def _grouped(self) -> tuple[pole_sums.PoleSums | None, list[Pole]]:
+        """The simple conjugate pairs and real poles as one function, and the other poles."""
+        simple: list[Pole] = []
+        others: list[Pole] = []
+        for pole in self._poles() or ():
+            location, (first, *rest), paired = pole
+            real = paired or (isinstance(location, arb) and isinstance(first, arb))
+            (simple if real and not rest and not location.contains(0) else others).append(pole)
+        worthwhile = (
+            self._alpha != 1 and len(simple) <= _MOST_GROUPED and any(p.paired for p in simple)
+        )
+        if not (worthwhile and (plan := pole_sums.plan(self._alpha, self._beta, self._bits))):
+            return None, []
+        return pole_sums.PoleSums(self._alpha, self._beta, simple, plan, self._bits), others
 
 
 def _log_radius(value: Ball) -> float:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from flint import acb, arb, ctx
 
 from symshock import limits
-from symshock.numeric import asymptotic, hankel
+from symshock.numeric import asymptotic, hankel, trapezoid
 from symshock.numeric.balls import (
     UNKNOWN,
     Ball,
@@ -30,6 +30,7 @@ Method = Callable[[Ball], Ball]
 
 _RINGS_KEPT = 256
 _ROUGH_BITS = 2
+_SPARE_BITS = 12
 
 
 def prabhakar(alpha: Real, beta: Real, gamma: Real, z: Ball) -> Ball:
@@ -58,6 +59,8 @@ def ring_of(log_modulus: float, alpha: float) -> tuple[float, float]:
     """A range of log |z| around the given one, narrow where |z|^(1/alpha) decides the cost."""
     log_modulus = max(log_modulus, -1e9)
     width = 2.0 ** math.floor(math.log2(max(alpha / 3, min(abs(log_modulus) / 8, 0.5))))
+    if log_modulus < alpha and 0.25 <= alpha <= 2:  # few terms here, whatever the ring
+        width = 2.0 ** math.floor(math.log2(2 * alpha))
     index = math.floor(log_modulus / width)
     slack = 1e-12 * (abs(log_modulus) + 1) if abs(index) > 1e6 else width / 64
     return index * width - slack, (index + 1) * width + slack
@@ -111,6 +114,10 @@ class _Prabhakar:
             # A region needs only a rough value, which the expansion gives much nearer to 0.
             with precision(64):
                 return self._on_region(z)
+        if not wide and isinstance(z, arb) and z < 0 and self._trapezoid:
+            value = self._trapezoid(z)
+            if value.rel_accuracy_bits() >= min(self._bits, z.rel_accuracy_bits()) - _SPARE_BITS:
+                return value
         low, high = ring_of(log_of(z.abs_upper()), self._floats[0])
         if wide:
             low = ring_of(log_of(z.abs_lower()), self._floats[0])[0]
@@ -120,6 +127,14 @@ class _Prabhakar:
                 self._methods.clear()
             method = self._methods[low, high, wide] = self._choose(low, high, wide)
         return method(z)
+
+    @cached_property
+    def _trapezoid(self) -> trapezoid.Trapezoid | None:
+        alpha, beta, gamma = self._parameters
+        usable = (
+            gamma == 1 and self._bits > _ROUGH_BITS and trapezoid.applies(alpha, beta, self._bits)
+        )
+        return trapezoid.Trapezoid(alpha, beta, self._bits) if usable else None
 
     def _on_region(self, z: Ball) -> Ball:
         rough = kernel(Key(*self._parameters), _ROUGH_BITS)

@@ -96,7 +96,7 @@ class TaylorSeries:
     def truncate(self, log_radius: float, cost: Cost) -> Truncation:
         radius = arb(log_radius).exp().upper()
         polynomial = arb_poly(self._first_terms(cost))
-        return Truncation(polynomial, radius, self._remainder(cost.terms, radius), cost.bits)
+        return Truncation(polynomial, radius, self.remainder(cost.terms, radius), cost.bits)
 
     def _first_terms(self, cost: Cost) -> list[arb]:
         # Few precision levels, so that neighbouring radii share their coefficients.
@@ -112,7 +112,8 @@ class TaylorSeries:
                 terms.extend([c * g for c, g in zip(weights, gammas, strict=True)])
         return terms[: cost.terms]
 
-    def _remainder(self, n: int, radius: arb) -> arb:
+    def remainder(self, n: int, radius: arb) -> arb:
+        """A bound of the terms from n on, for |z| <= radius."""
         # Gamma is log-convex on (0, oo), so Gamma(x)/Gamma(x + alpha) falls as x grows:
         # the terms from n on lie below a geometric series.
         x = arb(self._alpha * n + self._beta)

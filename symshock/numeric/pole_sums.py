@@ -1,0 +1,149 @@
+"""The sum of c E_{alpha,beta}(mu x) over many simple poles mu, for x > 0, as two real polynomials.
+
+Where |mu| x is below a radius, the terms share one power series in the sums of c mu^k. Above it
+they share one expansion at infinity, in the sums of c mu^-k, and each adds its residues.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from flint import acb, acb_poly, arb, arb_poly, fmpq
+
+from symshock.numeric import asymptotic, hankel
+from symshock.numeric.balls import UNKNOWN, Real, argument_bits, disc, log_of, precision
+from symshock.numeric.gamma_table import reciprocal_gammas
+from symshock.numeric.poles import Pole
+from symshock.numeric.prabhakar import Binomials
+from symshock.numeric.taylor import Cost, TaylorSeries, Truncation
+
+_MOST_TERMS = 4000
+_GUARD_BITS = 12
+
+
+class Plan(NamedTuple):
+    log_radius: float
+    far_terms: int
+    near: Cost
+
+
+def plan(alpha: Real, beta: Real, bits: int) -> Plan | None:
+    """The least radius from which the expansion gives these bits; None if the series are long."""
+    a, b, bits = float(arb(alpha)), float(arb(beta)), bits + _GUARD_BITS
+    for step in range(40):
+        log_radius = a * (math.log(0.75 * bits + abs(b)) + step / 24)
+        if terms := asymptotic.terms_needed(a, b, 1, log_radius, bits, _MOST_TERMS):
+            series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits)
+            cost = series.cost(log_radius + a / 64, _MOST_TERMS)
+            return cost and Plan(log_radius, terms, cost)
+    return None
+
+
+class _Term(NamedTuple):
+    """The real part of weight * E(location x)."""
+
+    log_modulus: float
+    location: acb
+    weight: acb
+
+
+class PoleSums:
+    """For simple poles other than 0, of a real triple."""
+
+    def __init__(
+        self, alpha: Real, beta: Real, poles: Sequence[Pole], plan: Plan, bits: int
+    ) -> None:
+        self._alpha, self._beta, self._plan = alpha, beta, plan
+        self._working = precision(bits + 2 * _GUARD_BITS)
+        with precision(argument_bits(bits)):
+            terms = [
+                _Term(log_of(abs(mu)), acb(mu), acb(c) * (1 + paired)) for mu, (c,), paired in poles
+            ]
+            self._terms = sorted(terms, key=lambda term: term.log_modulus)
+            self._inverse_alpha, self._power = 1 / arb(alpha), arb(1 - beta)
+        self._logs = [term.log_modulus for term in self._terms]
+        self._negligible = -(bits + _GUARD_BITS) * math.log(2)
+        self._series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits)
+        with self._working:
+            self._expansion = asymptotic.Expansion(
+                alpha, beta, fmpq(1), Binomials(fmpq(1)), plan.far_terms, plan.log_radius
+            )
+        self._slack = float(arb(alpha)) / 128
+        self._near, self._far = cache(self._near_part), cache(self._far_part)
+        self._near_sums, self._far_sums = [acb_poly()], [acb_poly()]
+        """Over the n smallest poles, and over the n largest."""
+        self._residues = cache(self._residues_of)
+
+    def __call__(self, x: arb) -> arb:
+        split = bisect.bisect(self._logs, self._plan.log_radius + self._slack - log_of(x))
+        with self._working:
+            near = self._near(split)(x) if split else arb(0)
+            return near + self._far(split)(x) if split < len(self._terms) else near
+
+    def _near_part(self, split: int) -> Truncation:
+        terms, (count, bits) = self._terms[:split], self._plan.near
+        with precision(bits):
+            for _, mu, c in terms[len(self._near_sums) - 1 :]:
+                self._near_sums.append(self._near_sums[-1] + _geometric(c, mu, count))
+            sums = self._near_sums[split].coeffs()
+            gammas = reciprocal_gammas(self._beta, self._alpha, count)
+            polynomial = arb_poly([s.real * g for s, g in zip(sums, gammas, strict=False)])
+        radius = arb(self._plan.log_radius + 2 * self._slack).exp().upper()
+        remainder = self._series.remainder(count, radius) * sum(abs(t.weight) for t in terms)
+        largest = max(term.location.abs_upper() for term in terms)
+        return Truncation(polynomial, (radius / largest).lower(), remainder, bits)
+
+    def _far_part(self, split: int) -> Callable[[arb], arb]:
+        indices, expansion = range(split, len(self._terms)), self._expansion
+        for _, mu, c in self._terms[split:][::-1][len(self._far_sums) - 1 :]:
+            powers = _geometric(-c / mu, 1 / mu, self._plan.far_terms)
+            self._far_sums.append(self._far_sums[-1] + powers)
+        sums = self._far_sums[len(indices)].coeffs()
+        gammas = expansion.polynomial.coeffs()
+        polynomial = arb_poly([0, *(s.real * g for s, g in zip(sums, gammas, strict=False))])
+        start = expansion.radius / min(self._terms[i].location.abs_lower() for i in indices)
+        remainder = expansion.remainder * sum(abs(self._terms[i].weight) for i in indices)
+        residues = [residue for i in indices for residue in self._residues(i)]
+        size = sum(abs(weight) for weight, _, _ in residues)
+
+        def far(x: arb) -> arb:
+            if not x >= start:
+                return UNKNOWN
+            total = polynomial(1 / x) + disc(remainder * (start / x) ** self._plan.far_terms, x)
+            if not residues:
+                return total
+            time = x**self._inverse_alpha
+            cut = min(self._negligible - 3 * max(log_of(time), 0), 0)
+            waves, slowest = arb(0), cut / time.lower()
+            for weight, pole, rate in residues:
+                if not rate < slowest:
+                    waves += (weight * (pole * time).exp()).real
+            return total + (waves + disc(size * arb(cut).exp(), x)) * time**self._power
+
+        return far
+
+    def _residues_of(self, index: int) -> list[tuple[acb, acb, arb]]:
+        """(w, s, Re s), for a residue w exp(s t) t^(1 - beta) where t^alpha = x."""
+        _, location, weight = self._terms[index]
+        route = self._expansion.rays.route(phase := hankel.phase_of(location))
+        if route is None:
+            return [(acb(UNKNOWN), acb(), arb(0))]
+        logarithms = hankel.pole_logarithms(self._alpha, location, phase, route)
+        return [
+            (weight * (self._power * log).exp() * self._inverse_alpha, pole, pole.real)
+            for log in logarithms
+            for pole in [log.exp()]
+        ]
+
+
+def _geometric(first: acb, ratio: acb, count: int) -> acb_poly:
+    """The sum of first * (ratio y)^k for k < count. Doubling keeps complex balls from swelling."""
+    result, length = acb_poly([first]), 1
+    while length < count:
+        result += (result.truncate(count - length) * ratio).left_shift(length)
+        ratio, length = ratio * ratio, 2 * length
+    return result

@@ -1,0 +1,80 @@
+"""Each Mittag-Leffler kernel on random input, against the defining series at high precision."""
+
+import math
+import random
+
+import pytest
+from flint import acb, arb, fmpq
+
+from symshock.numeric import chebyshev, pole_sums
+from symshock.numeric.balls import precision
+from symshock.numeric.gamma_table import reciprocal_gammas
+from symshock.numeric.poles import Pole
+from symshock.numeric.trapezoid import Trapezoid
+
+
+def by_series(alpha, beta, z):
+    """With nats = |z|^(1/alpha), the terms fall from exp(nats) to far below 2^-300."""
+    nats = float(abs(z)) ** float(1 / alpha)
+    with precision(int(1.5 * nats) + 400):
+        count = int((3 * nats + 150) / float(alpha))
+        return sum(z**k * arb(alpha * k + beta).rgamma() for k in range(count)) + arb(0, 2.0**-300)
+
+
+@pytest.mark.parametrize("bits", [8, 64, 192])
+def test_the_trapezoidal_rule(bits):
+    rng = random.Random(bits)
+    for _ in range(10):
+        alpha = fmpq(rng.choice([rng.randint(25, 100), 99, 100]), 100)
+        beta = rng.choice([fmpq(0), fmpq(1), alpha, fmpq(4), fmpq(rng.randint(1, 40), 10)])
+        rule = Trapezoid(alpha, beta, bits)
+        for _ in range(6):  # the later calls use the quotients of polynomials
+            z = -arb(math.exp(rng.uniform(-12, 4)) ** float(alpha))
+            with precision(bits):
+                found = rule(z)
+            assert found.contains(by_series(alpha, beta, z))
+            assert found.rad() < arb(2) ** (4 - bits)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sums_over_poles(seed):
+    rng = random.Random(seed)
+    alpha, beta = fmpq(rng.choice([6, 7, 9, 13]), 10), fmpq(rng.randint(1, 25), 10)
+    poles = [Pole(arb(-0.3), [arb(2)], False)] + [
+        Pole(acb(-rng.random(), rng.random()), [acb(rng.random(), -1)], True) for _ in range(4)
+    ]
+    with precision(48):
+        function = pole_sums.PoleSums(alpha, beta, poles, pole_sums.plan(alpha, beta, 48), 48)
+    for time in (1, 45, 70, 110, 190):
+        x = arb(time ** float(alpha))
+        with precision(48):
+            found = function(x)
+        with precision(400):
+            terms = (
+                c * by_series(alpha, beta, mu * x) * (1 + paired) for mu, (c,), paired in poles
+            )
+            assert found.contains(sum(terms).real)
+        assert found.rel_accuracy_bits() > 40
+
+
+@pytest.mark.parametrize("step", ["9/10", "-9/10", "3", "-1/3", "1234/1235"])
+@pytest.mark.parametrize("start", ["1", "-7/2", "-2", "5/7"])
+def test_tables_of_gamma_functions(start, step):
+    start, step = fmpq(start), fmpq(step)
+    with precision(100):
+        for k, entry in enumerate(reciprocal_gammas(start, step, 60)):
+            assert entry.overlaps(arb(start + k * step).rgamma())
+            assert entry.is_zero() or entry.rel_accuracy_bits() > 80
+
+
+@pytest.mark.parametrize("degree", [4, 12, 32])
+def test_the_error_of_a_chebyshev_interpolant(degree):
+    def f(y):
+        return (3 * y).sin() / (y - 2.25)
+
+    with precision(128):
+        size = f(chebyshev.surroundings(fmpq(), fmpq(1))).abs_upper()
+        series = chebyshev.coefficients([f(arb(y)) for y in chebyshev.nodes(degree)])
+        for y in (arb(k) / 37 for k in range(-37, 38)):
+            found = sum(c * y.chebyshev_t(k) for k, c in enumerate(series))
+            assert abs(found - f(y)) < chebyshev.error_bound(size, degree)
