@@ -50,3 +50,6 @@ CONTOUR_VALUES = 3_000_000
 
 WORK = 6_000_000
 """Elementary operations in the sums, integrals and limits of one value at up to 30 digits; it grows with the digits."""
+
+STATES = 2_000
+"""States of a rule, before equal ones are merged."""
