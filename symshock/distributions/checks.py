@@ -7,13 +7,14 @@ condition, which the verifier then uses as the domain.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from symshock import limits
 from symshock.algebra.exact import exact, exact_matrix, exact_vector
+from symshock.algebra.matrices import rationals
 from symshock.algebra.rational import factor
 from symshock.errors import ModelError
 from symshock.functions.chains import ones, sparse
@@ -143,23 +144,24 @@ class Checks:
                 f"{name} is {matrix.rows} by {matrix.cols}, but initial has {size} entries; "
                 f"it must be {size} by {size}"
             )
-        entries = matrix.todok()
+        # Of rationals only a negative one can fail, and a dense matrix has many entries.
+        numbers = rationals(matrix)
+        entries = matrix.todok() if numbers is None else numbers
         for (i, j), entry in entries.items():
-            if i != j or row_sum:
-                self.nonnegative(entry, f"{name}[{i}, {j}]")
+            if (i != j or row_sum) and (numbers is None or entry < 0):
+                self.nonnegative(matrix[i, j], f"{name}[{i}, {j}]")
         for i in range(size if not row_sum else 0):
             diagonal = self.finite(matrix[i, i], f"{name}[{i}, {i}]")
             self.require(diagonal < 0, f"{name}[{i}, {i}] is {show(diagonal)}; it must be negative")
-        exits = set()
+        exits, repairs = set(), {}
         for i, total in enumerate(matrix * ones(size)):
             excess = factor(total - row_sum)
             if excess.is_number and 0 < excess <= _ROUNDING * (row_sum or -matrix[i, i]):
                 _repaired(
                     f"row {i} of {name} exceeds {row_sum} by {float(excess):.1e}; it was repaired"
                 )
-                scale = {j: entries[i, j] / total for j in range(size) if (i, j) in entries}
-                fixed = scale if row_sum else {i: entries[i, i] - excess}
-                entries.update({(i, j): value for j, value in fixed.items()})
+                for j in range(size) if row_sum else [i]:
+                    repairs[i, j] = matrix[i, j] * (1 / total - 1) if row_sum else -excess
                 continue
             self.require(
                 excess <= 0,
@@ -168,10 +170,12 @@ class Checks:
             if excess != 0:
                 exits.add(i)
         _require_absorption(entries, exits, size, name)
-        return sparse(size, size, entries)
+        return matrix + sparse(size, size, repairs) if repairs else matrix
 
 
-def _require_absorption(entries: dict[Any, sp.Expr], exits: set[int], size: int, name: str) -> None:
+def _require_absorption(
+    entries: Iterable[tuple[int, int]], exits: set[int], size: int, name: str
+) -> None:
     sources: dict[int, list[int]] = {}
     for i, j in entries:
         sources.setdefault(j, []).append(i)

@@ -7,11 +7,15 @@ from functools import cached_property
 
 import sympy as sp
 
-from symshock.algebra.rational import TooLarge, degree, factor
+from symshock.algebra.rational import TooLarge, factor
 from symshock.distributions.distribution import Distribution, Finite, finite_if
 from symshock.errors import UnsupportedError
-from symshock.functions.chains import Compound, Representation, exact_resolvent, ones
-from symshock.functions.leading_terms import leading_term_at_infinity, leading_term_at_zero
+from symshock.functions.chains import Compound, Representation, ones
+from symshock.functions.leading_terms import (
+    first_moment,
+    leading_term_at_infinity,
+    leading_term_at_zero,
+)
 from symshock.functions.matrix_forms import (
     Form,
     MittagLefflerForm,
@@ -102,12 +106,11 @@ class MatrixLaw(Distribution):
     @cached_property
     def _steps_to_exit(self) -> int:
         try:
-            ratio = exact_resolvent(self._density)[1]
+            return first_moment(self._density)[0] + 1
         except TooLarge:
             raise UnsupportedError(
                 "the model is too large for this; give its symbols values"
             ) from None
-        return degree(ratio.denominator) - degree(ratio.numerator)
 
     @property
     def onset(self) -> sp.Expr:

@@ -29,7 +29,7 @@ class Phased(MatrixLaw):
     @cached_property
     def phases(self) -> Chain:
         initial, generator = self._representation()
-        exits = (-generator * ones(generator.rows)).applyfunc(factor)
+        exits = (-(generator * ones(generator.rows))).applyfunc(factor)
         return Chain(sp.SparseMatrix([list(initial)]), generator, exits)
 
     def draw(self, size: int, rng: Generator) -> Array:
