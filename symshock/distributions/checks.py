@@ -13,11 +13,17 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from symshock import limits
-from symshock.algebra.exact import exact, exact_matrix, exact_vector
+from symshock.algebra.exact import exact, exact_matrix, exact_vector, without_floats
 from symshock.algebra.matrices import rationals
 from symshock.algebra.rational import factor
 from symshock.errors import ModelError
 from symshock.functions.chains import ones, sparse
+from symshock.functions.matrix_atoms import (
+    ProbabilityRow,
+    SubGenerator,
+    SubStochastic,
+    is_symbolic,
+)
 
 T = TypeVar("T")
 
@@ -74,9 +80,9 @@ class Checks:
         return iter(self._open)
 
     def require(self, condition: sp.Basic, message: str) -> None:
-        if condition == sp.false:
+        if condition in (False, sp.false):
             raise ModelError(message)
-        if condition != sp.true:
+        if condition not in (True, sp.true):
             self._open.append(condition)
 
     def finite(self, value: Any, name: str) -> sp.Expr:
@@ -112,6 +118,40 @@ class Checks:
         self.require(number > 0, f"{name} is 0, so the system never fails; make it positive")
         return number
 
+    def size(self, value: Any, name: str, most: int = limits.PHASES) -> int | sp.Expr:
+        """A count, at least 1: a number, or an expression in symbols that are then whole."""
+        number = exact(value, name)
+        if not number.free_symbols:
+            return count(number, name, most)
+        loose = [s for s in sp.ordered(number.free_symbols) if s.is_integer is None]
+        as_whole = number.xreplace({s: sp.Dummy(**s.assumptions0, integer=True) for s in loose})
+        if not as_whole.is_integer or as_whole.is_positive is False:
+            raise ModelError(f"{name} is {number}; it must be a whole number, at least 1")
+        self._open += [sp.Contains(s, sp.S.Integers, evaluate=False) for s in loose]
+        self.require(as_whole.is_positive or number >= 1, f"{name} is {number}; it must be positive")
+        return number
+
+    def representation(
+        self, initial: Any, rows: Any, name: str, row_sum: int
+    ) -> tuple[tuple[sp.Expr, ...] | sp.MatrixExpr, sp.MatrixBase | sp.MatrixExpr]:
+        """`initial` and a transient matrix. Of a matrix symbol, its role is kept as a condition."""
+        if is_symbolic(initial):
+            initial = without_floats(initial)
+            if initial.rows != 1:
+                raise ModelError(f"initial is {initial.rows} by {initial.cols}; it must be a row")
+            self._open.append(ProbabilityRow(initial))
+            order = self.size(initial.cols, "the length of initial")
+        else:
+            order = len(initial := self.weights(initial, "initial"))
+        if not is_symbolic(rows) and isinstance(order, int):
+            return initial, self.transient(rows, order, name, row_sum)
+        matrix = without_floats(rows) if is_symbolic(rows) else exact_matrix(rows, name)
+        _require_order(matrix, order, name)
+        scale, unscaled = matrix.as_coeff_mmul()
+        plain = unscaled.doit(deep=False) if scale.is_positive else matrix
+        self._open.append(SubStochastic(matrix) if row_sum else SubGenerator(plain))
+        return initial, matrix
+
     def each(self, check: Any, values: Any, name: str) -> tuple[sp.Expr, ...]:
         return tuple(
             check(value, f"{name}[{i}]") for i, value in enumerate(exact_vector(values, name))
@@ -139,11 +179,7 @@ class Checks:
     def transient(self, rows: Any, size: int, name: str, row_sum: int) -> sp.ImmutableSparseMatrix:
         """A subgenerator (`row_sum` 0) or a substochastic matrix (`row_sum` 1) that is left."""
         matrix = exact_matrix(rows, name)
-        if matrix.shape != (size, size):
-            raise ModelError(
-                f"{name} is {matrix.rows} by {matrix.cols}, but initial has {size} entries; "
-                f"it must be {size} by {size}"
-            )
+        _require_order(matrix, size, name)
         # Of rationals only a negative one can fail, and a dense matrix has many entries.
         numbers = rationals(matrix)
         entries = matrix.todok() if numbers is None else numbers
@@ -171,6 +207,14 @@ class Checks:
                 exits.add(i)
         _require_absorption(entries, exits, size, name)
         return matrix + sparse(size, size, repairs) if repairs else matrix
+
+
+def _require_order(matrix: sp.MatrixBase | sp.MatrixExpr, size: int | sp.Expr, name: str) -> None:
+    if any(sp.expand(side - size) != 0 for side in matrix.shape):
+        raise ModelError(
+            f"{name} is {matrix.rows} by {matrix.cols}, but initial has {size} entries; "
+            f"it must be {size} by {size}"
+        )
 
 
 def _require_absorption(

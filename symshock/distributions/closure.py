@@ -11,7 +11,9 @@ from symshock.distributions import checks
 from symshock.distributions.derived import Derived
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
 from symshock.distributions.gamma_family import Gamma
-from symshock.distributions.phase_type import Phased
+from symshock.distributions.phase_type import Phased, erlang_parameters
+from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of
+from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.functions.chains import identity, kronecker, sparse
 
 if TYPE_CHECKING:
@@ -57,6 +59,14 @@ class _Pair(Distribution):
         )
 
 
+    def _symbolic_pair(self) -> tuple[SymbolicPhases, SymbolicPhases] | None:
+        """Both representations, if they share alpha and one is of symbolic order."""
+        if self.X.symbolic_phases is None and self.Y.symbolic_phases is None:
+            return None
+        x, y = phases_of(self.X), phases_of(self.Y)
+        return (x, y) if x and y and x.alpha == y.alpha else None
+
+
 class _KroneckerSum(_Pair, Phased):
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
         x, y = self.X.phases, self.Y.phases
@@ -75,8 +85,15 @@ class _Minimum(_Pair):
         return sp.S.One if self.X.fractional_order == 1 and self.Y.fractional_order == 1 else None
 
     @cached_property
-    def _joint(self) -> Phased:
-        return _KroneckerSum(self.X, self.Y)
+    def symbolic_phases(self) -> SymbolicPhases | None:
+        pair = self._symbolic_pair()
+        return pair[0].beside(pair[1]) if pair and pair[0].alpha == 1 else None
+
+    @cached_property
+    def _joint(self) -> Distribution:
+        if self.symbolic_phases is None:
+            return _KroneckerSum(self.X, self.Y)
+        return _SymbolicMinimum(self.X, self.Y)
 
     @property
     def phases(self) -> Any:
@@ -84,6 +101,8 @@ class _Minimum(_Pair):
 
     @cached_property
     def _is_small_chain(self) -> bool:
+        if self.symbolic_phases is not None:
+            return True
         return self.fractional_order == 1 and bool(
             self.X.phases.order * self.Y.phases.order <= _LARGEST_KRONECKER_SUM
         )
@@ -133,17 +152,47 @@ class _Minimum(_Pair):
         return self.X.draw(size, rng).clip(max=self.Y.draw(size, rng))
 
 
+class _SymbolicMinimum(_Pair, SymbolicMatrixLaw):
+    @cached_property
+    def _representation(self) -> SymbolicPhases:
+        x, y = self._symbolic_pair()
+        return x.beside(y)
+
+    def _area(self, s: sp.Expr) -> sp.Expr | None:
+        """The transform of sf, where an exponential time only shifts that of the other."""
+        for clock, other in ((self.X, self.Y), (self.Y, self.X)):
+            order, rate = erlang_parameters(clock) or (None, None)
+            if order == 1 and not self._representation.roles:
+                return (1 - other.laplace(s + rate)) / (s + rate)
+        return None
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return super()._laplace(s) if (area := self._area(s)) is None else 1 - s * area
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        s = sp.Dummy(positive=True)
+        if not (r.is_Integer and r > 0) or (area := self._area(s)) is None:
+            return super()._moment(r)
+        return Finite((-1) ** (r - 1) * r * area.diff(s, r - 1).xreplace({s: sp.S.Zero}))
+
+
 class _Sum(_Pair, Derived):
     def _builder(self) -> Any:
         return convolve
+
+    @cached_property
+    def symbolic_phases(self) -> SymbolicPhases | None:
+        pair = self._symbolic_pair()
+        return pair and pair[0].then(pair[1])
 
     def _derive(self) -> Distribution:
         X, Y = self.X, self.Y
         if X.fractional_order is not None and X.fractional_order == Y.fractional_order:
             return _Series(X, Y)
-        if isinstance(X, Gamma) and isinstance(Y, Gamma) and X.rate == Y.rate:
-            return Gamma(X.shape + Y.shape, X.rate)
-        return _Convolution(X, Y)
+        x, y = ((Z.shape, Z.rate) if isinstance(Z, Gamma) else erlang_parameters(Z) for Z in (X, Y))
+        if x and y and x[1] == y[1]:
+            return Gamma(x[0] + y[0], x[1])
+        return _Convolution(X, Y) if self.symbolic_phases is None else _SymbolicSeries(X, Y)
 
     def draw(self, size: int, rng: Generator) -> Array:
         return self.X.draw(size, rng) + self.Y.draw(size, rng)
@@ -199,3 +248,21 @@ class _Convolution(_Pair):
 
     def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
         return self.X.sf_bound(t / 2, r, share) + self.Y.sf_bound(t / 2, r, share)
+
+
+class _SymbolicSeries(SymbolicMatrixLaw, _Convolution):
+    """Of symbolic order, in block form. Its transform and whole moments are those of the parts."""
+
+    @cached_property
+    def _representation(self) -> SymbolicPhases:
+        x, y = self._symbolic_pair()
+        return x.then(y)
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return 1 - self._sf(t)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return _Convolution._laplace(self, s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return _Convolution._moment(self, r) if r.is_Integer and r > 0 else super()._moment(r)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,11 @@ from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.certified import enclose
 from symshock.evaluation.spectra import spectrum
 from symshock.functions.chains import Chain, exact_resolvent, identity, ones, shift, unit
-from symshock.functions.leading_terms import dominant_term
+from symshock.functions.matrix_atoms import eye, is_symbolic
+from symshock.functions.symbolic_chains import SymbolicChain
+from symshock.distributions.patterns import Pattern, ending_of
+from symshock.algebra.powers import derivative_at_one
+from symshock.algebra.short_forms import shorten
 from symshock.functions.matrix_forms import resolvent_form
 from symshock.functions.rational_forms import at_reciprocal
 from symshock.numeric.balls import FLINT_LOCK, first_true
@@ -40,6 +45,8 @@ if TYPE_CHECKING:
 
 Judge = Callable[[Array, Array], Array]
 """(which histories are still running, the gap before their next shock) -> is that shock fatal?"""
+
+_Z = sp.Dummy("z", positive=True)
 
 
 class ShockCount(Sampled):
@@ -51,11 +58,11 @@ class ShockCount(Sampled):
         if k is sp.oo or k.is_extended_negative:
             return sp.S.Zero if k is sp.oo else sp.S.One
         k, weights = sp.floor(k), self.survival_weights
-        if k == 0 or (weights.chain is None and not k.is_positive):
+        if k == 0 or not (weights.has_chain or k.is_positive):
             return sp.Piecewise(
                 (weights.first, sp.Eq(k, 0)), (weights.term(k) if k != 0 else 0, True)
             )
-        return weights.term(k)
+        return shorten(weights.term(k), k)
 
     def cdf(self, k: Any) -> sp.Expr:
         """P(M <= k)."""
@@ -66,11 +73,9 @@ class ShockCount(Sampled):
         k = checks.whole(k, "k")
         if k.is_nonpositive:
             return sp.S.Zero
-        return (
-            self.mass_weights.term(k - 1)
-            if self.mass_weights.chain is not None
-            else self.sf(k - 1) - self.sf(k)
-        )
+        if self.mass_weights.has_chain:
+            return shorten(self.mass_weights.term(k - 1), k)
+        return self.sf(k - 1) - self.sf(k)
 
     pdf = pmf
 
@@ -85,7 +90,7 @@ class ShockCount(Sampled):
     def pgf(self, z: Any) -> sp.Expr:
         """E z^M, for |z| <= 1."""
         z = exact(z, "z")
-        return z if z in (0, 1) else self._pgf(z)
+        return z if z in (0, 1) else shorten(self._pgf(z), z)
 
     def laplace(self, s: Any) -> sp.Expr:
         """E exp(-s M)."""
@@ -138,24 +143,28 @@ class ShockCount(Sampled):
 
     def tail(self, k: Any) -> sp.Expr:
         """The leading term of sf(k) as k tends to infinity."""
-        k, chain = checks.whole(k, "k"), self.survival_weights.chain
+        k, weights = checks.whole(k, "k"), self.survival_weights
 
         def taylor(z: sp.Expr, j: int) -> sp.Expr:
             return sp.S.Zero if z == 0 else k**j / sp.factorial(j) * z ** (k - j)
 
-        leading = None if chain is None or _is_periodic(chain) else dominant_term(chain, taylor)
+        leading = None if weights.chain and _is_periodic(weights.chain) else weights.dominant(taylor)
         if leading is None:
             raise UnsupportedError("no single term leads here; sf(k) can be evaluated at any k")
         return leading
 
     @property
-    def initial(self) -> sp.MatrixBase:
+    def initial(self) -> sp.MatrixExpr:
         """The initial row vector of the discrete phase-type form."""
+        if (symbolic := self.survival_weights.symbolic) is not None:
+            return symbolic.row
         return sp.ImmutableMatrix(self._required_chain().row)
 
     @property
-    def transitions(self) -> sp.MatrixBase:
+    def transitions(self) -> sp.MatrixBase | sp.MatrixExpr:
         """The matrix Q of the discrete phase-type form: P(M > k) = initial Q^k e."""
+        if (symbolic := self.survival_weights.symbolic) is not None:
+            return symbolic.matrix
         return public_matrix(self._required_chain().matrix)
 
     # Hooks
@@ -175,32 +184,52 @@ class ShockCount(Sampled):
         if (chain := survival.chain) is not None:
             exits = ((identity(chain.matrix.rows) - chain.matrix) * chain.column).applyfunc(factor)
             return Weights.of_chain(chain.with_column(exits))
-        term = survival.term
-        return Weights(1 - term(sp.S.One), lambda k: term(k) - term(k + 1), survival.majorant)
+        return survival.differences()
 
     def _decay(self, k: sp.Expr) -> sp.Expr:
         """A geometric bound of P(M > k) for a chain, whose weights carry no bound of their own."""
-        if self.survival_weights.chain is None:
+        survival = self.survival_weights
+        if survival.chain is not None:
+            total = sum(survival.chain.solved(1).column)
+        elif (chain := survival.symbolic) is not None:
+            total = replace(chain, row=chain.column.T).resolvent(sp.S.One)
+        else:
             return sp.S.One
         # Markov's inequality on each stretch of 2 E(M | worst start) shocks.
-        return 2 ** (1 - k / (2 * sum(self.survival_weights.chain.solved(1).column) + 1))
+        return 2 ** (1 - k / (2 * total + 1))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self._pgf_of_ratio(*sp.fraction(z))
 
     def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
         """The generating function at top/bottom, over a common denominator."""
+        z = top / bottom
+        if self.survival_weights.generating is not None:
+            return self._closed_pgf.xreplace({_Z: z})
+        if (symbolic := self.mass_weights.symbolic) is not None:
+            return z * symbolic.between((eye(symbolic.order) - z * symbolic.matrix) ** -1)
         if (chain := self.mass_weights.chain) is None:
-            z = top / bottom
             return z * self.mass_weights.series(lambda k: z**k, lambda k: sp.S.One, z)
         try:
             return at_reciprocal(*exact_resolvent(chain), top, bottom)
         except TooLarge:
             return resolvent_form(chain, bottom / top)
 
+    @cached_property
+    def _closed_pgf(self) -> sp.Expr:
+        return ending_of(self.survival_weights.generating(_Z), _Z)
+
     def falling_moment(self, r: int) -> Finite:
         """E M (M - 1) ... (M - r + 1)."""
         survival = self.survival_weights
+        if survival.generating is not None:
+            # A finite sum has no removable pole at 1; from any other form the pgf has lost it.
+            if (generating := survival.generating(_Z)).has(sp.Sum):
+                return Finite(r * derivative_at_one(generating, _Z, r - 1))
+            return Finite(derivative_at_one(self._closed_pgf, _Z, r))
+        if (symbolic := survival.symbolic) is not None:
+            later = symbolic.with_column(symbolic.matrix ** (r - 1), symbolic.column)
+            return Finite(sp.factorial(r) * later.resolvent(sp.S.One, r))
         if (chain := survival.chain) is None:
             return Finite(r * survival.series(lambda k: sp.ff(k, r - 1), lambda k: k ** (r - 1)))
         for _ in range(r - 1):
@@ -217,6 +246,10 @@ class ShockCount(Sampled):
             return self._from_factorial_moments(int(r), lah)
         if (chain := self.survival_weights.chain) is not None and (r > -1) != sp.false:
             return Finite(sp.gamma(r + 1) * resolvent_form(chain, sp.S.One, r), r > -1)
+        if (symbolic := self.survival_weights.symbolic) is not None and (r > -1) != sp.false:
+            if (trials := self.survival_weights.negative_binomial()) is not None:
+                return Finite(rising(trials[0], r) / trials[1] ** r, r > -trials[0])
+            return Finite(sp.gamma(r + 1) * symbolic.resolvent(sp.S.One, r), r > -1)
         if (r > -1) == sp.false:
             raise UnsupportedError(
                 f"moments of order {r} are not known here; the order must exceed -1"
@@ -289,9 +322,15 @@ class DiscretePhaseType(ChainCount):
 
     def __init__(self, initial: Any, transitions: Any) -> None:
         check = Checks()
-        initial = check.weights(initial, "initial")
-        transitions = check.transient(transitions, len(initial), "transitions", row_sum=1)
+        initial, transitions = check.representation(initial, transitions, "transitions", row_sum=1)
         self._freeze(check, initial=initial, transitions=transitions)
+
+    @cached_property
+    def survival_weights(self) -> Weights:
+        if not any(map(is_symbolic, self.arguments.values())):
+            return super().survival_weights
+        chain = SymbolicChain.given(*self._representation(), self.conditions)
+        return Weights.of_symbolic(chain, sp.S.One)
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["transitions"]
@@ -302,6 +341,24 @@ class DiscretePhaseType(ChainCount):
         initial, transitions, exits = map(floats, self.mass_weights.chain.args)  # type: ignore[union-attr]
         walk = sampling.Walk(initial, transitions, exits, size, rng)
         return lambda running, gaps: walk.step(running)
+
+
+class PatternCount(ShockCount):
+    """The wait for a pattern, among independent shocks with given chances of its classes."""
+
+    pattern: Pattern
+    chances: tuple[sp.Expr, ...]
+
+    def __init__(self, pattern: Pattern, chances: Sequence[sp.Expr]) -> None:
+        self._freeze(pattern=pattern, chances=tuple(map(sp.S, chances)))
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.pattern.chain(self.chances).matrix.free_symbols
+
+    @cached_property
+    def survival_weights(self) -> Weights:
+        return self.pattern.weights(self.chances)
 
 
 class Exactly(ShockCount):

@@ -10,6 +10,10 @@ from sympy.printing.latex import LatexPrinter
 
 from symshock.algebra.exact import exact
 from symshock.errors import ModelError
+from symshock.functions.entry import matrix_table, orders_in
+from symshock.functions.matrix_atoms import is_symbolic
+from symshock.functions.matrix_text import matrix_latex
+from symshock.functions.written_out import written_out
 
 _LARGEST_PRINTED = 8
 
@@ -49,7 +53,9 @@ class Model:
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        return set().union(*(leaf.free_symbols for leaf in _leaves(self)))
+        leaves = list(_leaves(self))
+        orders = (orders_in(leaf) for leaf in leaves if is_symbolic(leaf))
+        return set().union(*(leaf.free_symbols for leaf in leaves), *orders)
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -61,17 +67,23 @@ class Model:
         """The model with symbols replaced, exactly and all at once, and checked again.
 
         It takes `(symbol, value)`, a dict, or a list of pairs; a symbol may be given by name.
+        A matrix in place of a matrix symbol also gives the symbol for its order a value.
         """
         try:
             pairs = dict([arguments] if len(arguments) == 2 else arguments[0]).items()
         except (TypeError, ValueError, IndexError):
             raise ModelError("subs takes a symbol and its value, or a dict of them") from None
-        table = {
-            symbol: exact(value, str(key))
+        given = {
+            symbol: value
             for key, value in pairs
             for symbol in self.free_symbols
             if key in (symbol, symbol.name)
         }
+        table = matrix_table({s: value for s, value in given.items() if s.is_Matrix})
+        for symbol in (s for s in given if not s.is_Matrix):
+            value = exact(given[symbol], symbol.name)
+            if table.setdefault(symbol, value) != value:
+                raise ModelError(f"{symbol} is {value}, but the matrices have order {table[symbol]}")
         return self._replaced(table)
 
     def _replaced(self, table: dict[sp.Symbol, sp.Expr]) -> Self:
@@ -80,7 +92,9 @@ class Model:
                 return tuple(map(replace, value))
             if isinstance(value, Model):
                 return value._replaced(table)
-            return value.xreplace(table) if isinstance(value, sp.Basic) else value
+            value = value.xreplace(table) if isinstance(value, sp.Basic) else value
+            is_explicit = isinstance(value, sp.MatrixExpr) and not is_symbolic(value)
+            return written_out(value) if is_explicit else value
 
         return self._builder()(*map(replace, self.arguments.values()))
 
@@ -138,4 +152,4 @@ def _latex_of(value: Any, printer: LatexPrinter) -> str:
         if len(entries) > _LARGEST_PRINTED:
             entries = [*entries[:3], r"\dots", entries[-1]]
         return rf"\left({', '.join(entries)}\right)"
-    return printer._print(value)
+    return matrix_latex(value, printer) if is_symbolic(value) else printer._print(value)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symshock.algebra.exact import exact
 from symshock.algebra.rational import factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.distribution import Array, Finite, finite_if
-from symshock.distributions.gamma_family import gamma_sum_cdf, gamma_tilted
+from symshock.distributions.distribution import Array, Distribution, Finite, finite_if
+from symshock.distributions.gamma_family import Gamma, gamma_sum_cdf, gamma_tilted
 from symshock.distributions.matrix_law import MatrixLaw
+from symshock.distributions.symbolic_law import SymbolicMatrixLaw, erlang_phases
+from symshock.functions.matrix_atoms import is_symbolic
+from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, ones, sparse, unit
 
@@ -64,10 +69,15 @@ class MatrixMittagLeffler(Phased):
     _notation = "MML"
     alpha: sp.Expr
 
+    def __new__(cls, alpha: Any, initial: Any, generator: Any) -> Distribution:  # type: ignore[misc]
+        if is_symbolic(initial) or is_symbolic(generator):
+            return _AnyMatrixMittagLeffler(alpha, initial, generator)
+        return super().__new__(cls)
+
     def __init__(self, alpha: Any, initial: Any, generator: Any) -> None:
         check = Checks()
-        alpha, initial = check.order(alpha), check.weights(initial, "initial")
-        generator = check.transient(generator, len(initial), "generator", row_sum=0)
+        alpha = check.order(alpha)
+        initial, generator = check.representation(initial, generator, "generator", row_sum=0)
         self._freeze(check, alpha=alpha, initial=initial, generator=generator)
 
     @property
@@ -88,14 +98,51 @@ class PhaseType(Phased):
 
     _notation = "PH"
 
+    def __new__(cls, initial: Any, generator: Any) -> Distribution:  # type: ignore[misc]
+        if is_symbolic(initial) or is_symbolic(generator):
+            return _AnyPhaseType(initial, generator)
+        return super().__new__(cls)
+
     def __init__(self, initial: Any, generator: Any) -> None:
         check = Checks()
-        initial = check.weights(initial, "initial")
-        generator = check.transient(generator, len(initial), "generator", row_sum=0)
+        initial, generator = check.representation(initial, generator, "generator", row_sum=0)
         self._freeze(check, initial=initial, generator=generator)
 
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["generator"]
+
+
+class _AnyPhaseType(SymbolicMatrixLaw):
+    """`PhaseType` with a matrix symbol."""
+
+    _notation = "PH"
+
+    def __init__(self, initial: Any, generator: Any) -> None:
+        check = Checks()
+        initial, generator = check.representation(initial, generator, "generator", row_sum=0)
+        self._freeze(check, initial=initial, generator=generator)
+
+    def _builder(self) -> Callable[..., Distribution]:
+        return PhaseType
+
+    @cached_property
+    def _representation(self) -> SymbolicPhases:
+        given = self.arguments
+        chain = SymbolicChain.given(given["initial"], given["generator"], self.conditions)
+        return SymbolicPhases(given.get("alpha", sp.S.One), chain.row, chain.matrix, chain.roles)
+
+
+class _AnyMatrixMittagLeffler(_AnyPhaseType):
+    _notation = "MML"
+
+    def __init__(self, alpha: Any, initial: Any, generator: Any) -> None:
+        check = Checks()
+        alpha = check.order(alpha)
+        initial, generator = check.representation(initial, generator, "generator", row_sum=0)
+        self._freeze(check, alpha=alpha, initial=initial, generator=generator)
+
+    def _builder(self) -> Callable[..., Distribution]:
+        return MatrixMittagLeffler
 
 
 class MittagLeffler(Phased):
@@ -165,11 +212,37 @@ class Exponential(_GammaPhases):
 
 
 class Erlang(_GammaPhases):
-    """The sum of `order` exponential times, each with the given rate."""
+    """The sum of `order` exponential times, each with the given rate. `order` may be a symbol."""
+
+    def __new__(cls, order: Any, rate: Any) -> Distribution:  # type: ignore[misc]
+        return _AnyErlang(order, rate) if exact(order, "order").free_symbols else super().__new__(cls)
 
     def __init__(self, order: Any, rate: Any) -> None:
         check = Checks()
         self._freeze(check, order=checks.count(order, "order"), rate=check.positive(rate, "rate"))
+
+
+class _AnyErlang(Gamma):
+    """`Erlang` of symbolic order: a gamma law that knows its phases."""
+
+    order: sp.Expr
+    shape = property(lambda self: self.order)
+
+    def __init__(self, order: Any, rate: Any) -> None:
+        check = Checks()
+        self._freeze(check, order=check.size(order, "order"), rate=check.positive(rate, "rate"))
+
+    def _builder(self) -> Callable[..., Distribution]:
+        return Erlang
+
+    @cached_property
+    def symbolic_phases(self) -> SymbolicPhases:
+        return erlang_phases(self.order, self.rate)
+
+
+def erlang_parameters(law: Distribution) -> tuple[sp.Expr, sp.Expr] | None:
+    """(order, rate) of an exponential or Erlang law."""
+    return (sp.S(law.order), law.rate) if isinstance(law, _GammaPhases | _AnyErlang) else None
 
 
 class Hyperexponential(Phased):

@@ -12,14 +12,18 @@ from symshock.distributions.counting import Counter
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.matrix_law import MatrixLaw, subordinated_moment
-from symshock.distributions.phase_type import Phased
+from symshock.distributions.phase_type import Phased, erlang_parameters
+from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of, renewal_form
+from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, Compound, Representation, ones
 
 
 def random_sum(gap: Distribution, count: ShockCount) -> Distribution:
     """The law of X_1 + ... + X_M."""
-    chain = count.survival_weights.chain
+    weights, chain = count.survival_weights, count.survival_weights.chain
+    if (gap.symbolic_phases or weights.symbolic) and weights.has_chain and phases_of(gap):
+        return SymbolicRandomSum(gap, count)
     if gap.fractional_order is None or chain is None:
         return RandomSum(gap, count)
     if (order := gap.phases.order * chain.order) > limits.ORDER:
@@ -158,3 +162,54 @@ class PhasedRandomSum(MatrixLaw, RandomSum):
             if self.fractional_order == 1
             else RandomSum.leading_tail(self, t)
         )
+
+
+class SymbolicRandomSum(SymbolicMatrixLaw, RandomSum):
+    """The same where an order is a symbol. Transforms and whole moments need no Kronecker form."""
+
+    @cached_property
+    def _gap(self) -> SymbolicPhases:
+        return phases_of(self.gap)
+
+    @cached_property
+    def _representation(self) -> SymbolicPhases:
+        return self._gap.renewed(self.count.survival_weights.matrices)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return renewal_form(self._gap, self.count.survival_weights, sp.S.One, t)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return renewal_form(self._gap, self.count.mass_weights, self._alpha, t, ending=True)
+
+    def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
+        return self.count.mass_weights.first * self.gap.pdf(0) if self._alpha == 1 else self._pdf(t)
+
+    def _laplace(self, s: sp.Expr) -> sp.Expr:
+        return RandomSum._laplace(self, s)
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return RandomSum._moment(self, r) if r.is_Integer and r > 0 else super()._moment(r)
+
+    def _phase_type_moment(self, r: sp.Expr) -> Finite:
+        if self._gap.order == 1 and self.gap.symbolic_phases is None and not r.is_negative:
+            return RandomSum._phase_type_moment(self, r)
+        return super()._phase_type_moment(r)
+
+    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
+        if self._alpha != 1:
+            return RandomSum.leading_tail(self, t)
+        if (parameters := erlang_parameters(self.gap)) is None:
+            return None
+        n, rate = parameters
+
+        def taylor(z: sp.Expr, j: sp.Expr) -> sp.Expr:
+            # The weight z^k of k gaps is, on average, a multiple of root^i for i phases.
+            if n == 1:
+                return (rate * t) ** j / sp.factorial(j) * sp.exp(-rate * (1 - z) * t)
+            root = z ** (1 / n)
+            share = root * (1 - z) / (n * z * (1 - root))
+            growth = (rate * root * t / (n * z)) ** j / sp.factorial(j)
+            return share * growth * sp.exp(-rate * (1 - root) * t)
+
+        leading = self.count.survival_weights.dominant(taylor)
+        return None if leading is None or leading.has(sp.nan, sp.zoo) else leading

@@ -8,8 +8,10 @@ from typing import Any
 import sympy as sp
 
 from symshock.algebra.exact import exact, exact_matrix
+from symshock.algebra.matrices import rationals
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, as_sparse, unit
+from symshock.functions.matrix_atoms import is_symbolic
 from symshock.functions.matrix_forms import mittag_leffler_form
 
 
@@ -29,9 +31,10 @@ class matrix_mittag_leffler(sp.MatrixExpr):
         alpha = exact(alpha, "alpha", keep_rounded=True)
         if alpha.is_number and not alpha.is_positive:
             raise ModelError(f"alpha is {alpha}; the Mittag-Leffler function needs alpha > 0")
-        if not (isinstance(A, sp.MatrixExpr) and A.has(sp.MatrixSymbol)):
+        # An expression in explicit matrices stays as it is while a substitution is under way.
+        if isinstance(A, sp.MatrixBase) or not isinstance(A, sp.MatrixExpr):
             A = sp.ImmutableMatrix(exact_matrix(A, "A", keep_rounded=True))
-        if A.rows != A.cols:
+        if A.is_square is False or (A.is_square is None and isinstance(A, sp.MatrixSymbol)):
             raise ModelError(f"A is {A.rows} by {A.cols}; it must be square")
         return sp.Basic.__new__(cls, alpha, exact(beta, "beta", keep_rounded=True), A)
 
@@ -41,14 +44,15 @@ class matrix_mittag_leffler(sp.MatrixExpr):
 
     def _entry(self, i: sp.Expr, j: sp.Expr, **_: Any) -> sp.Expr:
         alpha, beta, matrix = self.args
-        if not (isinstance(matrix, sp.MatrixBase) and sp.S(i).is_Integer and sp.S(j).is_Integer):
+        if is_symbolic(matrix) or not (sp.S(i).is_Integer and sp.S(j).is_Integer):
             return sp.matrices.expressions.matexpr.MatrixElement(self, i, j)
-        scale, unscaled = _without_common_factor(matrix)
+        matrix = matrix if isinstance(matrix, sp.MatrixBase) else matrix.doit().as_explicit()
+        scale, unscaled = without_common_factor(matrix)
         chain = Chain(unit(self.rows, int(i)).T, unscaled, unit(self.rows, int(j)))
         return mittag_leffler_form(alpha, beta, scale, chain)
 
     def doit(self, **_: Any) -> sp.MatrixExpr:
-        return self.as_explicit() if isinstance(self.args[2], sp.MatrixBase) else self
+        return self if is_symbolic(self.args[2]) else self.as_explicit()
 
     def evalf(self, n: int = 15, subs: Any = None, **options: Any) -> sp.MatrixExpr:
         explicit = (self.subs(subs) if subs else self).doit()
@@ -83,8 +87,10 @@ class matrix_mittag_leffler(sp.MatrixExpr):
 
 
 @lru_cache(maxsize=16)
-def _without_common_factor(matrix: sp.ImmutableMatrix) -> tuple[sp.Expr, sp.MatrixBase]:
+def without_common_factor(matrix: sp.MatrixBase) -> tuple[sp.Expr, sp.MatrixBase]:
     """The symbolic factors that all non-zero entries share, such as t^alpha, and what is left."""
+    if rationals(matrix) is not None:
+        return sp.S.One, as_sparse(matrix)
     matrix = matrix.applyfunc(sp.factor_terms)
     factors = [set(sp.Mul.make_args(entry)) for entry in matrix.values()]
     scale = sp.Mul(

@@ -89,6 +89,6 @@ def _area(law: Distribution, start: sp.Expr, end: sp.Expr) -> sp.Expr:
     """The integral of sf; from the far side for a phase-type law, whose tail is tiny."""
     if start == end:
         return sp.S.Zero
-    if law.fractional_order == 1:
+    if (law.symbolic_phases.alpha if law.symbolic_phases else law.fractional_order) == 1:
         return law.area_after(start) - law.area_after(end)
     return law.restricted_mean(end) - law.restricted_mean(start)

@@ -40,19 +40,20 @@ class System(Model):
         system = object.__new__(cls)
         system.__dict__["_kind"] = kind
         system._freeze(conditions, **arguments)
-        _ = system.signature  # refuses what is not coherent
+        if not system.has_symbolic_size:
+            _ = system.signature  # refuses what is not coherent
         return system
 
     @classmethod
     def k_out_of_n(cls, k: Any, n: Any) -> System:
-        """Works while at least k of its n components work."""
-        k, n = (
-            checks.count(k, "k", limits.SIGNATURE_LENGTH),
-            checks.count(n, "n", limits.SIGNATURE_LENGTH),
+        """Works while at least k of its n components work. Both may be symbols."""
+        check = Checks()
+        k, n = check.size(k, "k", limits.SIGNATURE_LENGTH), check.size(n, "n", limits.SIGNATURE_LENGTH)
+        ordered = sp.S(n - k).is_nonnegative
+        check.require(
+            k <= n if ordered is None else ordered, f"k is {k}; it must not exceed n, which is {n}"
         )
-        if k > n:
-            raise ModelError(f"k is {k}; it must not exceed n, which is {n}")
-        return cls._of("k_out_of_n", k=k, n=n)
+        return cls._of("k_out_of_n", check, k=k, n=n)
 
     @classmethod
     def from_paths(cls, sets: Any) -> System:
@@ -92,15 +93,26 @@ class System(Model):
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        return super().free_symbols if self._kind == "from_signature" else set()
+        return super().free_symbols if self._kind in ("from_signature", "k_out_of_n") else set()
 
     def _replaced(self, table: dict[sp.Symbol, sp.Expr]) -> System:
         return super()._replaced(table) if self.free_symbols else self
 
     @property
-    def size(self) -> int:
+    def size(self) -> int | sp.Expr:
         """The number of components."""
-        return len(self.signature)
+        return self.arguments["n"] if self._kind == "k_out_of_n" else len(self.signature)
+
+    @property
+    def has_symbolic_size(self) -> bool:
+        return self._kind == "k_out_of_n" and bool(self.free_symbols)
+
+    @property
+    def spare(self) -> sp.Expr:
+        """The most failures that the system can survive."""
+        if self._kind == "k_out_of_n":
+            return sp.S(self.arguments["n"] - self.arguments["k"])
+        return sp.S(max(i for i, chance in enumerate(self.signature) if chance != 0))
 
     @cached_property
     def signature(self) -> tuple[sp.Expr, ...]:
@@ -108,6 +120,7 @@ class System(Model):
         if self._kind == "from_signature":
             return self.arguments["vector"]
         if self._kind == "k_out_of_n":
+            self._require_numbers("a signature")
             k, n = self.arguments.values()
             return tuple(sp.Integer(int(i == n - k)) for i in range(n))
         import numpy as np

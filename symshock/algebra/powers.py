@@ -1,0 +1,89 @@
+"""Rational functions of powers with symbolic exponents, and their coefficients."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symshock.algebra.partial_fractions import pole_factors, polynomial_of, principal_parts
+from symshock.algebra.rational import Field, Ratio, degree, factor
+
+
+def factor_powers(expr: sp.Expr) -> sp.Expr:
+    """`expr` cancelled and factored, knowing that p^(2k + 1) is p (p^k)^2."""
+    if expr.has(sp.Sum, sp.Integral):
+        return factor(expr)
+    names: dict[sp.Expr, sp.Dummy] = {}
+
+    def split(power: sp.Pow) -> sp.Expr:
+        parts = sp.S.One
+        for term in sp.Add.make_args(sp.expand_mul(power.exp)):
+            times, rest = term.as_coeff_Mul()
+            times, rest = (times, rest) if times.is_Integer else (sp.S.One, term)
+            base = power.base if rest == 1 else names.setdefault(power.base**rest, sp.Dummy())
+            parts *= base**times
+        return parts
+
+    table = {power: split(power) for power in expr.atoms(sp.Pow) if not power.exp.is_number}
+    return factor(expr.xreplace(table)).xreplace({name: p for p, name in names.items()})
+
+
+def derivative_at_one(expr: sp.Expr, z: sp.Symbol, order: int) -> sp.Expr:
+    """The derivative of a quotient whose denominator does not vanish at z = 1."""
+    # The Taylor coefficients of the two parts stay short, where those of the quotient swell.
+    top, bottom = (
+        [part.diff(z, j).xreplace({z: sp.S.One}) / sp.factorial(j) for j in range(order + 1)]
+        for part in expr.as_numer_denom()
+    )
+    series: list[sp.Expr] = []
+    for j in range(order + 1):
+        known = sp.Add(*(bottom[i] * series[j - i] for i in range(1, j + 1)))
+        series.append(factor_powers((top[j] - known) / bottom[0]))
+    return sp.factorial(order) * series[-1]
+
+
+class Fractions(NamedTuple):
+    """The sum of polynomial[j] x^j, and of weight / (x - pole)^order over the `poles`."""
+
+    polynomial: list[sp.Expr]
+    poles: list[tuple[sp.Expr, sp.Expr, int]]
+    """(weight, pole, order)."""
+
+
+def linear_fractions(expr: sp.Expr, x: sp.Symbol) -> Fractions | None:
+    """Partial fractions of a rational function of x; None unless its poles are rational too."""
+    field = Field([expr], x)
+    ratio = field(expr)
+    if any(v.has(x) for v in field.variables[1:]):
+        return None
+    if any(degree(pole) > 1 for pole, _ in pole_factors(ratio)):
+        return None
+
+    def written(value: Ratio) -> sp.Expr:
+        return field.expanded(value.numerator) / field.expanded(value.denominator)
+
+    top, bottom = map(polynomial_of, ratio.parts)
+    quotient: list[Ratio] = []
+    while len(top) >= len(bottom):
+        quotient.insert(0, top.pop() / bottom[-1])
+        for i, coefficient in enumerate(reversed(bottom[:-1]), start=1):
+            top[-i] -= quotient[0] * coefficient
+    poles = [
+        (written(weight[0]), written(-part.factor[0]), order)
+        for part in principal_parts(field, ratio)
+        for order, weight in enumerate(part.coefficients, start=1)
+        if weight
+    ]
+    return Fractions(list(map(written, quotient)), poles)
+
+
+def series_coefficient(fractions: Fractions, n: sp.Expr) -> sp.Expr:
+    """The coefficient of x^n for a whole n >= 0, where no pole is 0."""
+    near = (c * sp.KroneckerDelta(n, j) for j, c in enumerate(fractions.polynomial))
+    far = (
+        weight * sp.rf(n + 1, order - 1) / sp.factorial(order - 1) / (-pole) ** order
+        * factor(1 / pole) ** n
+        for weight, pole, order in fractions.poles
+    )
+    return sp.Add(*near, *far)
