@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symshock.distributions import checks
+from symshock.distributions.coercion import as_law
 from symshock.distributions.derived import Derived
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
 from symshock.distributions.gamma_family import Gamma
@@ -52,11 +52,7 @@ class _Pair(Distribution):
     Y: Distribution
 
     def __init__(self, X: Distribution, Y: Distribution) -> None:
-        example = "a distribution, such as Exponential(1)"
-        self._freeze(
-            X=checks.instance(X, Distribution, "X", example),
-            Y=checks.instance(Y, Distribution, "Y", example),
-        )
+        self._freeze(X=as_law(X, "X"), Y=as_law(Y, "Y"))
 
 
     def _symbolic_pair(self) -> tuple[SymbolicPhases, SymbolicPhases] | None:
@@ -88,6 +84,11 @@ class _Minimum(_Pair):
     def symbolic_phases(self) -> SymbolicPhases | None:
         pair = self._symbolic_pair()
         return pair[0].beside(pair[1]) if pair and pair[0].alpha == 1 else None
+
+    @property
+    def support(self) -> sp.Interval:
+        x, y = self.X.support, self.Y.support
+        return sp.Interval(sp.Min(x.start, y.start), sp.Min(x.end, y.end))
 
     @cached_property
     def _joint(self) -> Distribution:
@@ -212,6 +213,11 @@ class _Series(_Pair, Phased):
 
 
 class _Convolution(_Pair):
+    @property
+    def support(self) -> sp.Interval:
+        x, y = self.X.support, self.Y.support
+        return sp.Interval(x.start + y.start, x.end + y.end)
+
     def _against_density(self, other: Any, t: sp.Expr, ends: tuple[Any, ...]) -> sp.Expr:
         def integrand(x: sp.Expr) -> sp.Expr:
             return self.X._pdf(x) * other(t - x)

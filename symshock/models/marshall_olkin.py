@@ -8,6 +8,7 @@ import sympy as sp
 
 from symshock.distributions import checks
 from symshock.distributions.closure import minimum
+from symshock.distributions.coercion import as_law
 from symshock.distributions.distribution import Array, Distribution, Sampled, finite_if
 from symshock.errors import ModelError
 
@@ -31,13 +32,7 @@ class MarshallOlkin(Sampled):
 
     def __init__(self, first: Distribution, second: Distribution, common: Distribution) -> None:
         given = {"first": first, "second": second, "common": common}
-        example = "a lifetime or another distribution"
-        self._freeze(
-            **{
-                name: checks.instance(law, Distribution, name, example)
-                for name, law in given.items()
-            }
-        )
+        self._freeze(**{name: as_law(law, name) for name, law in given.items()})
 
     def sf(self, t1: Any, t2: Any) -> sp.Expr:
         """P(S1 > t1, S2 > t2)."""
