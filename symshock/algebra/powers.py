@@ -12,7 +12,8 @@ from symshock.algebra.rational import Field, Ratio, degree, factor
 
 def factor_powers(expr: sp.Expr) -> sp.Expr:
     """`expr` cancelled and factored, knowing that p^(2k + 1) is p (p^k)^2."""
-    if expr.has(sp.Sum, sp.Integral):
+    powers = [power for power in expr.atoms(sp.Pow) if not power.exp.is_number]
+    if not powers or expr.has(sp.Sum, sp.Integral, sp.Piecewise):
         return factor(expr)
     names: dict[sp.Expr, sp.Dummy] = {}
 
@@ -25,8 +26,8 @@ def factor_powers(expr: sp.Expr) -> sp.Expr:
             parts *= base**times
         return parts
 
-    table = {power: split(power) for power in expr.atoms(sp.Pow) if not power.exp.is_number}
-    return factor(expr.xreplace(table)).xreplace({name: p for p, name in names.items()})
+    factored = factor(expr.xreplace({power: split(power) for power in powers}))
+    return sp.powsimp(factored.xreplace({name: p for p, name in names.items()}), combine="exp")
 
 
 def derivative_at_one(expr: sp.Expr, z: sp.Symbol, order: int) -> sp.Expr:
@@ -82,7 +83,10 @@ def series_coefficient(fractions: Fractions, n: sp.Expr) -> sp.Expr:
     """The coefficient of x^n for a whole n >= 0, where no pole is 0."""
     near = (c * sp.KroneckerDelta(n, j) for j, c in enumerate(fractions.polynomial))
     far = (
-        weight * sp.rf(n + 1, order - 1) / sp.factorial(order - 1) / (-pole) ** order
+        weight
+        * sp.rf(n + 1, order - 1)
+        / sp.factorial(order - 1)
+        / (-pole) ** order
         * factor(1 / pole) ** n
         for weight, pole, order in fractions.poles
     )

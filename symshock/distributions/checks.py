@@ -128,7 +128,9 @@ class Checks:
         if not as_whole.is_integer or as_whole.is_positive is False:
             raise ModelError(f"{name} is {number}; it must be a whole number, at least 1")
         self._open += [sp.Contains(s, sp.S.Integers, evaluate=False) for s in loose]
-        self.require(as_whole.is_positive or number >= 1, f"{name} is {number}; it must be positive")
+        self.require(
+            as_whole.is_positive or number >= 1, f"{name} is {number}; it must be positive"
+        )
         return number
 
     def representation(

@@ -13,8 +13,8 @@ from symshock.distributions.distribution import Array, Distribution, Finite, com
 from symshock.distributions.gamma_family import Gamma
 from symshock.distributions.phase_type import Phased, erlang_parameters
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of
-from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.functions.chains import identity, kronecker, sparse
+from symshock.functions.symbolic_chains import SymbolicPhases
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -53,7 +53,6 @@ class _Pair(Distribution):
 
     def __init__(self, X: Distribution, Y: Distribution) -> None:
         self._freeze(X=as_law(X, "X"), Y=as_law(Y, "Y"))
-
 
     def _symbolic_pair(self) -> tuple[SymbolicPhases, SymbolicPhases] | None:
         """Both representations, if they share alpha and one is of symbolic order."""

@@ -13,7 +13,9 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from symshock import limits
 from symshock.algebra.exact import exact
+from symshock.algebra.powers import derivative_at_one
 from symshock.algebra.rational import TooLarge, factor
+from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import (
@@ -25,6 +27,7 @@ from symshock.distributions.distribution import (
     public_matrix,
 )
 from symshock.distributions.gamma_family import rising
+from symshock.distributions.patterns import Pattern, ending_of
 from symshock.distributions.phase_type import floats
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
@@ -32,12 +35,9 @@ from symshock.evaluation.certified import enclose
 from symshock.evaluation.spectra import spectrum
 from symshock.functions.chains import Chain, exact_resolvent, identity, ones, shift, unit
 from symshock.functions.matrix_atoms import eye, is_symbolic
-from symshock.functions.symbolic_chains import SymbolicChain
-from symshock.distributions.patterns import Pattern, ending_of
-from symshock.algebra.powers import derivative_at_one
-from symshock.algebra.short_forms import shorten
 from symshock.functions.matrix_forms import resolvent_form
 from symshock.functions.rational_forms import at_reciprocal
+from symshock.functions.symbolic_chains import SymbolicChain
 from symshock.numeric.balls import FLINT_LOCK, first_true
 
 if TYPE_CHECKING:
@@ -148,7 +148,9 @@ class ShockCount(Sampled):
         def taylor(z: sp.Expr, j: int) -> sp.Expr:
             return sp.S.Zero if z == 0 else k**j / sp.factorial(j) * z ** (k - j)
 
-        leading = None if weights.chain and _is_periodic(weights.chain) else weights.dominant(taylor)
+        leading = (
+            None if weights.chain and _is_periodic(weights.chain) else weights.dominant(taylor)
+        )
         if leading is None:
             raise UnsupportedError("no single term leads here; sf(k) can be evaluated at any k")
         return leading

@@ -21,6 +21,7 @@ _LARGEST_PRINTED = 8
 class Model:
     """A subclass checks its arguments in `__init__`, then hands them to `_freeze`."""
 
+    symbolic_phases = None
     _notation: ClassVar[str | None] = None
     arguments: dict[str, Any]
     _own_conditions: tuple[sp.Basic, ...]
@@ -83,7 +84,9 @@ class Model:
         for symbol in (s for s in given if not s.is_Matrix):
             value = exact(given[symbol], symbol.name)
             if table.setdefault(symbol, value) != value:
-                raise ModelError(f"{symbol} is {value}, but the matrices have order {table[symbol]}")
+                raise ModelError(
+                    f"{symbol} is {value}, but the matrices have order {table[symbol]}"
+                )
         return self._replaced(table)
 
     def _replaced(self, table: dict[sp.Symbol, sp.Expr]) -> Self:

@@ -16,10 +16,10 @@ from symshock.distributions.distribution import Array, Distribution, Finite, fin
 from symshock.distributions.gamma_family import Gamma, gamma_sum_cdf, gamma_tilted
 from symshock.distributions.matrix_law import MatrixLaw
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, erlang_phases
-from symshock.functions.matrix_atoms import is_symbolic
-from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, ones, sparse, unit
+from symshock.functions.matrix_atoms import is_symbolic
+from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -215,7 +215,9 @@ class Erlang(_GammaPhases):
     """The sum of `order` exponential times, each with the given rate. `order` may be a symbol."""
 
     def __new__(cls, order: Any, rate: Any) -> Distribution:  # type: ignore[misc]
-        return _AnyErlang(order, rate) if exact(order, "order").free_symbols else super().__new__(cls)
+        return (
+            _AnyErlang(order, rate) if exact(order, "order").free_symbols else super().__new__(cls)
+        )
 
     def __init__(self, order: Any, rate: Any) -> None:
         check = Checks()

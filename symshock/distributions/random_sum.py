@@ -14,9 +14,9 @@ from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.matrix_law import MatrixLaw, subordinated_moment
 from symshock.distributions.phase_type import Phased, erlang_parameters
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of, renewal_form
-from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, Compound, Representation, ones
+from symshock.functions.symbolic_chains import SymbolicPhases
 
 
 def random_sum(gap: Distribution, count: ShockCount) -> Distribution:

@@ -1,4 +1,4 @@
-"""Phase-type and matrix Mittag-Leffler laws of symbolic order: every formula is a matrix product."""
+"""Phase-type and matrix Mittag-Leffler laws of symbolic order, in matrix products."""
 
 from __future__ import annotations
 
@@ -103,7 +103,9 @@ class SymbolicMatrixLaw(Distribution):
 
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
         phases, alpha = self._representation, self._alpha
-        value = renewal_form(phases, Weights.indicator(k - 1), alpha + 1 + integrals, t, ending=True)
+        value = renewal_form(
+            phases, Weights.indicator(k - 1), alpha + 1 + integrals, t, ending=True
+        )
         if integrals >= 0:  # each of the k times is at most t
             return value, t**integrals * self._cdf(t) ** k
         # The first k - 1 are, and no phase is left faster than at all the exit rates together.

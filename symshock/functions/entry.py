@@ -125,7 +125,9 @@ def entry(matrix: sp.MatrixExpr, roles: Iterable[Role] = ()) -> sp.Expr:
     roles = (*roles, *roles_in(matrix))
     if not matrix.has(sp.MatrixSymbol):
         # Explicit matrices have taken the place of symbols, and fix the symbols for their orders.
-        orders = {r.order: sp.S(r.matrix.cols) for r in roles if isinstance(r.matrix, sp.MatrixBase)}
+        orders = {
+            r.order: sp.S(r.matrix.cols) for r in roles if isinstance(r.matrix, sp.MatrixBase)
+        }
         matrix = matrix.xreplace({old: new for old, new in orders.items() if old.is_Symbol})
         if not orders_in(matrix):
             try:
@@ -224,14 +226,16 @@ def _chain_rule(function: sp.MatrixExpr, x: sp.Symbol) -> list[sp.MatrixExpr]:
     if isinstance(function, sp.Inverse):
         return [-function * slope * function]
     # f(A)' = f'(A) A' needs A' to commute with A: A' is a multiple of the identity, or of A.
-    scale, rest = inner.as_coeff_mmul()
+    rest = inner.as_coeff_mmul()[1]
     if x not in rest.free_symbols or sp.MatMul(slope).as_coeff_matrices()[1] == [eye(inner.rows)]:
         if isinstance(function, sp.MatPow):
             return [function.exp * slope * inner ** (function.exp - 1)]
         if isinstance(function, matrix_mittag_leffler):
             alpha, beta, _ = arguments
             weights = {alpha + beta - 1: 1 / alpha, alpha + beta: (1 - beta) / alpha}
-            return [w * slope * function.func(alpha, b, inner) for b, w in weights.items() if w != 0]
+            return [
+                w * slope * function.func(alpha, b, inner) for b, w in weights.items() if w != 0
+            ]
     # In general it is the upper right block of f([[A, A'], [0, A]]).
     n, one = inner.rows, eye(inner.rows)
     arguments[place] = blocks([[inner, slope], [None, inner]], (n, n), (n, n))

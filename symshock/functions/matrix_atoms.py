@@ -158,7 +158,10 @@ def blocks(rows: list[list[sp.MatrixExpr | None]], *sizes: tuple[sp.Expr, ...]) 
     """The block matrix with rows and columns of the given `sizes`; None is a block of zeros."""
     heights, widths = sizes
     filled = [
-        [sp.ZeroMatrix(h, w) if block is None else block for block, w in zip(row, widths, strict=True)]
+        [
+            sp.ZeroMatrix(h, w) if block is None else block
+            for block, w in zip(row, widths, strict=True)
+        ]
         for row, h in zip(rows, heights, strict=True)
     ]
     if any(is_symbolic(block) for row in filled for block in row):

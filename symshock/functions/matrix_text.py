@@ -81,7 +81,11 @@ class _Writer(NamedTuple):
         match matrix:
             case sp.MatrixBase() | sp.BlockMatrix():
                 frame, between_rows, between_cells = style.table
-                cells, show = (matrix, scalar) if isinstance(matrix, sp.MatrixBase) else (matrix.blocks, write)
+                cells, show = (
+                    (matrix, scalar)
+                    if isinstance(matrix, sp.MatrixBase)
+                    else (matrix.blocks, write)
+                )
                 rows = (between_cells.join(map(show, row)) for row in cells.tolist())
                 return frame.format(between_rows.join(rows)), _ATOM
             case sp.MatAdd():
@@ -119,5 +123,6 @@ class _Writer(NamedTuple):
         negative = scale.could_extract_minus_sign() and not scale.is_Add
         scale = -scale if negative else scale
         parts = [self.printer.parenthesize(scale, PRECEDENCE["Mul"], strict=True)] * (scale != 1)
-        text = self.style.times.join(parts + [self.write(factor, _PRODUCT) for factor in factors])
+        level = _PRODUCT if factors[1:] else _KRONECKER  # a scalar may stand before either factor
+        text = self.style.times.join(parts + [self.write(factor, level) for factor in factors])
         return (f"-{text}", _SUM) if negative else (text, _PRODUCT)

@@ -61,7 +61,9 @@ class SymbolicChain:
 
     def resolvent(self, u: sp.Expr, exponent: sp.Expr | int = 1) -> sp.Expr:
         """row (u I - A)^-exponent column."""
-        return self.between((u * eye(self.order) - self.matrix if u != 0 else -self.matrix) ** -exponent)
+        return self.between(
+            (u * eye(self.order) - self.matrix if u != 0 else -self.matrix) ** -exponent
+        )
 
     def mittag_leffler(self, alpha: sp.Expr, beta: sp.Expr | int, t: sp.Expr) -> sp.Expr:
         """t^(beta - 1) row E_{alpha,beta}(A t^alpha) column."""

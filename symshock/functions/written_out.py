@@ -32,7 +32,9 @@ def written_out(expr: sp.MatrixExpr) -> Matrix:
     """
     for size in map(sp.S, expr.shape):
         if not size.is_Integer or size < 1:
-            raise ModelError(f"an order or a count is {size}; it must be a whole number, at least 1")
+            raise ModelError(
+                f"an order or a count is {size}; it must be a whole number, at least 1"
+            )
         if size > limits.PHASES:
             raise UnsupportedError(f"a matrix has order {size}; the limit is {limits.PHASES}")
     rows, columns = map(int, expr.shape)

@@ -10,15 +10,14 @@ import sympy as sp
 
 from symshock import limits
 from symshock.algebra.powers import factor_powers, linear_fractions, series_coefficient
-from symshock.distributions.finite import Finite
-from symshock.rules.damage_counts import Damage, ListedDamage, UniformDamage
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.discrete import ChainCount, Judge
 from symshock.distributions.distribution import Array
+from symshock.distributions.finite import Finite
 from symshock.distributions.weights import Weights
-from symshock.errors import ModelError
 from symshock.functions.chains import Chain, sparse, unit
+from symshock.rules.damage_counts import Damage, ListedDamage, UniformDamage
 from symshock.rules.system import System
 
 if TYPE_CHECKING:

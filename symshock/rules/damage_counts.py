@@ -90,7 +90,7 @@ class ListedDamage(Damage):
 
     def _within(self, m: sp.Expr, room: sp.Expr) -> sp.Expr:
         def ways(shocks: sp.Expr, extra: sp.Expr, most: int) -> sp.Expr:
-            """No shock destroys more than `most`, and past one each they destroy at most `extra`."""
+            """Each destroys 1 to `most`, and the excesses over 1 total at most `extra`."""
             chance = self.chance(most)
             if most == 1:
                 return chance**shocks if chance != 0 else sp.KroneckerDelta(shocks, 0)

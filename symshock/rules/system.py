@@ -48,7 +48,10 @@ class System(Model):
     def k_out_of_n(cls, k: Any, n: Any) -> System:
         """Works while at least k of its n components work. Both may be symbols."""
         check = Checks()
-        k, n = check.size(k, "k", limits.SIGNATURE_LENGTH), check.size(n, "n", limits.SIGNATURE_LENGTH)
+        k, n = (
+            check.size(k, "k", limits.SIGNATURE_LENGTH),
+            check.size(n, "n", limits.SIGNATURE_LENGTH),
+        )
         ordered = sp.S(n - k).is_nonnegative
         check.require(
             k <= n if ordered is None else ordered, f"k is {k}; it must not exceed n, which is {n}"
