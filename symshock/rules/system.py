@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
@@ -36,13 +37,17 @@ class System(Model):
         )
 
     @classmethod
-    def _of(cls, kind: str, conditions: Any = (), **arguments: Any) -> System:
-        system = object.__new__(cls)
-        system.__dict__["_kind"] = kind
-        system._freeze(conditions, **arguments)
-        if not system.has_symbolic_size:
-            _ = system.signature  # refuses what is not coherent
-        return system
+    def _of(cls, kind: str, conditions: Iterable[sp.Basic] = (), **arguments: Any) -> System:
+        return object.__new__(cls)._set_up(kind, conditions, arguments)
+
+    def _set_up(
+        self, kind: str, conditions: Iterable[sp.Basic], arguments: dict[str, Any]
+    ) -> System:
+        self.__dict__["_kind"] = kind
+        self._freeze(conditions, **arguments)
+        if not self.has_symbolic_size:
+            _ = self.signature  # refuses what is not coherent
+        return self
 
     @classmethod
     def k_out_of_n(cls, k: Any, n: Any) -> System:
