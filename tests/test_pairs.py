@@ -38,7 +38,6 @@ RULES = [
     "ComponentDamage(System.from_paths([[1, 2], [1, 3]]), [0.4, 0.3, 0.2, 0.1])",
     "Delta(0.4)",
 ]
-TRANSFORM_ONLY = {(process, "Delta(0.4)") for process in PROCESSES[1:4]}
 
 
 def assert_mean(value, draws):
@@ -49,13 +48,8 @@ def assert_mean(value, draws):
 def test_survival_against_simulation(process, rule):
     life = ss.Lifetime(build(process), build(rule))
     draws = life.sample(30_000, rng=7)
-    if (process, rule) in TRANSFORM_ONLY:
-        with pytest.raises(ss.UnsupportedError, match="laplace"):
-            life.sf(t)
-        assert_mean(life.laplace(0.5), np.exp(-draws / 2))
-    else:
-        for time in (0.7, 1.9):
-            assert_mean(life.sf(time), draws > time)
+    for time in (0.7, 1.9):
+        assert_mean(life.sf(time), draws > time)
 
 
 @pytest.mark.parametrize("process", [PROCESSES[i] for i in (0, 4, 7, 8, 11)])

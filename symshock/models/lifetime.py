@@ -2,25 +2,37 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symshock.distributions import checks
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Array, Distribution
-from symshock.errors import ModelError
+from symshock.distributions.discrete import Judge, ShockCount
+from symshock.distributions.distribution import Array, Distribution, Finite
+from symshock.distributions.joined_counts import SignedLaw, least
+from symshock.distributions.weights import Weights
+from symshock.errors import ModelError, UnsupportedError
+from symshock.models.wear import Worn
 from symshock.processes.process import Process
 from symshock.rules.component_damage import ComponentDamage
-from symshock.rules.delta import Delta
+from symshock.rules.events import UnknownOrder
+from symshock.rules.magnitudes import Extreme
+from symshock.rules.resolution import Demand, as_count, demands, require_mortal
+from symshock.rules.rule import Rule, as_rule
+from symshock.rules.simulation import simulate
+from symshock.rules.sizes import Sizes
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 
 class Lifetime(Derived):
-    """The time of the shock of `process` that `rule` calls fatal. It is a distribution.
+    """The time at which `rule` calls the shocks of `process` fatal. It is a distribution.
+
+    `sizes` is the law of `shock.size`, or a list of pairs (law, event on the gap).
 
     >>> import sympy as sp
     >>> from symshock import Extreme, FractionalPoisson, Lifetime
@@ -30,33 +42,74 @@ class Lifetime(Derived):
     """
 
     process: Process
-    rule: ShockCount | Delta
+    rule: Rule | ShockCount
 
-    def __init__(self, process: Process, rule: ShockCount | Delta) -> None:
+    def __init__(self, process: Process, rule: Rule | ShockCount, sizes: Any = None) -> None:
         process = checks.instance(
             process, Process, "process", "a process, such as Poisson(1) or Renewal(gap)"
         )
-        if not isinstance(rule, Delta):
-            rule = checks.instance(
-                rule, ShockCount, "rule", "a rule, such as Extreme(0.5) or Run(2, 0.5)"
-            )
+        as_rule(rule, "rule")
         process.require_endless()
-        self._freeze(process=process, rule=rule)
-        if isinstance(rule, Delta) and process._never_within(rule.delta):
+        self._freeze(
+            process=process, rule=rule, **({} if sizes is None else {"sizes": Sizes(sizes)})
+        )
+        if not isinstance(rule, ShockCount):
+            # A model that cannot fail is refused now. One without formulas can still be sampled.
+            with suppress(UnsupportedError, UnknownOrder):
+                self.demands  # noqa: B018
+
+    @property
+    def sizes(self) -> Sizes | None:
+        return self.arguments.get("sizes")
+
+    @cached_property
+    def _count(self) -> ShockCount | None:
+        """The rule itself, if it is the law of the fatal shock's index."""
+        varies = isinstance(self.rule, Extreme) and isinstance(self.rule.p, sp.Lambda)
+        return self.rule if isinstance(self.rule, ShockCount) and not varies else None
+
+    @cached_property
+    def demands(self) -> list[tuple[int, Demand]]:
+        """Survival is the sum of these multiples of survival under each demand."""
+        if self._count is not None:
+            return [(1, Demand(count=self._count))]
+        found = demands(as_rule(self.rule, "rule"), self.sizes)
+        return [(n, self._fitted(demand)) for n, demand in found]
+
+    def _fitted(self, demand: Demand) -> Demand:
+        """The demand without the states and classes that these gaps rule out."""
+        if (chain := demand.chain) is None:
+            return demand
+        if (gap := self.process.renews) is not None:
+            chain = chain.under(gap)
+        elif any(chain.gaps):
             raise ModelError(
-                f"delta is {rule.delta}, but no gap is that short, so the system never fails"
+                "an Automaton can replace the law of the gaps only where they are independent: "
+                "under Renewal, FractionalPoisson, or Poisson with a constant intensity"
             )
+        if demand == Demand(demand.chain):
+            require_mortal(chain)
+        return demand._replace(chain=chain)
 
     def _derive(self) -> Distribution:
-        if isinstance(self.rule, Delta):
-            return self.process._time_of_short_gap(self.rule.delta)
-        return self.process.time_of(self.rule)
+        laws = [(n, self._time(demand)) for n, demand in self.demands]
+        return laws[0][1] if len(laws) == 1 else SignedLaw(laws)
+
+    def _time(self, demand: Demand) -> Distribution:
+        chain, count, fatal, wear = demand
+        if wear is not None:
+            frozen, slope = (self._time(Demand(chain, own)) for own in (count, wear.slope))
+            return Worn(frozen, slope, wear.level, wear.threshold, wear.kinks)
+        if fatal is not None:
+            return self.process.time_thinned(fatal, chain, count)
+        if chain is not None:
+            return self.process.time_under(chain, count)
+        assert count is not None
+        return self.process.time_of(count)
 
     def fatal_shock(self) -> ShockCount:
-        """The law of M, the index of the fatal shock."""
-        if isinstance(self.rule, Delta):
-            return self.process._index_of_short_gap(self.rule.delta)
-        return self.rule
+        """The law of M, the fatal shock's index; after a failure between shocks, the next one's."""
+        return self._count or FatalShock(self)
 
     def failed_pmf(self, i: Any, t: Any) -> sp.Expr:
         """Under `ComponentDamage`, P(M(t) = i): the chance that i components have failed by t.
@@ -85,5 +138,56 @@ class Lifetime(Derived):
         )
 
     def draw(self, size: int, rng: Generator) -> Array:
-        judge = self.rule.judge(size, rng)
-        return self.process.draw_fatal_times(size, rng, judge, isinstance(self.rule, Delta))
+        if self._count is not None:
+            return self.process.draw_fatal_times(size, rng, self._count.judge(size, rng))
+        return self.simulated(size, rng)[0]
+
+    def simulated(self, size: int, rng: Generator) -> tuple[Array, Array]:
+        """The time and the fatal shock's index in each of `size` histories."""
+        watch = as_rule(self.rule, "rule").watch(size, rng)
+        return simulate(watch, self.sizes, self.process.clock(size, rng), size, rng)
+
+
+class FatalShock(ShockCount):
+    """The index of a lifetime's fatal shock; `Lifetime.fatal_shock` builds it."""
+
+    life: Lifetime
+
+    def __init__(self, life: Lifetime) -> None:
+        self._freeze(life=life)
+
+    def __repr__(self) -> str:
+        return f"{self.life!r}.fatal_shock()"
+
+    @cached_property
+    def _law(self) -> ShockCount:
+        terms = []
+        for n, (chain, count, fatal, wear) in self.life.demands:
+            if fatal is not None or wear is not None:
+                raise UnsupportedError(
+                    "under a rule that varies with time the fatal shock's index can only be sampled"
+                )
+            terms.append((n, least(count, chain and self.life.process.index_under(chain))))
+        return as_count(terms)  # type: ignore[arg-type]
+
+    @property
+    def survival_weights(self) -> Weights:
+        return self._law.survival_weights
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._law.pgf(z)
+
+    def falling_moment(self, r: int) -> Finite:
+        return self._law.falling_moment(r)
+
+    def draw(self, size: int, rng: Generator) -> Array:
+        return self.life.simulated(size, rng)[1]
+
+    def judge(self, size: int, rng: Generator) -> Judge:
+        left = self.draw(size, rng)
+
+        def judge(running: Array, gaps: Array) -> Array:
+            left[running] -= 1
+            return left[running] == 0
+
+        return judge

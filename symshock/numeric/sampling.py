@@ -60,6 +60,28 @@ def absorption_times(
     )
 
 
+def markovian_gaps(
+    initial: Array, hidden: Array, shocks: Array, size: int, rng: Generator
+) -> Callable[[Array], Array]:
+    """Running histories -> their next gaps, as a chain moves without a shock or with one."""
+    order, rates = len(hidden), -np.diag(hidden)
+    moves = np.hstack([hidden + np.diag(rates), shocks])  # state order + i is i, entered by a shock
+    walk = Walk(initial, np.vstack([moves, moves]), np.zeros((2 * order, 1)), size, rng)
+
+    def gaps(running: Array) -> Array:
+        result, waiting = np.zeros(len(running)), np.arange(len(running))
+        while len(waiting):
+            paths = running[waiting]
+            result[waiting] += (
+                rng.standard_exponential(len(paths)) / rates[walk.states[paths] % order]
+            )
+            walk.step(paths)
+            waiting = waiting[walk.states[paths] < order]
+        return result
+
+    return gaps
+
+
 def subordinate(times: Array, alpha: float, rng: Generator) -> Array:
     """times^(1/alpha) S, where S is positive stable, drawn by Kanter's method."""
     if alpha == 1:

@@ -7,36 +7,26 @@ from typing import Any
 
 import sympy as sp
 
-from symshock.algebra.exact import without_floats
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
+from symshock.distributions.time_functions import PROBES, function_of_time, negative_at, trend
 from symshock.errors import ModelError, SymshockError, UnsupportedError
 from symshock.evaluation import growth
-from symshock.evaluation.certified import enclose
 from symshock.evaluation.endpoints import limit
 from symshock.evaluation.envelopes import sign
 from symshock.evaluation.stand_ins import SpecialAsymptotics
 from symshock.functions.base import bound_variable
 from symshock.numeric.balls import FLINT_LOCK
 
-_PROBES = [sp.Rational(7, 8) * 2**n for n in map(sp.Integer, range(-8, 13))]
-
 
 def read_intensity(value: Any, check: Checks) -> sp.Expr | sp.Lambda:
     """A positive constant, or a Lambda of time that is not negative where it is probed."""
-    if not isinstance(value, sp.Lambda):
-        if callable(value) and not isinstance(value, sp.Expr):
-            raise ModelError("intensity is a Python function; write it as sympy.Lambda(t, ...)")
-        return check.positive(value, "intensity")
-    if len(value.variables) != 1:
-        raise ModelError("intensity must be a Lambda of one variable, the time")
-    function = without_floats(value)
-    if function.variables[0] not in function.expr.free_symbols:
-        return check.positive(function.expr, "intensity")
-    for t in _PROBES:
-        rate = check.finite(function(t), f"intensity({t})")
-        if rate.is_negative if rate.free_symbols else enclose(rate, 2) < 0:
-            raise ModelError(f"intensity({t}) is negative; an intensity must not be")
+    if not isinstance(function := function_of_time(value, "intensity"), sp.Lambda):
+        return check.positive(function, "intensity")
+    for t in PROBES:
+        check.finite(function(t), f"intensity({t})")
+    for t in negative_at(function):
+        raise ModelError(f"intensity({t}) is negative; an intensity must not be")
     return function
 
 
@@ -60,6 +50,18 @@ class Intensity:
 
     def cumulative(self, t: sp.Expr) -> sp.Expr:
         return self._total.xreplace({self._x: t})
+
+    def thinned(self, chance: sp.Lambda) -> Intensity:
+        return Intensity(sp.Lambda(self._x, self.function.expr * chance(self._x)))
+
+    @cached_property
+    def rises(self) -> bool:
+        return self.constant is None and trend(self.function) == 1
+
+    @cached_property
+    def floor(self) -> sp.Expr:
+        """A constant that the intensity never falls below; 0 if none is seen."""
+        return sp.Max(_least(sp.expand_mul(self.function.expr), self._x), 0)
 
     @property
     def is_endless(self) -> bool:
@@ -105,6 +107,19 @@ class Intensity:
         return sampling.invert(sp.lambdify(self._x, self._total, ["scipy", "numpy"]), levels)
 
 
+def _least(rate: sp.Expr, t: sp.Symbol) -> sp.Expr:
+    if rate.is_Add:
+        return sp.Add(*(_least(term, t) for term in rate.args))
+    scale, varying = rate.as_independent(t, as_Add=False)
+    if varying == 1:
+        return scale
+    if isinstance(varying, sp.sin | sp.cos) and varying.args[0].is_real:
+        return -abs(scale)
+    if isinstance(varying, sp.Piecewise) and varying.args[-1].cond == sp.true:
+        return sp.Min(*(_least(sp.expand_mul(scale * value), t) for value, _ in varying.args))
+    return sp.S.Zero if rate.is_nonnegative else -sp.oo
+
+
 class TimeChanged(Distribution):
     """The time at which the cumulative intensity reaches a random level."""
 
@@ -119,13 +134,13 @@ class TimeChanged(Distribution):
         return Intensity(self.rate)
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self.level.sf(self._intensity.cumulative(t))
+        return self.level.between(self._intensity.cumulative(t), sp.oo)
 
     def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return self.level.cdf(self._intensity.cumulative(t))
+        return self.level.between(0, self._intensity.cumulative(t))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.rate(t) * self.level.pdf(self._intensity.cumulative(t))
+        return self.rate(t) * self.level.density(self._intensity.cumulative(t))
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
         return self.level.leading_tail(self._intensity.cumulative(t))

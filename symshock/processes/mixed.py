@@ -10,14 +10,16 @@ import sympy as sp
 
 from symshock.algebra.exact import exact_vector
 from symshock.distributions import checks
-from symshock.distributions.discrete import ShockCount
+from symshock.distributions.discrete import Exactly, Judge, ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite, combined, finite_if
+from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.processes.intensity import Intensity, TimeChanged
-from symshock.processes.mixed_time import MixedTime, poisson_sum
+from symshock.processes.mixed_gaps import MixedGapTime, MixedIndex
+from symshock.processes.mixed_time import MixedTime, ThinnedTime, poisson_sum
 from symshock.processes.process import Process
-from symshock.processes.short_gaps import MixedIndex, MixedShortGap
+from symshock.processes.varying_gaps import VaryingGapTime
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -114,15 +116,28 @@ class Mixed(Process):
     def _time_at_rate(self, count: ShockCount, rate: sp.Expr) -> Distribution:
         return MixedTime(self.mixing_law, rate, count)
 
-    def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
-        return MixedShortGap(self.mixing_law, self._rate, delta)
-
-    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
+    def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
         if self._intensity.constant is None:
-            raise UnsupportedError(
-                "with a varying intensity the fatal shock's index has no known law"
+            return VaryingGapTime(self.mixing_law, self._rate, chain, count)
+        return MixedGapTime(self.mixing_law, self._rate, chain, count)
+
+    def index_under(self, chain: GapChain) -> ShockCount:
+        if self._intensity.constant is None:
+            return super().index_under(chain)
+        return MixedIndex(MixedGapTime(self.mixing_law, self._rate, chain, None))
+
+    def time_thinned(
+        self, fatal: sp.Lambda, chain: GapChain | None, count: ShockCount | None
+    ) -> Distribution:
+        if chain is not None:
+            return VaryingGapTime(self.mixing_law, self._rate, chain, count, fatal)
+        if count is not None:
+            return ThinnedTime(self.mixing_law, self._rate, fatal, count, self.time_of(count))
+        if not (rate := self._intensity.thinned(fatal)).is_endless:
+            raise ModelError(
+                "p(t) times the intensity has a finite integral, so the system may never fail"
             )
-        return MixedIndex(self.mixing_law, self._intensity.constant * delta)
+        return TimeChanged(self._time_at_rate(Exactly(1), sp.S.One), rate.function)
 
     def require_endless(self) -> None:
         if not self._intensity.is_endless:
@@ -142,7 +157,7 @@ class Mixed(Process):
             size, lambda running: rng.standard_exponential(len(running)) * scales[running]
         )
 
-    def _clock(self, size: int, rng: Generator) -> Clock:
+    def clock(self, size: int, rng: Generator) -> Clock:
         import numpy as np
 
         operational, last = self._operational_clock(size, rng), np.zeros(size)
@@ -160,11 +175,9 @@ class Mixed(Process):
 
         return advance
 
-    def draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+    def draw_fatal_times(self, size: int, rng: Generator, judge: Judge) -> Array:
         from symshock.numeric import sampling
 
-        if reads_gaps:
-            return super().draw_fatal_times(size, rng, judge, reads_gaps)
         return self._intensity.invert(
             sampling.first_fatal(size, self._operational_clock(size, rng), judge)
         )

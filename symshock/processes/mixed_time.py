@@ -2,16 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
 import sympy as sp
 
 from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Distribution, Finite, combined
+from symshock.distributions.distribution import Array, Distribution, Finite, combined
 from symshock.distributions.gamma_family import Tiltable
 from symshock.distributions.weights import Weights
+from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.functions.leading_terms import dominant_term
 from symshock.functions.matrix_forms import matrix_form
+from symshock.processes.intensity import Intensity
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+
+class Unmixed(Tiltable):
+    """The constant 1, as a mixing law."""
+
+    def __init__(self) -> None:
+        self._freeze()
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return Finite(sp.S.One)
+
+    @property
+    def onset(self) -> sp.Expr:
+        return sp.oo
+
+    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
+        return sp.exp(-s)
+
+    def average(self, f: Callable[[sp.Expr], sp.Expr], bound: Any, *around: sp.Expr) -> sp.Expr:
+        return f(sp.S.One)
+
+    def draw(self, size: int, rng: Generator) -> Array:
+        import numpy as np
+
+        return np.ones(size)
 
 
 def poisson_sum(
@@ -20,15 +54,17 @@ def poisson_sum(
     level: sp.Expr,
     tilt: int = 0,
     ends: tuple[sp.Expr, ...] = (),
+    besides: sp.Expr = sp.S.Zero,
 ) -> sp.Expr:
     """The sum of w_k level^k/k! E X^(k + tilt) exp(-level X); at tilt 0 that is E w_N.
 
     For w_k = a Q^k c it is a L(level (I - Q)) c, where L is the tilted transform of the mixing law:
-    a finite sum of its derivatives at the eigenvalues of Q.
+    a finite sum of its derivatives at the eigenvalues of Q. Each term also has the factor
+    exp(-besides X), for no shock of another kind.
     """
 
     def term(j: sp.Expr | int, s: sp.Expr) -> sp.Expr:
-        return level**j / sp.factorial(j) * mixing.tilted(sp.S(j + tilt), s)
+        return level**j / sp.factorial(j) * mixing.tilted(sp.S(j + tilt), s + besides)
 
     if weights.chain is not None:
         return matrix_form(
@@ -132,3 +168,60 @@ class MixedTime(Distribution):
             )
 
         return None if chain is None else dominant_term(chain, taylor)
+
+
+class ThinnedTime(Distribution):
+    """A shock at time t is fatal with the chance fatal(t), and so is number M of the others.
+
+    Given X, the two kinds are independent Poisson processes. `alone` is the time of shock M.
+    """
+
+    mixing: Distribution
+    rate: sp.Expr | sp.Lambda
+    fatal: sp.Lambda
+    count: ShockCount
+    alone: Distribution
+
+    def __init__(
+        self,
+        mixing: Distribution,
+        rate: sp.Expr | sp.Lambda,
+        fatal: sp.Lambda,
+        count: ShockCount,
+        alone: Distribution,
+    ) -> None:
+        self._freeze(mixing=mixing, rate=rate, fatal=fatal, count=count, alone=alone)
+
+    @cached_property
+    def _intensities(self) -> tuple[Intensity, Intensity]:
+        return (every := Intensity(self.rate)), every.thinned(self.fatal)
+
+    def _sum(self, weights: Weights, t: sp.Expr, tilt: int) -> sp.Expr:
+        every, fatal = (intensity.cumulative(t) for intensity in self._intensities)
+        return poisson_sum(
+            self.mixing, weights, every - fatal, tilt, (t, sp.nan if tilt else 0, 0), fatal
+        )
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self._sum(self.count.survival_weights, t, 0)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        alive, last = self.count.survival_weights, self.count.mass_weights
+        density = self.fatal(t) * self._sum(alive, t, 1) + (1 - self.fatal(t)) * self._sum(
+            last, t, 1
+        )
+        return self._intensities[0].function(t) * density
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        return self._moment_by_quadrature(r)
+
+    @property
+    def tail_index(self) -> sp.Expr:
+        # sf lies between that of the first shock and that of shock M, whose tails are alike
+        # unless the cumulative intensity grows like a logarithm.
+        if self._intensities[0].power == 0:
+            raise UnsupportedError("the cumulative intensity grows too slowly to bound any moment")
+        return self.alone.tail_index
+
+    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
+        return self.alone.sf_bound(t, r, share)

@@ -2,51 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
-from symshock.distributions import checks
 from symshock.distributions.checks import Checks
+from symshock.distributions.coercion import as_size_law
 from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Array, Distribution, Finite
-from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma, Tiltable
+from symshock.distributions.distribution import Distribution
+from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
+from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.lattice import Discrete
 from symshock.distributions.phase_type import Exponential, PhaseType
 from symshock.distributions.random_sum import random_sum
 from symshock.functions.base import bound_variable
+from symshock.processes.gap_steps import Steps
 from symshock.processes.intensity import Intensity, read_intensity
 from symshock.processes.mixed import Mixed
-from symshock.processes.short_gaps import GeometricIndex
-
-if TYPE_CHECKING:
-    from numpy.random import Generator
-
-
-class _Unmixed(Tiltable):
-    """The constant 1, as a mixing law."""
-
-    def __init__(self) -> None:
-        self._freeze()
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        return Finite(sp.S.One)
-
-    @property
-    def onset(self) -> sp.Expr:
-        return sp.oo
-
-    def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
-        return sp.exp(-s)
-
-    def average(self, f: Callable[[sp.Expr], sp.Expr], bound: Any, *around: sp.Expr) -> sp.Expr:
-        return f(sp.S.One)
-
-    def draw(self, size: int, rng: Generator) -> Array:
-        import numpy as np
-
-        return np.ones(size)
+from symshock.processes.mixed_time import Unmixed
+from symshock.processes.renewal_gaps import PoissonGapTime
 
 
 class Poisson(Mixed):
@@ -59,7 +34,7 @@ class Poisson(Mixed):
     t**2*exp(-t**2)
     """
 
-    mixing_law = _Unmixed()
+    mixing_law = Unmixed()
     intensity: sp.Expr | sp.Lambda
 
     def __init__(self, intensity: Any) -> None:
@@ -69,10 +44,19 @@ class Poisson(Mixed):
     def _time_at_rate(self, count: ShockCount, rate: sp.Expr) -> Distribution:
         return random_sum(Exponential(rate), count)  # it is a renewal process too
 
-    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
-        if self._intensity.constant is None:
-            return super()._index_of_short_gap(delta)
-        return GeometricIndex(sp.exp(-self.intensity * delta))
+    @property
+    def renews(self) -> Distribution | None:
+        return None if self._intensity.constant is None else Exponential(self.intensity)
+
+    def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
+        if self.renews is None:
+            return super().time_under(chain, count)
+        return PoissonGapTime(self.renews, chain, count)
+
+    def index_under(self, chain: GapChain) -> ShockCount:
+        if self.renews is None:
+            return super().index_under(chain)
+        return Steps.renewing(chain, self.renews).index()
 
 
 class MixedPoisson(Mixed):
@@ -80,11 +64,12 @@ class MixedPoisson(Mixed):
 
     mixing: Distribution
 
-    def __init__(self, mixing: Distribution, intensity: Any = 1) -> None:
+    def __init__(self, mixing: Any, intensity: Any = 1) -> None:
         check = Checks()
-        mixing = checks.instance(
-            mixing, Distribution, "mixing", "a distribution, such as Gamma(2, 1)"
-        )
+        mixing = as_size_law(mixing, "mixing", "Gamma(2, 1)")
+        if isinstance(mixing, Discrete):
+            message = "mixing may be 0, so the shocks may never come; give 0 no chance"
+            check.require(sp.Eq(mixing.probabilities[0], 0), message)
         self._freeze(check, mixing=mixing, intensity=read_intensity(intensity, check))
 
     @property

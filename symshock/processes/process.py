@@ -9,16 +9,19 @@ import sympy as sp
 
 from symshock import limits
 from symshock.algebra.exact import exact
+from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import Exactly, ShockCount
+from symshock.distributions.discrete import Exactly, Judge, ShockCount
 from symshock.distributions.distribution import (
     Array,
     Distribution,
     Finite,
     combined,
+    is_time,
     prepare_sample,
 )
+from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.model import Model, source
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
@@ -89,47 +92,73 @@ class Process(Model):
         count = checks.count(
             count, "count", min(limits.SIMULATED_SHOCKS, limits.SAMPLES // max(paths, 1))
         )
-        clock = self._clock(paths, generator)
+        clock = self.clock(paths, generator)
         times = [clock(np.arange(paths))[0] for _ in range(count)]
         return np.stack(times, axis=-1).reshape((*shape, count))
 
-    # Hooks
+    # What a new process gives: `_pmf` and `clock`. The rest has defaults.
+
+    def _pmf(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
+        """P(N(t) = n) for t > 0, where n may be a symbol."""
+        raise NotImplementedError
+
+    def clock(self, size: int, rng: Generator) -> Clock:
+        """Starts `size` paths; each call of the clock gives their next shock."""
+        raise UnsupportedError(f"{type(self).__name__} cannot be sampled")
 
     def _expect(self, weights: Weights, t: sp.Expr) -> sp.Expr:
         """E w_N(t)."""
-        raise NotImplementedError
+        return weights.series(lambda k: self._pmf(k, t), lambda k: self._pmf(k, t), t)
 
     def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
-        raise NotImplementedError
+        return Finite(self._expect(Weights.falling(checks.count(r, "r", 100)), t))
+
+    # What a lifetime asks
 
     def time_of(self, count: ShockCount) -> Distribution:
         """The law of the time of shock number M, for M independent of the process."""
-        raise NotImplementedError
+        return _CountedTime(self, count)
 
-    def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
-        """The law of the end of the first gap that is no longer than delta."""
-        raise NotImplementedError
+    def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
+        """The law of the time of failure by the chain, or by shock number `count` if that is
+        earlier."""
+        raise self._unsupported("rules that read the gaps", "rules on the sizes work")
 
-    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
-        raise NotImplementedError
+    def index_under(self, chain: GapChain) -> ShockCount:
+        """The law of the index of the first shock that does not precede the chain's failure."""
+        raise self._unsupported(
+            "law of the fatal shock's index here", "the lifetime's own methods work"
+        )
 
-    def _never_within(self, delta: sp.Expr) -> bool:
-        """Whether no gap can be as short as delta."""
-        return False
+    def time_thinned(
+        self, fatal: sp.Lambda, chain: GapChain | None, count: ShockCount | None
+    ) -> Distribution:
+        """As `time_under`, where a shock at time t is also fatal with the chance fatal(t)."""
+        raise self._unsupported(
+            "Extreme with a varying chance", "Poisson and mixed Poisson arrivals do"
+        )
 
-    def _clock(self, size: int, rng: Generator) -> Clock:
-        """Starts `size` paths; each call of the clock gives their next shock."""
-        raise NotImplementedError
+    @property
+    def renews(self) -> Distribution | None:
+        """The law of the gaps, if they are independent and alike."""
+        return None
 
-    def draw_fatal_times(self, size: int, rng: Generator, judge: Any, reads_gaps: bool) -> Array:
+    def require_endless(self) -> None:
+        """Refuse a process that may stop before the fatal shock."""
+
+    def draw_fatal_times(self, size: int, rng: Generator, judge: Judge) -> Array:
+        """For a judge that does not read the gaps."""
         from symshock.numeric import sampling
 
-        return sampling.first_fatal(size, self._clock(size, rng), judge)
+        return sampling.first_fatal(size, self.clock(size, rng), judge)
+
+    def _unsupported(self, what: str, works: str) -> UnsupportedError:
+        return UnsupportedError(f"{type(self).__name__} has no {what}; {works}, and so does sample")
 
     def _draw_counts(self, times: Array, size: int, rng: Generator) -> Array:
         import numpy as np
 
-        counts, clock = np.zeros((size, len(times)), int), self._clock(size, rng)
+        counts, clock = np.zeros((size, len(times)), int), self.clock(size, rng)
         running = np.arange(size if len(times) else 0)
         for _ in range(limits.SIMULATED_SHOCKS):
             if not len(running):
@@ -146,7 +175,9 @@ class Process(Model):
         if t is sp.oo:
             self.require_endless()
             return sp.Integer(at_infinity)
-        return weights.first if t.is_zero else self._expect(weights, t)
+        if t.is_zero:
+            return weights.first
+        return from_zero(t, shorten(self._expect(weights, t), t), weights.first)
 
     def _falling(self, r: sp.Expr, t: Any) -> Finite:
         t = _time(t)
@@ -157,10 +188,10 @@ class Process(Model):
         if t is sp.oo:
             self.require_endless()
             return Finite(sp.oo)
-        return self._factorial_moment(r, t)
-
-    def require_endless(self) -> None:
-        """Refuse a process that may stop before the fatal shock."""
+        value, condition = self._factorial_moment(r, t)
+        if is_time(t):
+            return Finite(value, condition)
+        return Finite(from_zero(t, value, sp.KroneckerDelta(r, 0)), condition | (t <= 0))
 
 
 def _time(t: Any) -> sp.Expr:
@@ -168,6 +199,34 @@ def _time(t: Any) -> sp.Expr:
     if t.is_extended_negative:
         raise ModelError(f"t is {checks.show(t)}; it must not be negative")
     return t
+
+
+def from_zero(t: sp.Expr, value: sp.Expr, before: sp.Expr) -> sp.Expr:
+    """A formula for t > 0, at a time that may be 0 or negative: no shock has come by then."""
+    return value if is_time(t) else sp.Piecewise((value, t > 0), (before, True))
+
+
+class _CountedTime(Distribution):
+    """From the law of N(t) alone."""
+
+    process: Process
+    count: ShockCount
+
+    def __init__(self, process: Process, count: ShockCount) -> None:
+        self._freeze(process=process, count=count)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        return self.process.expectation(self.count.survival_weights, t, at_infinity=0)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        x = self._variable(t)
+        return -self._sf(x).diff(x).xreplace({x: t})
+
+    def _moment(self, r: sp.Expr) -> Finite:
+        raise UnsupportedError(
+            f"{type(self.process).__name__} says nothing of its tail, so it has no moments; "
+            "sf, pdf, quantile, restricted_mean and sample work"
+        )
 
 
 class Arrival(Derived):
@@ -188,4 +247,4 @@ class Arrival(Derived):
         return self.process.time_of(Exactly(self.k))
 
     def draw(self, size: int, rng: Generator) -> Array:
-        return self.process.draw_fatal_times(size, rng, Exactly(self.k).judge(size, rng), False)
+        return self.process.draw_fatal_times(size, rng, Exactly(self.k).judge(size, rng))

@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symshock.distributions import checks
+from symshock.distributions.coercion import as_law
 from symshock.distributions.counting import Counter
 from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Distribution, Finite
+from symshock.distributions.distribution import Distribution
+from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import MittagLeffler
 from symshock.distributions.random_sum import random_sum
 from symshock.distributions.weights import Weights
+from symshock.processes.gap_steps import Steps
 from symshock.processes.process import Process
-from symshock.processes.short_gaps import GeometricIndex, RenewalShortGap
+from symshock.processes.renewal_gaps import RenewalGapTime
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -30,23 +32,20 @@ class _Renewing(Process):
     def _expect(self, weights: Weights, t: sp.Expr) -> sp.Expr:
         return Counter(self.gap()).expect(weights, t)
 
-    def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
-        return Finite(self._expect(Weights.falling(checks.count(r, "r", 100)), t))
-
     def time_of(self, count: ShockCount) -> Distribution:
         return random_sum(self.gap(), count)
 
-    def _time_of_short_gap(self, delta: sp.Expr) -> Distribution:
-        always = self.gap().fractional_order is None and self.gap().sf(delta) == 0
-        return self.gap() if always else RenewalShortGap(self.gap(), delta)
+    def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
+        return RenewalGapTime(self.gap(), chain, count)
 
-    def _index_of_short_gap(self, delta: sp.Expr) -> ShockCount:
-        return GeometricIndex(self.gap().sf(delta))
+    def index_under(self, chain: GapChain) -> ShockCount:
+        return Steps.renewing(chain, self.gap()).index()
 
-    def _never_within(self, delta: sp.Expr) -> bool:
-        return bool(self.gap().fractional_order is None and self.gap().cdf(delta) == 0)
+    @property
+    def renews(self) -> Distribution | None:
+        return self.gap()
 
-    def _clock(self, size: int, rng: Generator) -> Clock:
+    def clock(self, size: int, rng: Generator) -> Clock:
         from symshock.numeric import sampling
 
         gap = self.gap()
@@ -61,10 +60,8 @@ class Renewal(_Renewing):
     9*exp(-3)
     """
 
-    def __init__(self, gap: Distribution) -> None:
-        self._freeze(
-            gap=checks.instance(gap, Distribution, "gap", "a distribution, such as Erlang(2, 1)")
-        )
+    def __init__(self, gap: Any) -> None:
+        self._freeze(gap=as_law(gap, "gap", "Erlang(2, 1)"))
 
     def gap(self) -> Distribution:
         """The law of the time between two shocks."""

@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions import checks
 from symshock.distributions.checks import Checks
+from symshock.distributions.coercion import as_size_law, is_law
 from symshock.distributions.counting import Counter
-from symshock.distributions.discrete import Judge, ShockCount
+from symshock.distributions.discrete import Judge
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.generalized_exponential import GeneralizedExponential
+from symshock.distributions.lattice import Discrete
 from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.chains import Chain, ones, sparse, unit
 from symshock.functions.matrix_forms import matrix_form
+from symshock.rules.rule import CountRule
+from symshock.rules.sizes import SizeLaw
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -26,47 +29,56 @@ if TYPE_CHECKING:
 _LARGEST_SHAPE = 200
 
 
-class Cumulative(ShockCount):
+class Cumulative(CountRule):
     """Each shock adds a draw from `damage`; the system fails once the sum exceeds `threshold`.
 
-    The threshold is a number, or a distribution from which it is drawn once: phase-type (such as
-    exponential) or `GeneralizedExponential`.
+    The threshold is a number, or a law from which it is drawn once.
 
     >>> from symshock import Cumulative, Exponential
     >>> Cumulative(Exponential(2), 3).mean()
     7
     """
 
-    damage: Distribution
-    threshold: sp.Expr | Distribution
+    damage: SizeLaw
+    threshold: sp.Expr | SizeLaw
 
-    def __init__(self, damage: Distribution, threshold: Any) -> None:
-        check = Checks()
-        damage = checks.instance(
-            damage, Distribution, "damage", "a distribution, such as Exponential(1)"
-        )
-        if not isinstance(threshold, Distribution):
-            threshold = check.positive(threshold, "threshold")
-        self._freeze(check, damage=damage, threshold=threshold)
+    def __init__(self, damage: Any, threshold: Any) -> None:
+        check, damage = Checks(), as_size_law(damage, "damage")
+        if isinstance(damage, Discrete):
+            check.require(
+                damage.probabilities[0] < 1, "damage is always 0, so the system never fails"
+            )
+        read = as_size_law if is_law(threshold) else check.positive
+        self._freeze(check, damage=damage, threshold=read(threshold, "threshold"))
 
     @cached_property
     def survival_weights(self) -> Weights:
-        threshold = self.threshold
-        if not isinstance(threshold, Distribution):
+        damage, threshold = self.damage, self.threshold
+        if isinstance(threshold, Distribution) and threshold.fractional_order == 1:
+            return Weights.of_chain(self._phase_type_threshold(threshold.phases))
+        if isinstance(damage, Discrete):
+            if isinstance(threshold, sp.Expr):
+                return Weights.of_chain(damage.sums_up_to(threshold))
+            raise UnsupportedError(
+                "Discrete damage needs a constant or phase-type threshold; sample works for any"
+            )
+        if isinstance(threshold, GeneralizedExponential):
+            return self._generalized_exponential_threshold(threshold)
+        if isinstance(threshold, sp.Expr):
             return Weights(
                 sp.S.One,
                 lambda k: self._below(k, threshold)[0],
                 lambda k: self._below(k, threshold)[1],
             )
-        if threshold.fractional_order == 1:
-            return Weights.of_chain(self._phase_type_threshold(threshold.phases))
-        if not isinstance(threshold, GeneralizedExponential):
-            raise UnsupportedError(
-                f"a {type(threshold).__name__} threshold can only be sampled; a constant, "
-                "phase-type "
-                "or generalized exponential one supports everything"
+
+        def term(k: sp.Expr) -> sp.Expr:
+            return threshold.average(lambda x: x and self._below(k, x)[0], lambda x: sp.S.One, k)
+
+        if isinstance(threshold, Discrete):
+            return Weights(
+                sp.S.One, term, lambda k: self._below(k, sp.S(len(threshold.probabilities)))[1]
             )
-        return self._generalized_exponential_threshold(threshold)
+        return Weights(sp.S.One, term)
 
     def _below(self, k: sp.Expr, level: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return Counter(self.damage).arrived(k, level)
@@ -120,10 +132,8 @@ class Cumulative(ShockCount):
     @property
     def _counts_renewals(self) -> bool:
         """Whether M - 1 is a matrix Mittag-Leffler renewal count at the threshold."""
-        return (
-            not isinstance(self.threshold, Distribution)
-            and self.damage.fractional_order is not None
-        )
+        continuous = isinstance(self.threshold, sp.Expr) and isinstance(self.damage, Distribution)
+        return continuous and self.damage.fractional_order is not None
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         if self._counts_renewals and self.damage.phases.order == 1:
@@ -144,10 +154,10 @@ class Cumulative(ShockCount):
 
         level = self.threshold
         room = (
-            level.draw(size, rng)
-            if isinstance(level, Distribution)
-            else np.full(size, float(level))
+            level.draw(size, rng) if not isinstance(level, sp.Expr) else np.full(size, float(level))
         )
+
+        room = room.astype(float)
 
         def judge(running: Array, gaps: Array) -> Array:
             room[running] = left = room[running] - self.damage.draw(len(running), rng)

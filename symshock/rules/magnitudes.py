@@ -7,35 +7,79 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock import limits
-from symshock.distributions import checks
+from symshock.distributions import checks, discrete
 from symshock.distributions.checks import Checks
 from symshock.distributions.discrete import ChainCount, Judge
 from symshock.distributions.distribution import Array
-from symshock.errors import ModelError
-from symshock.functions.chains import ones, sparse, unit
+from symshock.distributions.time_functions import function_of_time, negative_at
+from symshock.errors import ModelError, UnsupportedError
+from symshock.functions.chains import sparse
+from symshock.rules.exploration import listed
+from symshock.rules.rule import CountRule, Outcome, Shock, State
+from symshock.rules.simulation import Watch
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 
-class Extreme(ChainCount):
-    """Each shock is fatal with probability p."""
+class _Marked(CountRule, ChainCount):
+    """Its steps draw a mark for each shock, and its matrix lists the states in sorted order."""
 
-    p: sp.Expr
+    def is_finite(self, whole_sizes: bool) -> bool:
+        return True
+
+    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+        return listed(self)
+
+
+class Extreme(_Marked):
+    """Each shock is fatal with probability p; with a `Lambda`, one at time t is so with p(t)."""
+
+    start = 0
+    most_states = 1
+    p: sp.Expr | sp.Lambda
 
     def __init__(self, p: Any) -> None:
         check = Checks()
-        self._freeze(check, p=check.fatal_probability(p, "p"))
+        if not isinstance(p := function_of_time(p, "p"), sp.Lambda):
+            p = check.fatal_probability(p, "p")
+        else:
+            for side in (p.expr, 1 - p.expr):
+                for t in negative_at(sp.Lambda(p.variables, side)):
+                    raise ModelError(f"p({t}) is {p(t)}; a probability must lie in [0, 1]")
+        self._freeze(check, p=p)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        return [1], (1 - self.p) * ones(1)
+    @property
+    def _chance(self) -> sp.Expr:
+        if isinstance(self.p, sp.Lambda):
+            raise UnsupportedError(
+                "p depends on the time, so the fatal shock's index depends on the arrivals; "
+                "put the rule into a Lifetime"
+            )
+        return self.p
+
+    def is_finite(self, whole_sizes: bool) -> bool:
+        return not isinstance(self.p, sp.Lambda)
+
+    def step(self, state: State, shock: Shock) -> Outcome:
+        return {state: 1 - self._chance, None: self._chance}
 
     def judge(self, size: int, rng: Generator) -> Judge:
-        p = float(self.p)
+        p = float(self._chance)
         return lambda running, gaps: rng.random(len(running)) < p
 
+    def watch(self, size: int, rng: Generator) -> Watch:
+        if not isinstance(self.p, sp.Lambda):
+            return super().watch(size, rng)
+        p = sp.lambdify(*self.p.args, ["scipy", "numpy"])
+        return Watch(lambda running, shocks: shocks.when(rng.random(len(running)) < p(shocks.time)))
 
-class GeneralizedExtreme(ChainCount):
+
+class DiscretePhaseType(CountRule, discrete.DiscretePhaseType):
+    __doc__ = discrete.DiscretePhaseType.__doc__
+
+
+class GeneralizedExtreme(CountRule, ChainCount):
     """Source i is picked once, with chance weights[i]; its shocks kill with probabilities[i]."""
 
     weights: tuple[sp.Expr, ...]
@@ -61,27 +105,26 @@ class GeneralizedExtreme(ChainCount):
         return lambda running, gaps: rng.random(len(running)) < fatal[running]
 
 
-class _Runs(ChainCount):
+class _Runs(_Marked):
     """Fails at k1 shocks in a row that are at least moderate, or at k2 severe ones in a row."""
+
+    start = 0, 0
 
     def _definition(self) -> tuple[int, int, sp.Expr, sp.Expr]:
         """(k1, k2, p_moderate, p_severe)."""
         raise NotImplementedError
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        k1, k2, moderate, severe = self._definition()
-        # A state is (length of the current run, length of the severe run that ends it).
-        states = [(run, tail) for tail in range(k2) for run in range(tail, k1)]
-        index = {state: i for i, state in enumerate(states)}
-        entries: dict[tuple[int, int], sp.Expr] = {}
-        for (run, tail), i in index.items():
-            moves = {
-                (0, 0): 1 - moderate - severe,
-                (run + 1, 0): moderate,
-                (run + 1, tail + 1): severe,
-            }
-            entries |= {(i, index[state]): p for state, p in moves.items() if state in index}
-        return unit(len(states), 0), sparse(len(states), len(states), entries)
+    @property
+    def most_states(self) -> int | sp.Expr:
+        k1, k2 = self._definition()[:2]
+        return k1 * (k2 := sp.Min(k1, k2)) - k2 * (k2 - 1) / 2
+
+    def step(self, state: Any, shock: Shock) -> Outcome:
+        # A state is (length of the severe run at the end, length of the whole run).
+        (k1, k2, moderate, severe), (tail, run) = self._definition(), state
+        moves = {(0, 0): 1 - moderate - severe, (0, run + 1): moderate, (tail + 1, run + 1): severe}
+        alive = {(a, b): p for (a, b), p in moves.items() if a != k2 and b != k1}
+        return {**alive, None: 1 - sp.Add(*alive.values())}
 
     def judge(self, size: int, rng: Generator) -> Judge:
         import numpy as np

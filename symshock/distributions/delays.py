@@ -1,0 +1,58 @@
+"""Chains with delays, made ready for the kernels: matrices of balls, units, and polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+from flint import arb, arb_mat, fmpq
+
+from symshock.algebra.rational import Field, TooLarge
+from symshock.evaluation.compiler import program
+from symshock.functions.chains import Chain
+from symshock.numeric.path_volumes import Ruler
+
+MOST_TERMS = 6000
+
+
+def balls(matrix: sp.MatrixBase) -> arb_mat:
+    result = arb_mat(*matrix.shape)
+    for index, entry in matrix.todok().items():
+        result[index] = program(entry)()
+    return result
+
+
+def lattice(cuts: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[int]]:
+    """The fewest units of which the cuts are whole multiples, and a `Ruler`'s code for each cut."""
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for cut in cuts:
+        groups.setdefault(next((c for c in groups if (cut / c).is_Rational), cut), []).append(cut)
+    units = [first * sp.gcd([cut / first for cut in group]) for first, group in groups.items()]
+    codes = {
+        cut: Ruler.code(i, int(cut / units[i]))
+        for i, group in enumerate(groups.values())
+        for cut in group
+    }
+    return units, [codes[cut] for cut in cuts]
+
+
+def horizon_of(t: arb) -> fmpq:
+    """A power of 2 at or above t, so that neighbouring times share their tables."""
+    return fmpq(2) ** int((t.log() / arb.const_log2()).upper().ceil().unique_fmpz())
+
+
+def weighted_paths(paths: Chain, weights: Sequence[sp.Expr]) -> sp.Expr:
+    """The sum of weights[n] row Q^n column, multiplied out."""
+    field = Field([*paths.entries(), *weights])
+    row, total = {j: field(v) for (_, j), v in paths.row.todok().items()}, field.zero
+    for weight in weights:
+        if weight != 0:
+            ends = (value * field(paths.column[i]) for i, value in row.items())
+            total += field(weight) * sum(ends, field.zero)
+        row, earlier = {}, row
+        for (i, j), entry in paths.matrix.todok().items():
+            if i in earlier:
+                row[j] = row.get(j, field.zero) + earlier[i] * field(entry)
+        if len(total) > MOST_TERMS:
+            raise TooLarge
+    return field.expanded(total.numerator) / field.expanded(total.denominator)

@@ -1,0 +1,106 @@
+"""Powers of a sum of delayed matrices: the volumes of the paths of n shocks within a time t.
+
+With z^d for a delay d, write row (sum of z^d_j M_j)^n (sum of z^d_j column_j) as the sum of
+c(n, D) z^D. Gaps that each exceed their delay, and together last at most t, fill a simplex of
+volume (t - D)^n / n!. Only the D <= t matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flint import acb, arb, arb_mat, fmpq
+
+from symshock.errors import PrecisionError
+from symshock.numeric.balls import UNKNOWN, Ball, Real, Value, ball
+
+_DIGIT = 1 << 96
+_MOST_PRODUCTS = 3_000_000
+
+
+class Ruler(NamedTuple):
+    """A delay is a sum of whole multiples of `units`; its code holds them as digits."""
+
+    units: Sequence[Real]
+
+    @staticmethod
+    def code(unit: int, multiple: int) -> int:
+        return multiple * _DIGIT**unit
+
+    def length(self, code: int) -> Real:
+        total: Real = fmpq()
+        for unit in self.units:
+            code, multiple = divmod(code, _DIGIT)
+            total += multiple * unit if multiple else 0
+        return total
+
+
+def _is_zero(matrix: arb_mat) -> bool:
+    """Whether it is exactly 0. On balls, != is not the negation of ==."""
+    return bool(matrix == arb_mat(matrix.nrows(), matrix.ncols()))
+
+
+class Volumes:
+    """The c(n, D) for D <= `horizon`, at one precision. Delays are given by their codes."""
+
+    def __init__(
+        self,
+        row: arb_mat,
+        moves: dict[int, arb_mat],
+        columns: dict[int, arb_mat],
+        ruler: Ruler,
+        horizon: Real,
+    ) -> None:
+        self._moves = [(code, m) for code, m in moves.items() if not _is_zero(m)]
+        self._columns, self._ruler, self._horizon = columns, ruler, horizon
+        self._rows = {0: row}
+        self._delays: dict[int, Real | None] = {}
+        self._levels: list[list[tuple[Real, arb]] | None] = []
+        self._products = 0
+
+    def _delay(self, code: int) -> Real | None:
+        if code not in self._delays:
+            length = self._ruler.length(code)
+            self._delays[code] = None if length > self._horizon else length
+        return self._delays[code]
+
+    def _times(self, factors: Sequence[tuple[int, arb_mat]]) -> dict[int, arb_mat]:
+        self._products += len(self._rows) * len(factors)
+        if self._products > _MOST_PRODUCTS:
+            raise PrecisionError("the time spans too many shocks and thresholds; shorten it")
+        result: dict[int, arb_mat] = {}
+        for shift, matrix in factors:
+            for code, row in self._rows.items():
+                if self._delay(code := code + shift) is not None:
+                    result[code] = result[code] + row * matrix if code in result else row * matrix
+        return result
+
+    def level(self, n: int) -> list[tuple[Real, arb]] | None:
+        """The pairs (D, c(n, D)); None if no path has n shocks or more."""
+        while len(self._levels) <= n:
+            ends = self._times(list(self._columns.items()))
+            rows = {c: row for c, row in self._times(self._moves).items() if not _is_zero(row)}
+            level = [(self._delays[code], value[0, 0]) for code, value in ends.items()]
+            self._levels, self._rows = [*self._levels, level if self._rows else None], rows
+        return self._levels[n]
+
+    def at(self, n: int, t: Value, power: int, analytic: bool = False) -> Ball:
+        """The sum of c(n, D) (t - D)^power / power! over D <= t."""
+        if power < 0:
+            return arb(0)
+        return self.summed(n, t, lambda left: left**power, analytic) / arb.fac_ui(power)
+
+    def summed(self, n: int, t: Value, f: Callable[[Ball], Ball], analytic: bool) -> Ball:
+        """The sum of c(n, D) f(t - D) over D <= t, for an entire f."""
+        total: Ball = arb(0)
+        for delay, coefficient in self.level(n) or ():
+            left = t - delay
+            side = left.real if isinstance(left, acb) else left
+            if side > 0 or (side >= 0 and not analytic):
+                total += coefficient * f(ball(left))
+            elif not side < 0:
+                if analytic or isinstance(left, acb):
+                    return UNKNOWN
+                total += coefficient * f(left.nonnegative_part()).union(0)
+        return total

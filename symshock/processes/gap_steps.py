@@ -1,0 +1,116 @@
+"""One step of a rule under arrivals: a gap, and the shock that ends it, as matrices of transforms.
+
+With Q(s) for the steps that the system survives, f(s) for those that end it and h(s) for the wait
+in a state, the lifetime has the transform a (I - Q(s))^-1 f(s), and its survival function has
+a (I - Q(s))^-1 h(s).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import sympy as sp
+
+from symshock.algebra.rational import factor
+from symshock.distributions.discrete import ShockCount
+from symshock.distributions.distribution import Distribution
+from symshock.distributions.gap_chain import ChainIndex, GapChain
+from symshock.evaluation import path_sums  # noqa: F401  (it registers the node)
+from symshock.functions.chains import Chain, kronecker, ones, sparse
+
+Between = Callable[[Distribution | None, sp.Expr, sp.Expr, int, sp.Expr], sp.MatrixBase]
+"""(the state's own law, low, high, r, s) -> E[X^r exp(-s X); low < X <= high], by phases."""
+
+_ZERO = sp.S.Zero
+
+
+class Steps:
+    """The rows are pairs (state, phase of the arrivals); `start` holds the first phase's law."""
+
+    def __init__(self, chain: GapChain, start: Sequence[sp.Expr], between: Between) -> None:
+        self._chain, self._phases, self._between = chain, len(start), cache(between)
+        self.row = kronecker(chain.initial, sp.SparseMatrix([list(start)]))
+        self.order = chain.order * self._phases
+
+    @classmethod
+    def renewing(cls, chain: GapChain, gap: Distribution) -> Steps:
+        return cls(
+            chain, [sp.S.One], lambda own, a, b, r, s: (own or gap).between(a, b, r, s) * ones(1)
+        )
+
+    def _class(self, state: int, j: int, r: int, s: sp.Expr) -> sp.MatrixBase:
+        return self._between(self._chain.gaps[state], *self._chain.ends[j : j + 2], r, s)
+
+    def moves(self, r: int = 0, s: sp.Expr = _ZERO) -> sp.MatrixBase:
+        """E[X^r exp(-s X); the shock leads to each state and phase]."""
+        d, entries = self._phases, dict[tuple[int, int], sp.Expr]()
+        for j, matrix in enumerate(self._chain.moves):
+            for (i, k), chance in matrix.todok().items():
+                for (a, b), part in self._class(i, j, r, s).todok().items():
+                    place = i * d + a, k * d + b
+                    entries[place] = entries.get(place, 0) + chance * part
+        return sparse(self.order, self.order, entries)
+
+    def _column(self, of_state: Callable[[int], sp.MatrixBase]) -> sp.MatrixBase:
+        sums = (of_state(i) * ones(self._phases) for i in range(self._chain.order))
+        return sp.SparseMatrix([entry for part in sums for entry in part])
+
+    def _outwaited(self, state: int, r: int, s: sp.Expr) -> sp.MatrixBase:
+        """E[H^r exp(-s H); the wait H ends at the state's deadline]."""
+        if (deadline := self._chain.deadline(state)) is sp.oo:
+            return sp.zeros(self._phases)
+        late = self._between(self._chain.gaps[state], deadline, sp.oo, 0, _ZERO)
+        return deadline**r * sp.exp(-s * deadline) * late
+
+    def waits(self, r: int, s: sp.Expr = _ZERO) -> sp.MatrixBase:
+        """E H^r exp(-s H), where H is the wait for a shock or the deadline, whichever is first."""
+        chain = self._chain
+        return self._column(
+            lambda i: (
+                self._between(chain.gaps[i], _ZERO, chain.deadline(i), r, s)
+                + self._outwaited(i, r, s)
+            )
+        )
+
+    def failure(self, s: sp.Expr) -> Chain:
+        """(a, Q(s), f(s))."""
+
+        def ending(i: int) -> sp.MatrixBase:
+            chances = ((j, self._chain.fatal[j][i]) for j in range(self._chain.silent[i]))
+            shocks = (chance * self._class(i, j, 0, s) for j, chance in chances if chance != 0)
+            return sum(shocks, self._outwaited(i, 0, s))
+
+        return Chain(self.row, self.moves(0, s), self._column(ending))
+
+    def survival(self, s: sp.Expr) -> Chain:
+        """(a, Q(s), s h(s))."""
+        return Chain(self.row, self.moves(0, s), ones(self.order) - self.waits(0, s))
+
+    def moment(self, r: int) -> Chain:
+        """A triple whose paths of k steps give the part of E T^r / r! that passes after k shocks.
+
+        That is the coefficient of (-s)^(r-1) in a Q(s)^k h(s), so the matrix is block Toeplitz.
+        """
+        column = [entry / sp.factorial(p) for p in range(r, 0, -1) for entry in self.waits(p)]
+        return self._toeplitz([self.moves(p) / sp.factorial(p) for p in range(r)], column)
+
+    def index(self) -> ShockCount:
+        """The law of the fatal shock's index."""
+        return ChainIndex(self.row, self.moves().applyfunc(factor))
+
+    def index_moment(self, r: int) -> Chain:
+        """A triple whose paths add up to a Q^(r-1) (I - Q)^-r e, the binomial moment of M."""
+        blocks = [self.moves() * int(p < 2) for p in range(r)]
+        return self._toeplitz(blocks, [0] * (self.order * (r - 1)) + [1] * self.order)
+
+    def _toeplitz(self, blocks: list[sp.MatrixBase], column: list[sp.Expr]) -> Chain:
+        n, size = self.order, len(column)
+        entries = {
+            (start + i, start + p * n + j): entry
+            for p, block in enumerate(blocks)
+            for (i, j), entry in block.todok().items()
+            for start in range(0, size - p * n, n)
+        }
+        row = sparse(1, size, self.row.todok())
+        return Chain(row, sparse(size, size, entries), sp.SparseMatrix(column))

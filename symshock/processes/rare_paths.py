@@ -1,0 +1,223 @@
+"""Moments given the rate y of Poisson shocks, where y may be tiny or huge.
+
+Then some class of gaps is rare, and I - Q is nearly singular. Grassmann, Taksar and Heyman's
+elimination never subtracts, so it loses no digits on balls; and run on orders of magnitude, it
+says how fast a moment grows at either end, which decides whether its mean over y is finite.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any, Generic, TypeVar
+
+import sympy as sp
+from flint import arb
+
+from symshock.distributions.enclosed import Enclosed
+from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.phase_type import Exponential
+from symshock.errors import UnsupportedError
+from symshock.evaluation.compiler import program
+from symshock.functions.path_sums import all_paths
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball
+from symshock.processes import gap_time
+from symshock.processes.gap_steps import Steps
+
+Number = TypeVar("Number", bound=Any)
+"""Anything positive with +, * and /. An absent entry is 0."""
+
+Links = dict[int, dict[int | None, Number]]
+
+
+def links(chain: GapChain, weight: Callable[[int, sp.Expr], Number]) -> Links[Number]:
+    """For each state, the sum of weight(class, chance) over the moves to each state or failure."""
+    result: Links[Number] = {i: {} for i in range(chain.order)}
+    for i, j, k, chance in chain.edges():
+        _gain(result[i], k, weight(j, chance))
+    return result
+
+
+def _gain(row: dict[Any, Number], key: Any, value: Number) -> None:
+    row[key] = row[key] + value if key in row else value
+
+
+def applied(moves: Links[Number], column: dict[int, Number]) -> dict[int, Number]:
+    result: dict[int, Number] = {}
+    for i, row in moves.items():
+        for k in row.keys() & column.keys():
+            _gain(result, i, row[k] * column[k])
+    return result
+
+
+class Visits(Generic[Number]):
+    """column -> (I - Q)^-1 column, for a Q whose rows, with failure, sum to 1."""
+
+    def __init__(self, moves: Links[Number]) -> None:
+        rows = {i: dict(row) for i, row in moves.items()}
+        self._stages: list[tuple[int, Number, dict[int | None, Number], dict[int, Number]]] = []
+        for k in reversed(range(len(rows))):
+            onwards = rows.pop(k)
+            onwards.pop(k, None)
+            leaving = reduce(add, onwards.values())  # in place of 1 - Q_kk
+            shares = {i: row.pop(k) / leaving for i, row in rows.items() if k in row}
+            for i, share in shares.items():
+                for j, value in onwards.items():
+                    _gain(rows[i], j, share * value)
+            self._stages.append((k, leaving, onwards, shares))
+
+    def __call__(self, column: dict[int, Number]) -> dict[int, Number]:
+        column, result = dict(column), dict[int, Number]()
+        for k, _, _, shares in self._stages:
+            for i, share in shares.items() if k in column else ():
+                _gain(column, i, share * column[k])
+        for k, leaving, onwards, _ in reversed(self._stages):
+            for j in onwards.keys() & result.keys():
+                _gain(column, k, onwards[j] * result[j])
+            if k in column:
+                result[k] = column[k] / leaving
+        return result
+
+
+def _at_start(
+    chain: GapChain, column: dict[int, Number], number: Callable[[sp.Expr], Number]
+) -> Any:
+    terms = [number(p) * column[i] for (_, i), p in chain.initial.todok().items() if i in column]
+    return reduce(add, terms) if terms else None
+
+
+@dataclass(frozen=True)
+class Magnitude:
+    """A function of y between `low` and `high` times (y/(1 + y))^power exp(-decay y)."""
+
+    power: int
+    decay: sp.Expr
+    low: arb
+    high: arb
+
+    def __mul__(self, other: Magnitude) -> Magnitude:
+        power, decay = self.power + other.power, self.decay + other.decay
+        return Magnitude(power, decay, self.low * other.low, self.high * other.high)
+
+    def __truediv__(self, other: Magnitude) -> Magnitude:
+        return self * Magnitude(-other.power, -other.decay, 1 / other.high, 1 / other.low)
+
+    def __add__(self, other: Magnitude) -> Magnitude:
+        if not ((gap := other.decay - self.decay).is_nonnegative or gap.is_nonpositive):
+            raise UnsupportedError(
+                "whether this moment is finite depends on the thresholds' values"
+            )
+        far, near = (self, other) if gap.is_nonnegative else (other, self)
+        low = far.low
+        if near.power < far.power:  # one leads for y < 1, and the other for y > 1
+            low = (low / 2 ** (far.power - near.power)).min(near.low * (-_number(abs(gap))).exp())
+        return Magnitude(min(self.power, other.power), far.decay, low, self.high + other.high)
+
+
+def _number(x: sp.Expr) -> arb:
+    return UNKNOWN if x.free_symbols else arb(program(x)())
+
+
+def _constant(x: sp.Expr) -> Magnitude:
+    return Magnitude(0, sp.S.Zero, _number(x), _number(x))
+
+
+def magnitudes(chain: GapChain, r: int, timed: bool) -> tuple[Magnitude, list[Magnitude]]:
+    """Of E T^r, or of E M^r unless `timed`: the order, with `high` for a bound; and for each state
+    the order of the mean from there.
+
+    Given the path, a wait has an r-norm of at most r b, with b = (the last cut) + 1/y, or b = the
+    deadline. The sum of the b has an r-th moment of at most r! a ((I - Q)^-1 diag b)^r e, and that
+    has the true order at y = 0; at y = oo the true order has y^-r besides.
+    """
+
+    def weight(j: int, chance: sp.Expr) -> Magnitude:
+        low, high = chain.ends[j : j + 2]
+        if high is sp.oo:
+            return _constant(chance) * Magnitude(0, low, arb(1), arb(1))
+        width = _number(high - low)  # 1 - exp(-z) is between 1 and 2 times z/(1 + z)
+        return _constant(chance) * Magnitude(1, low, width.min(arb(1)), 2 * width.max(arb(1)))
+
+    def wait(i: int) -> Magnitude:
+        if not timed or chain.deadline(i) is not sp.oo:
+            return _constant(chain.deadline(i) if timed else sp.S.One)
+        return Magnitude(-1, sp.S.Zero, arb(1), 1 + _number(chain.ends[-2]))
+
+    visits, columns = (
+        Visits(links(chain, weight)),
+        [dict.fromkeys(range(chain.order), _constant(sp.S.One))],
+    )
+    for _ in range(r):
+        columns.append(visits({i: wait(i) * value for i, value in columns[-1].items()}))
+    scale = _constant(sp.factorial(r) * sp.Integer(r) ** r)
+    return scale * _at_start(chain, columns[-1], _constant), list(columns[1].values())
+
+
+class AtRate(Enclosed):
+    """y -> E T^r under Poisson shocks of rate y; unless `timed`, E M (M - 1) ... (M - r + 1)."""
+
+    chain: GapChain
+    r: int
+    timed: bool
+
+    def __init__(self, chain: GapChain, r: int, timed: bool) -> None:
+        self._freeze(chain=chain, r=r, timed=timed)
+
+    def written(self, y: sp.Expr) -> sp.Expr:  # type: ignore[override]
+        steps = Steps.renewing(self.chain, Exponential(y))
+        if self.timed:
+            return gap_time.moment(steps, None, sp.Integer(self.r))
+        return sp.factorial(self.r) * all_paths(steps.index_moment(self.r))
+
+    def enclose(self, y: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+        chain, r, y = self.chain, self.r, ball(y)
+        cuts = [_number(cut) for cut in chain.ends[:-1]]
+        parts = [
+            _gap_moments(y, low, high, r) for low, high in zip(cuts, [*cuts[1:], None], strict=True)
+        ]
+        moves = [
+            links(chain, lambda j, p, i=i: _number(p) * parts[j][i])
+            for i in range(r if self.timed else 1)
+        ]
+        visits, every = Visits(moves[0]), dict.fromkeys(range(chain.order), arb(1))
+        columns: list[dict[int, Ball]] = []
+        for n in range(1, r + 1):  # E T^n / n!, or the falling moment over n!, from each state
+            if self.timed:
+                column = {i: _wait_moment(y, cuts, chain.silent[i], n) for i in every}
+                for i, earlier in enumerate(reversed(columns), 1):
+                    for state, value in applied(moves[i], earlier).items():
+                        column[state] += value
+            else:
+                column = applied(moves[0], columns[-1]) if columns else every
+            columns.append(visits(column))
+        total = _at_start(chain, columns[-1], _number)
+        return arb(0) if total is None else arb.fac_ui(r) * total
+
+
+def _erlang_cdfs(z: Ball, count: int) -> list[Ball]:
+    """P(n, z) for n = 1, ..., count: the chance of at least n Poisson events at the mean z."""
+    terms = [(-z).exp()]
+    size = z.abs_upper()
+    for n in range(1, count + 1):
+        terms.append(terms[-1] * z / n)
+    if not size < count:
+        return [1 - sum(terms[:n]) for n in range(1, count + 1)]
+    rest = z.hypgeom_1f1(1, count + 1) * terms[count]  # all the terms from `count` on
+    return [rest + sum(terms[n:count]) for n in range(1, count + 1)]
+
+
+def _gap_moments(y: Ball, low: arb, high: arb | None, count: int) -> Sequence[Ball]:
+    """E(X^i; low < X <= high) / i! for i < count, where X is exponential with the rate y."""
+    inside = [1] * count if high is None else _erlang_cdfs(y * (high - low), count)
+    return [
+        (-y * low).exp()
+        * sum(low ** (i - n) / arb.fac_ui(i - n) * inside[n] / y**n for n in range(i + 1))
+        for i in range(count)
+    ]
+
+
+def _wait_moment(y: Ball, cuts: Sequence[arb], silent: int, n: int) -> Ball:
+    """E min(X, deadline)^n / n!."""
+    return (_erlang_cdfs(y * cuts[silent], n)[-1] if silent < len(cuts) else 1) / y**n
