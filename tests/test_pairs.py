@@ -114,7 +114,9 @@ def test_closed_forms_are_those_a_paper_would_print():
     survival = ss.Lifetime(ss.FractionalPoisson(alpha, lam), sources).sf(t)
     assert survival == terms[0] / 4 + 3 * terms[1] / 4
     damage = ss.ComponentDamage(ss.System.k_out_of_n(3, 4), [p, q, 1 - p - q])
-    assert len(sp.Add.make_args(ss.Lifetime(ss.Polya(beta, lam), damage).sf(t))) == 2
+    spread = lam + (1 - p) * t
+    printed = (lam / spread) ** beta * (1 + beta * q * t / spread)
+    assert sp.simplify(ss.Lifetime(ss.Polya(beta, lam), damage).sf(t) - printed) == 0
 
 
 def test_rules_that_leave_nothing_to_chance():

@@ -10,11 +10,12 @@ import sympy as sp
 
 from symshock.distributions import checks
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import Judge, ShockCount
+from symshock.distributions.discrete import Judge, PatternCount, ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.joined_counts import SignedLaw, least
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
+from symshock.models.unsized import Unsized
 from symshock.models.wear import Worn
 from symshock.processes.process import Process
 from symshock.rules.component_damage import ComponentDamage
@@ -24,6 +25,7 @@ from symshock.rules.resolution import Demand, as_count, demands, require_mortal
 from symshock.rules.rule import Rule, as_rule
 from symshock.rules.simulation import simulate
 from symshock.rules.sizes import Sizes
+from symshock.rules.symbolic import words
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -73,7 +75,11 @@ class Lifetime(Derived):
         """Survival is the sum of these multiples of survival under each demand."""
         if self._count is not None:
             return [(1, Demand(count=self._count))]
-        found = demands(as_rule(self.rule, "rule"), self.sizes)
+        if not (rule := as_rule(self.rule, "rule")).is_sized:
+            if (spelt := words(rule, self.sizes)) is None or spelt.reads_gaps:
+                raise UnsupportedError("this needs a number for each count of the rule")
+            return [(1, Demand(count=PatternCount(spelt.pattern, [p for *_, p in spelt.letters])))]
+        found = demands(rule, self.sizes)
         return [(n, self._fitted(demand)) for n, demand in found]
 
     def _fitted(self, demand: Demand) -> Demand:
@@ -92,6 +98,10 @@ class Lifetime(Derived):
         return demand._replace(chain=chain)
 
     def _derive(self) -> Distribution:
+        if self._count is None and not (rule := as_rule(self.rule, "rule")).is_sized:
+            spelt = words(rule, self.sizes)
+            if spelt is None or spelt.reads_gaps:
+                return Unsized(self, spelt, self.process.renews)
         laws = [(n, self._time(demand)) for n, demand in self.demands]
         return laws[0][1] if len(laws) == 1 else SignedLaw(laws)
 
@@ -116,11 +126,7 @@ class Lifetime(Derived):
 
         Shocks go on destroying components after the system has failed.
         """
-        rule = self.component_rule()
-        n = rule.system.size
-        if (i := checks.count(i, "i", n, least=0)) == n:
-            return 1 - self.process.expectation(rule.failed_weights([1] * n), t, at_infinity=0)
-        return self.process.expectation(rule.failed_weights([0] * i + [1]), t, at_infinity=0)
+        return self.component_rule().failed_pmf(i, lambda w: self.process.expectation(w, t, 0))
 
     def mean_failed(self, t: Any) -> sp.Expr:
         """Under `ComponentDamage`, E(M(t) | L > t): failed components in a working system."""
@@ -128,8 +134,7 @@ class Lifetime(Derived):
 
     def failed_and_alive(self, t: Any) -> sp.Expr:
         """E M(t) 1{L > t}."""
-        rule = self.component_rule()
-        weights = rule.failed_weights([i * alive for i, alive in enumerate(rule.alive_chances())])
+        weights = self.component_rule().failed_while_alive()
         return self.process.expectation(weights, t, at_infinity=0)
 
     def component_rule(self) -> ComponentDamage:

@@ -15,8 +15,6 @@ from symshock.distributions.gamma_family import Tiltable
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
-from symshock.functions.leading_terms import dominant_term
-from symshock.functions.matrix_forms import matrix_form
 from symshock.processes.intensity import Intensity
 
 if TYPE_CHECKING:
@@ -66,12 +64,11 @@ def poisson_sum(
     def term(j: sp.Expr | int, s: sp.Expr) -> sp.Expr:
         return level**j / sp.factorial(j) * mixing.tilted(sp.S(j + tilt), s + besides)
 
-    if weights.chain is not None:
-        return matrix_form(
-            lambda z: term(0, level * (1 - z)),
-            weights.chain,
-            lambda z, j: term(j, level * factor(1 - z)),
-        )
+    closed = weights.applied(
+        lambda z: term(0, level * (1 - z)), lambda z, j: term(j, level * factor(1 - z))
+    )
+    if closed is not None:
+        return closed
     # The terms are probabilities P(N = k + tilt) times ((k + 1)/level)^tilt.
     return weights.series(
         lambda k: term(k, level), lambda k: ((k + 1) / level) ** tilt, level, ends=ends
@@ -156,7 +153,7 @@ class MixedTime(Distribution):
         return self.mixing.onset
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
-        level, index, chain = self.rate * t, self.tail_index, self.count.survival_weights.chain
+        level, index = self.rate * t, self.tail_index
         if (leading := self.mixing.tilted_tail(sp.S.Zero, level)) is None:
             return None
         if index is not sp.oo:
@@ -167,7 +164,7 @@ class MixedTime(Distribution):
                 level**j / sp.factorial(j) * self.mixing.tilted_tail(sp.S(j), level * factor(1 - z))
             )
 
-        return None if chain is None else dominant_term(chain, taylor)
+        return self.count.survival_weights.dominant(taylor)
 
 
 class ThinnedTime(Distribution):

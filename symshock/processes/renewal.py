@@ -9,7 +9,7 @@ import sympy as sp
 from symshock.distributions.coercion import as_law
 from symshock.distributions.counting import Counter
 from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Distribution
+from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import MittagLeffler
 from symshock.distributions.random_sum import random_sum
@@ -89,3 +89,7 @@ class FractionalPoisson(_Renewing):
     def gap(self) -> Distribution:
         """The law of the time between two shocks."""
         return MittagLeffler(self.alpha, self.rate)
+
+    def _factorial_moment(self, r: sp.Expr, t: sp.Expr) -> Finite:
+        power = (self.rate * t**self.alpha) ** r
+        return Finite(sp.factorial(r) * power / sp.gamma(self.alpha * r + 1))

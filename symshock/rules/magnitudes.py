@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from symshock import limits
-from symshock.distributions import checks, discrete
+from symshock.distributions import discrete
 from symshock.distributions.checks import Checks
 from symshock.distributions.discrete import ChainCount, Judge
 from symshock.distributions.distribution import Array
+from symshock.distributions.patterns import Pattern
 from symshock.distributions.time_functions import function_of_time, negative_at
+from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.chains import sparse
 from symshock.rules.exploration import listed
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
 
-class _Marked(CountRule, ChainCount):
+class Marked(CountRule, ChainCount):
     """Its steps draw a mark for each shock, and its matrix lists the states in sorted order."""
 
     def is_finite(self, whole_sizes: bool) -> bool:
@@ -31,8 +35,17 @@ class _Marked(CountRule, ChainCount):
     def _representation(self) -> tuple[Any, sp.MatrixBase]:
         return listed(self)
 
+    @property
+    def marks(self) -> list[sp.Expr]:
+        """The chance of each mark."""
+        raise NotImplementedError
 
-class Extreme(_Marked):
+    def pattern(self, marks: Sequence[int]) -> Pattern:
+        """The rule over letters that carry these marks."""
+        raise NotImplementedError
+
+
+class Extreme(Marked):
     """Each shock is fatal with probability p; with a `Lambda`, one at time t is so with p(t)."""
 
     start = 0
@@ -60,6 +73,13 @@ class Extreme(_Marked):
 
     def is_finite(self, whole_sizes: bool) -> bool:
         return not isinstance(self.p, sp.Lambda)
+
+    @property
+    def marks(self) -> list[sp.Expr]:
+        return [1 - self._chance, self._chance]
+
+    def pattern(self, marks: Sequence[int]) -> Pattern:
+        return Pattern.count(1, [mark == 1 for mark in marks])
 
     def step(self, state: State, shock: Shock) -> Outcome:
         return {state: 1 - self._chance, None: self._chance}
@@ -105,7 +125,7 @@ class GeneralizedExtreme(CountRule, ChainCount):
         return lambda running, gaps: rng.random(len(running)) < fatal[running]
 
 
-class _Runs(_Marked):
+class _Runs(Marked):
     """Fails at k1 shocks in a row that are at least moderate, or at k2 severe ones in a row."""
 
     start = 0, 0
@@ -118,6 +138,23 @@ class _Runs(_Marked):
     def most_states(self) -> int | sp.Expr:
         k1, k2 = self._definition()[:2]
         return k1 * (k2 := sp.Min(k1, k2)) - k2 * (k2 - 1) / 2
+
+    @property
+    def marks(self) -> list[sp.Expr]:
+        moderate, severe = self._definition()[2:]
+        return [1 - moderate - severe, moderate, severe]
+
+    def pattern(self, marks: Sequence[int]) -> Pattern:
+        k1, k2 = self._definition()[:2]
+        return Pattern.streak(k1, [m > 0 for m in marks]) | Pattern.streak(
+            k2, [m > 1 for m in marks]
+        )
+
+    @cached_property
+    def survival_weights(self) -> Weights:
+        if all(isinstance(k, int) for k in self._definition()[:2]):
+            return super().survival_weights
+        return self.pattern(range(3)).weights(self.marks)
 
     def step(self, state: Any, shock: Shock) -> Outcome:
         # A state is (length of the severe run at the end, length of the whole run).
@@ -164,7 +201,7 @@ class Run(_Runs):
 
     def __init__(self, k: Any, p: Any) -> None:
         check = Checks()
-        self._freeze(check, k=checks.count(k, "k"), p=check.fatal_probability(p, "p"))
+        self._freeze(check, k=check.size(k, "k"), p=check.fatal_probability(p, "p"))
 
     def _definition(self) -> tuple[int, int, sp.Expr, sp.Expr]:
         return self.k, 1, self.p, sp.S.Zero
@@ -179,7 +216,7 @@ class MixedRun(_Runs):
 
     def __init__(self, k: Any, p_moderate: Any, p_severe: Any) -> None:
         check = Checks()
-        self._freeze(check, k=checks.count(k, "k"), **_two_levels(check, p_moderate, p_severe))
+        self._freeze(check, k=check.size(k, "k"), **_two_levels(check, p_moderate, p_severe))
 
     def _definition(self) -> tuple[int, int, sp.Expr, sp.Expr]:
         return self.k, 1, self.p_moderate, self.p_severe
@@ -198,8 +235,9 @@ class GeneralizedRun(_Runs):
 
     def __init__(self, k1: Any, k2: Any, p_moderate: Any, p_severe: Any) -> None:
         check = Checks()
-        k1, k2 = checks.count(k1, "k1"), checks.count(k2, "k2")
-        if (states := sum(range(max(k1 - k2, 0) + 1, k1 + 1))) > limits.PHASES:
+        k1, k2 = check.size(k1, "k1"), check.size(k2, "k2")
+        fixed = isinstance(k1, int) and isinstance(k2, int)
+        if fixed and (states := sum(range(max(k1 - k2, 0) + 1, k1 + 1))) > limits.PHASES:
             raise ModelError(
                 f"k1 = {k1} and k2 = {k2} need {states} states; the limit is {limits.PHASES}"
             )

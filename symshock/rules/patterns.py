@@ -26,7 +26,7 @@ class _Tally(Rule):
 
     def __init__(self, k: Any, event: Any) -> None:
         check = Checks()
-        self._freeze(check, k=checks.count(k, "k"), event=_possible(event))
+        self._freeze(check, k=check.size(k, "k"), event=_possible(event))
 
     @property
     def most_states(self) -> int | sp.Expr:

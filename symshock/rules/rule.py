@@ -95,8 +95,13 @@ class Rule(Model):
     def __rrshift__(self, other: Any) -> Rule:
         return Then(other, self)
 
+    @property
+    def is_sized(self) -> bool:
+        """Whether every count is a number."""
+        return not sp.S(self.most_states).free_symbols
+
     def _refuse_if_large(self) -> None:
-        if (states := sp.S(self.most_states)).is_number and states > limits.STATES:
+        if self.is_sized and (states := self.most_states) > limits.STATES:
             raise ModelError(
                 f"this {type(self).__name__} needs up to {states} states; "
                 f"the limit is {limits.STATES}"
