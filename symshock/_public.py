@@ -46,6 +46,7 @@ from symshock.processes.renewal import FractionalPoisson, Renewal
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.cumulative import Cumulative
 from symshock.rules.delta import Delta
+from symshock.rules.events import shock
 from symshock.rules.magnitudes import Extreme, GeneralizedExtreme, GeneralizedRun, MixedRun, Run
 from symshock.rules.system import System
 from symshock.verification.orders import compare
@@ -117,6 +118,7 @@ __all__ = [
     "monotone",
     "plot",
     "prabhakar",
+    "shock",
     "table",
     "vectorize",
     "verify",
