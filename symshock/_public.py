@@ -48,6 +48,7 @@ from symshock.rules.cumulative import Cumulative
 from symshock.rules.delta import Delta
 from symshock.rules.events import shock
 from symshock.rules.magnitudes import Extreme, GeneralizedExtreme, GeneralizedRun, MixedRun, Run
+from symshock.rules.patterns import Count, Streak, Window
 from symshock.rules.system import System
 from symshock.verification.orders import compare
 from symshock.verification.statements import verify
@@ -58,6 +59,7 @@ __all__ = [
     "AgeReplacement",
     "ComponentDamage",
     "ComponentReplacement",
+    "Count",
     "Coxian",
     "Cumulative",
     "Delta",
@@ -95,12 +97,14 @@ __all__ = [
     "PrecisionError",
     "Renewal",
     "Run",
+    "Streak",
     "SymshockError",
     "System",
     "Uniform",
     "UnsupportedError",
     "Verdict",
     "Weibull",
+    "Window",
     "compare",
     "convolve",
     "derive",
