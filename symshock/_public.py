@@ -45,7 +45,7 @@ from symshock.processes.poisson_family import (
 from symshock.processes.renewal import FractionalPoisson, Renewal
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.cumulative import Cumulative
-from symshock.rules.delta import Delta
+from symshock.rules.delta import Delta, Silence
 from symshock.rules.events import shock
 from symshock.rules.magnitudes import Extreme, GeneralizedExtreme, GeneralizedRun, MixedRun, Run
 from symshock.rules.patterns import Count, Streak, Window
@@ -97,6 +97,7 @@ __all__ = [
     "PrecisionError",
     "Renewal",
     "Run",
+    "Silence",
     "Streak",
     "SymshockError",
     "System",
