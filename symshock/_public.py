@@ -50,6 +50,7 @@ from symshock.rules.events import shock
 from symshock.rules.magnitudes import Extreme, GeneralizedExtreme, GeneralizedRun, MixedRun, Run
 from symshock.rules.patterns import Count, Streak, Window
 from symshock.rules.system import System
+from symshock.rules.total import Total
 from symshock.verification.orders import compare
 from symshock.verification.statements import verify
 from symshock.verification.trends import monotone
@@ -101,6 +102,7 @@ __all__ = [
     "Streak",
     "SymshockError",
     "System",
+    "Total",
     "Uniform",
     "UnsupportedError",
     "Verdict",
