@@ -43,6 +43,7 @@ from symshock.processes.poisson_family import (
     Polya,
 )
 from symshock.processes.renewal import FractionalPoisson, Renewal
+from symshock.rules.automaton import Automaton
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.cumulative import Cumulative
 from symshock.rules.delta import Delta, Silence
@@ -58,6 +59,7 @@ from symshock.verification.verdict import Verdict
 
 __all__ = [
     "AgeReplacement",
+    "Automaton",
     "ComponentDamage",
     "ComponentReplacement",
     "Count",
