@@ -33,6 +33,7 @@ from symshock.output.derivation import derive
 from symshock.output.plots import plot
 from symshock.output.sweeps import table
 from symshock.output.typesetting import latex
+from symshock.processes.markovian import MarkovianArrivals
 from symshock.processes.poisson_family import (
     GeneralizedGammaPoisson,
     GeneralizedPolya,
@@ -86,6 +87,7 @@ __all__ = [
     "Law",
     "Lifetime",
     "Lognormal",
+    "MarkovianArrivals",
     "MarshallOlkin",
     "MatrixMittagLeffler",
     "MissionAbort",
