@@ -4,7 +4,6 @@ from symshock.decisions.fitting import fit_counts
 from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import AgeReplacement, ComponentReplacement
 from symshock.distributions.closure import convolve, minimum
-from symshock.distributions.discrete import DiscretePhaseType
 from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
 from symshock.distributions.generalized_exponential import GeneralizedExponential
 from symshock.distributions.lattice import Discrete
@@ -49,7 +48,14 @@ from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.cumulative import Cumulative
 from symshock.rules.delta import Delta, Silence
 from symshock.rules.events import shock
-from symshock.rules.magnitudes import Extreme, GeneralizedExtreme, GeneralizedRun, MixedRun, Run
+from symshock.rules.magnitudes import (
+    DiscretePhaseType,
+    Extreme,
+    GeneralizedExtreme,
+    GeneralizedRun,
+    MixedRun,
+    Run,
+)
 from symshock.rules.patterns import Count, Streak, Window
 from symshock.rules.system import System
 from symshock.rules.total import Total
