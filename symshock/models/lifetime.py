@@ -176,6 +176,11 @@ class FatalShock(ShockCount):
         return as_count(terms)  # type: ignore[arg-type]
 
     @property
+    def long(self) -> sp.Expr:
+        """The chance that the first shock is survived: under `Delta`, that its gap is long."""
+        return self.sf(1)
+
+    @property
     def survival_weights(self) -> Weights:
         return self._law.survival_weights
 
