@@ -151,7 +151,7 @@ def test_generalized_run_by_enumeration(k1, k2):
         ("Extreme(0)", "p"),
         ("MixedRun(2, 0.7, 0.7)", "p_"),
         ("Run(10**9, 0.5)", "limit"),
-        ("Run(p, 0.5)", "k"),
+        ("Run(1.5, 0.5)", "k"),
         ("Lifetime(Extreme(0.5), Poisson(1))", "process"),
         ("Exponential(lam).sample(3)", "lambda"),
         ("Exponential('__import__(\"os\")')", "rate"),

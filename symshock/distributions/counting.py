@@ -9,6 +9,7 @@ import sympy as sp
 from symshock.algebra.rational import TooLarge, factor
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.sums import delayed_transform
+from symshock.distributions.symbolic_law import renewal_expectation
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
@@ -28,6 +29,8 @@ class Counter:
 
     def expect(self, weights: Weights, t: sp.Expr, ends: tuple[sp.Expr, ...] = ()) -> sp.Expr:
         """E w_N(t)."""
+        if (closed := renewal_expectation(self.gap, weights, t)) is not None:
+            return closed
         if self.gap.fractional_order is not None:
             return self._phased(weights, 1, t, ones(self.gap.phases.matrix.rows), sp.S.One, ends)
         return self._by_sums(weights, t, 0, ends)

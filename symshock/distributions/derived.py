@@ -8,6 +8,7 @@ import sympy as sp
 
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.functions.chains import Chain
+from symshock.functions.symbolic_chains import SymbolicPhases
 
 
 class Derived(Distribution):
@@ -74,6 +75,10 @@ class Derived(Distribution):
     @property
     def fractional_order(self) -> sp.Expr | None:
         return self._law.fractional_order
+
+    @property
+    def symbolic_phases(self) -> SymbolicPhases | None:
+        return self._law.symbolic_phases
 
     @property
     def phases(self) -> Chain:

@@ -21,6 +21,8 @@ from symshock.functions.chains import Chain
 from symshock.functions.incomplete import bracketed
 from symshock.functions.matrix_forms import matrix_form
 from symshock.functions.operations import Crossing, Guarded
+from symshock.functions.symbolic_chains import SymbolicPhases
+from symshock.functions.transforms import is_time
 
 __all__ = [
     "INFINITE",
@@ -30,6 +32,7 @@ __all__ = [
     "Sampled",
     "combined",
     "finite_if",
+    "is_time",
     "prepare_sample",
 ]
 
@@ -129,13 +132,17 @@ class Distribution(Sampled):
         return residual_of(self, age)
 
     @property
-    def initial(self) -> sp.MatrixBase:
+    def initial(self) -> sp.MatrixExpr:
         """The initial row vector of a phase-type or matrix Mittag-Leffler law."""
+        if self.symbolic_phases is not None:
+            return self.symbolic_phases.row
         return sp.ImmutableMatrix(self._required_phases().row)
 
     @property
-    def generator(self) -> sp.MatrixBase:
+    def generator(self) -> sp.MatrixBase | sp.MatrixExpr:
         """The subgenerator of a phase-type or matrix Mittag-Leffler law; sparse if it is large."""
+        if self.symbolic_phases is not None:
+            return self.symbolic_phases.matrix
         return shorten(public_matrix(self._required_phases().matrix))
 
     def to_scipy(self) -> Any:
@@ -238,6 +245,11 @@ class Distribution(Sampled):
     @property
     def fractional_order(self) -> sp.Expr | None:
         """The order of a matrix Mittag-Leffler law, 1 for a phase-type one, and else None."""
+        return None
+
+    @property
+    def symbolic_phases(self) -> SymbolicPhases | None:
+        """The representation of a law of symbolic order, whose `fractional_order` is None."""
         return None
 
     @property
@@ -399,12 +411,6 @@ def quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
 
 def public_matrix(matrix: sp.MatrixBase) -> sp.MatrixBase:
     return sp.ImmutableMatrix(matrix) if matrix.rows <= _LARGEST_DENSE else matrix
-
-
-def is_time(t: sp.Expr) -> bool:
-    """Whether t cannot be negative, given that a symbol without assumptions is positive."""
-    plain = {s: sp.Dummy(positive=True) for s in t.free_symbols if s.is_extended_real is None}
-    return bool(t.is_extended_nonnegative or t.xreplace(plain).is_extended_nonnegative)
 
 
 def exponential_weight(r: sp.Expr, s: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symshock.algebra.rational import factor
+from symshock.algebra.powers import factor_powers
 from symshock.algebra.short_forms import shorten
 
 
@@ -31,4 +31,4 @@ def finite_if(condition: sp.Basic | bool, value: Callable[[], sp.Expr]) -> Finit
 def combined(function: Callable[..., sp.Expr], *parts: Finite) -> Finite:
     """A function of quantities that is finite where all of them are."""
     conditions = sp.And(*(part.condition for part in parts))
-    return finite_if(conditions, lambda: factor(function(*(part.value for part in parts))))
+    return finite_if(conditions, lambda: factor_powers(function(*(part.value for part in parts))))

@@ -11,9 +11,11 @@ from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array, Distribution, Finite, finite_if, residual_of
 from symshock.distributions.model import source
 from symshock.distributions.phase_type import Phased
+from symshock.distributions.symbolic_law import SymbolicLaw
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.chains import Chain, unit
 from symshock.functions.matrix_forms import mittag_leffler_form
+from symshock.functions.symbolic_chains import SymbolicPhases
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -91,12 +93,19 @@ class Residual(Distribution):
         return self._restarted.phases
 
     @cached_property
+    def symbolic_phases(self) -> SymbolicPhases | None:
+        phases = self.law.symbolic_phases
+        return phases.after(self.age) if phases and phases.alpha == 1 else None
+
+    @cached_property
     def _restarted(self) -> Phased:
         return _Restarted(self.law, self.age)
 
     @property
     def _small(self) -> Distribution | None:
         """The restarted chain, if its formulas are short."""
+        if self.symbolic_phases is not None:
+            return SymbolicLaw(self.symbolic_phases)
         small = self.fractional_order == 1 and self.law.phases.order <= _LARGEST_SYMBOLIC
         return self._restarted if small else None
 

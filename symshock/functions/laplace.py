@@ -178,3 +178,17 @@ def _companion(numerator: dict[int, sp.Expr], denominator: dict[int, sp.Expr]) -
     last = {(size - 1, n): factor(-c / lead) for n, c in denominator.items() if n < size}
     row = sparse(1, size, {(0, n): factor(c / lead) for n, c in numerator.items()})
     return Chain(row, shift(size) + sparse(size, size, last), unit(size, size - 1))
+
+
+invert_fractional = _invert
+
+
+def polynomial_part(F: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """The whole powers of s that F, a quotient of sums of powers, keeps at infinity."""
+    if F.is_rational_function(s):
+        return sp.quo(*sp.fraction(sp.together(F)), s)
+    quotient = _as_quotient(F, s)
+    tops = [[e for e in p if all((e - f).is_nonnegative for f in p)] for p in quotient or ()]
+    if not tops or not tops[0] or tops[0] != tops[1]:
+        return sp.S.Zero
+    return quotient[0][tops[0][0]] / quotient[1][tops[0][0]]

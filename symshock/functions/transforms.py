@@ -98,3 +98,9 @@ class InverseLaplace(_Operator):
         s, body, t = map(printer._print, (self.variable, self.body, self.point))
         text = rf"\mathcal{{L}}^{{-1}}_{{{s}}}\left[{body}\right]\left({t}\right)"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def is_time(t: sp.Expr) -> bool:
+    """Whether t cannot be negative, given that a symbol without assumptions is positive."""
+    plain = {s: sp.Dummy(positive=True) for s in t.free_symbols if s.is_extended_real is None}
+    return bool(t.is_extended_nonnegative or t.xreplace(plain).is_extended_nonnegative)
