@@ -21,9 +21,9 @@ from symshock.distributions.uniform import Uniform
 from symshock.distributions.weibull import Lognormal, Weibull
 from symshock.errors import ModelError, PrecisionError, SymshockError, UnsupportedError
 from symshock.evaluation.certified import enclose, evaluate, lambdify
+from symshock.evaluation.laplace import inverse_laplace_transform, laplace_transform
 from symshock.evaluation.vectorized import vectorize
 from symshock.functions.hyperu import hyperu
-from symshock.functions.laplace import inverse_laplace_transform, laplace_transform
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.functions.mittag_leffler import mittag_leffler, prabhakar
 from symshock.models.lifetime import Lifetime
