@@ -3,70 +3,21 @@
 from __future__ import annotations
 
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 
-from symshock.algebra.exact import exact
 from symshock.algebra.rational import Field, TooLarge, factor
-from symshock.errors import ModelError
 from symshock.functions.chains import Chain, shift, sparse, unit
 from symshock.functions.matrix_forms import mittag_leffler_form
-from symshock.functions.mittag_leffler import fold_erfc, prabhakar
-from symshock.functions.power_terms import monomial, power_terms
+from symshock.functions.mittag_leffler import prabhakar
+from symshock.functions.power_terms import monomial
 
 Powers = dict[sp.Expr, sp.Expr]
 """A sum of coefficient * s^exponent, keyed by exponent."""
 
 
-def laplace_transform(f: Any, t: sp.Symbol, s: Any) -> sp.Expr:
-    """The Laplace transform of f(t), for large Re s. What is not fractional goes to SymPy.
-
-    >>> import sympy as sp
-    >>> from symshock import laplace_transform, mittag_leffler
-    >>> a, s, t = sp.symbols("a s t", positive=True)
-    >>> laplace_transform(mittag_leffler(a, 1, -t**a), t, s)
-    s**(a - 1)/(s**a + 1)
-    """
-    _require_symbol(t, "t")
-    f, s = exact(f, "f"), exact(s, "s")
-    terms, rest = power_terms(fold_erfc(f), t)
-    if not terms:
-        rest = f
-    x = s if s.is_Symbol and s != t else sp.Dummy(positive=True)
-    image = sp.laplace_transform(rest, t, x, noconds=True).xreplace({x: s}) if rest != 0 else 0
-    return image + sp.Add(*(term.transform(s) for term in terms))
-
-
-def inverse_laplace_transform(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
-    """The function of t > 0 whose transform is F(s). What is not fractional goes to SymPy.
-
-    >>> import sympy as sp
-    >>> from symshock import inverse_laplace_transform
-    >>> a, s, t = sp.symbols("a s t", positive=True)
-    >>> inverse_laplace_transform(s**(a - 1) / (s**a + 1), s, t)
-    mittag_leffler(a, 1, -t**a)
-    """
-    _require_symbol(s, "s")
-    F, t = exact(F, "F"), exact(t, "t")
-    if (whole := _invert(F, s, t)) is not None:
-        return whole
-    inverses = {term: _invert(term, s, t) for term in sp.Add.make_args(F)}
-    rest = sp.Add(*(term for term, inverse in inverses.items() if inverse is None))
-    x = t if t.is_Symbol and t != s else sp.Dummy(positive=True)
-    try:
-        remainder = sp.inverse_laplace_transform(rest, s, x)
-    except (sp.PolynomialError, NotImplementedError, TypeError, ValueError, AttributeError):
-        remainder = sp.InverseLaplaceTransform(rest, s, x, None)
-    return remainder.subs(x, t) + sp.Add(*(f for f in inverses.values() if f is not None))
-
-
-def _require_symbol(value: Any, name: str) -> None:
-    if not isinstance(value, sp.Symbol):
-        raise ModelError(f"{name} must be a SymPy Symbol, not {value!r}")
-
-
-def _invert(F: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr | None:
+def invert_fractional(F: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr | None:
+    """The inverse, if F has that shape and vanishes at infinity."""
     if (power := _invert_binomial_power(F, s, t)) is not None:
         return power
     quotient = _as_quotient(F, s)
@@ -91,6 +42,17 @@ def _invert(F: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr | None:
         chain = _companion(numerator, {n + excess: c for n, c in denominator.items()})
         total += t ** (beta - 1) * mittag_leffler_form(alpha, beta, t**alpha, chain)
     return total
+
+
+def polynomial_part(F: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """The whole powers of s that F, a quotient of sums of powers, keeps at infinity."""
+    if F.is_rational_function(s):
+        return sp.quo(*sp.fraction(sp.together(F)), s)
+    quotient = _as_quotient(F, s)
+    tops = [[e for e in p if all((e - f).is_nonnegative for f in p)] for p in quotient or ()]
+    if not tops or not tops[0] or tops[0] != tops[1]:
+        return sp.S.Zero
+    return quotient[0][tops[0][0]] / quotient[1][tops[0][0]]
 
 
 def _invert_binomial_power(F: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr | None:
@@ -178,17 +140,3 @@ def _companion(numerator: dict[int, sp.Expr], denominator: dict[int, sp.Expr]) -
     last = {(size - 1, n): factor(-c / lead) for n, c in denominator.items() if n < size}
     row = sparse(1, size, {(0, n): factor(c / lead) for n, c in numerator.items()})
     return Chain(row, shift(size) + sparse(size, size, last), unit(size, size - 1))
-
-
-invert_fractional = _invert
-
-
-def polynomial_part(F: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """The whole powers of s that F, a quotient of sums of powers, keeps at infinity."""
-    if F.is_rational_function(s):
-        return sp.quo(*sp.fraction(sp.together(F)), s)
-    quotient = _as_quotient(F, s)
-    tops = [[e for e in p if all((e - f).is_nonnegative for f in p)] for p in quotient or ()]
-    if not tops or not tops[0] or tops[0] != tops[1]:
-        return sp.S.Zero
-    return quotient[0][tops[0][0]] / quotient[1][tops[0][0]]
