@@ -53,3 +53,6 @@ WORK = 6_000_000
 
 STATES = 2_000
 """States of a rule, before equal ones are merged."""
+
+MACRO_TOKENS = 50_000
+"""Tokens that one use of a macro may expand to."""
