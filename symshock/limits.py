@@ -56,3 +56,6 @@ STATES = 2_000
 
 MACRO_TOKENS = 50_000
 """Tokens that one use of a macro may expand to."""
+
+MANUSCRIPT_BYTES = 2_000_000
+"""Size of a manuscript with the files that it inputs."""
