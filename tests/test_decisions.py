@@ -2,9 +2,10 @@
 
 import math
 
+import numpy as np
 import pytest
 import sympy as sp
-from scipy import optimize
+from scipy import integrate, optimize, special, stats
 from support import build, number
 
 import symshock as ss
@@ -60,3 +61,55 @@ def test_mission_abort():
     assert float(end) == pytest.approx(optimize.brentq(advantage, 0, 5), 1e-11)
     assert number(mission.advantage(2)) == pytest.approx(advantage(2))
     assert ss.MissionAbort(ss.Exponential(0.01), 5, 2, 1, 5, 15, 8).abort_intervals() == []
+
+
+@pytest.mark.parametrize("failure_cost", [4.7, 4.812])
+def test_the_digits_asked_for_do_not_choose_the_minimum(failure_cost):
+    def cost_rate(t):  # each shock is fatal with probability 0.3
+        stages = np.arange(1, 300)
+        alive = 0.7 ** ((stages - 1) // 30)
+        sf = alive @ stats.poisson.pmf(stages - 1, 30 * t)
+        return (
+            (failure_cost - (failure_cost - 1) * sf)
+            * 30
+            / (alive @ special.gammainc(stages, 30 * t))
+        )
+
+    early = optimize.minimize_scalar(cost_rate, (0.6, 0.78, 0.9))
+    expected = early.x if early.fun < failure_cost * 0.3 else math.inf
+    life = build("Lifetime(Renewal(Erlang(30, 30)), Extreme(0.3))")
+    best = ss.AgeReplacement(life, 1, failure_cost).optimum(digits=2)
+    assert float(best.time) == pytest.approx(expected, rel=0.03)
+
+
+def test_rounding_does_not_hide_a_small_gain():
+    # Replacing at 5 saves a thousandth of the cost rate 1.25.
+    assert ss.AgeReplacement(ss.Erlang(2, 1), 1, 2.5).optimum(digits=1).time < 6
+    # The advantage is least a little after the start, where it is less by about a ten-thousandth.
+    mission = ss.MissionAbort(ss.Exponential("1/3"), 5, 2.6, 1, 2, 15, 8)
+    expected = 3 * math.log(1.6 * 3 / 25) + 5
+    assert float(mission.optimum(digits=2).time) == pytest.approx(expected, rel=0.03)
+
+
+def test_the_best_age_just_before_a_sure_time_of_failure():
+    # Until 2 only the shocks kill, one in ten; at 2 so does having had none.
+    life = ss.Lifetime(ss.Poisson(1), ss.Silence(2) | ss.Extreme(0.1))
+    best = ss.AgeReplacement(life, 1, 10).optimum()
+    failed = -math.expm1(-0.2)
+    assert float(best.time) == 2
+    assert float(best.value) == pytest.approx((1 + 9 * failed) / (10 * failed), 1e-14)
+    assert "just before" in str(best)
+
+
+def test_the_best_age_where_the_uptime_is_an_integral():
+    def cost_rate(t):  # two shocks at the intensity 1 + t
+        def sf(x):
+            return special.gammaincc(2, x + x * x / 2)
+
+        return (10 - 9 * sf(t)) / integrate.quad(sf, 0, t)[0]
+
+    expected = optimize.minimize_scalar(cost_rate, (0.1, 0.5, 3))
+    life = build("Lifetime(Poisson(Lambda(t, 1 + t)), Run(2, 1))")
+    best = ss.AgeReplacement(life, 1, 10).optimum()
+    assert (float(best.time), float(best.value)) == pytest.approx((expected.x, expected.fun), 1e-7)
+    assert 0.9998 * best.value < best.lower_bound <= best.value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +14,17 @@ from symshock.algebra.exact import to_fmpq
 from symshock.decisions.landscape import (
     BITS,
     Landscape,
-    Minimum,
     Optimum,
+    Part,
+    at_working_precision,
+    constant,
+    least,
     real,
     rounded,
     rounded_down,
+    to_bits,
 )
+from symshock.decisions.survey import monotone_part
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Distribution
@@ -26,7 +32,6 @@ from symshock.distributions.model import Model
 from symshock.distributions.uniform import Uniform
 from symshock.errors import ModelError
 from symshock.evaluation.certified import check_digits, enclose, evaluate
-from symshock.evaluation.compiler import Program
 from symshock.numeric import roots
 from symshock.numeric.balls import FLINT_LOCK, precision
 
@@ -89,7 +94,7 @@ class MissionAbort(Model):
         """The stretches (start, end) of the mission in which aborting pays; often there is none."""
         digits, end = check_digits(digits), self._end()
         with FLINT_LOCK, precision(BITS):
-            land = self._landscape()
+            land = self._landscape(_without_models)
 
             def urgency(a: fmpq, b: fmpq) -> float | None:
                 return (
@@ -103,11 +108,11 @@ class MissionAbort(Model):
                 for t in land.split(self._grid(), urgency)
                 if (s := roots.sign_of(land.value(t)))
             ]
-            program = Program(self.advantage(_TAU), (_TAU,))
+            program = at_working_precision(self.advantage(_TAU), _TAU)
 
             def zero(a: fmpq, b: fmpq) -> sp.Expr:
                 def advantage(t: fmpq) -> arb:
-                    return real(program(t)) if t else land.value(t)
+                    return program(t) if t else land.value(t)
 
                 return rounded(lambda: roots.narrow(advantage, a, b), digits)
 
@@ -123,19 +128,20 @@ class MissionAbort(Model):
         digits = check_digits(digits)
         self._end()
         with FLINT_LOCK, precision(BITS):
-            land = self._landscape()
-            scale = real(
-                enclose(abs(self._stake) + abs(self._net) * self.duration + self.abort_penalty)
-            )
-            grid, bound = land.bound_from_below(self._grid(), arb.pos_inf(), scale)
-            minima = tuple(land.minimum(bracket, digits) for bracket in land.valleys(grid))
-        ends = [Minimum(t, evaluate(self.advantage(t), digits)) for t in (sp.S.Zero, self.duration)]
-        time, value = min([*minima, *ends], key=lambda minimum: minimum.value)
+            land, coarse = self._landscape(monotone_part), self._grid()
+            scale = abs(self._stake) + abs(self._net) * self.duration + self.abort_penalty
+            fine, bound = land.bound_from_below(coarse, arb.pos_inf(), real(enclose(scale)))
+            valleys = land.valleys(coarse, fine)
+            ends = {t: self.advantage(t) for t in (sp.S.Zero, self.duration)}
+            best = least([*(valley.height for valley in valleys), *map(constant, ends.values())])[0]
+            minima = tuple(valley.minimum(digits) for valley in valleys)
+            when = "just before" if best < len(minima) and valleys[best].is_before_jump() else "at"
+        time, value = (*minima, *((t, evaluate(v, digits)) for t, v in ends.items()))[best]
         if value < 0:
-            summary = f"Abort at time {time!s}, where going on is worse by {-value!s}."
+            summary = f"Abort {when} time {time!s}, where going on is worse by {-value!s}."
         else:
             summary = (
-                f"Aborting never pays: going on is better by at least {value!s}, the least at "
+                f"Aborting never pays: going on is better by at least {value!s}, the least {when} "
                 f"time {time!s}."
             )
         return Optimum(time, value, rounded_down(bound), minima, summary)
@@ -165,7 +171,15 @@ class MissionAbort(Model):
         shares = {fmpq(n, 64) for n in range(65)} | {fmpq(1, 2**n) for n in range(7, 30)}
         return [self._end() * share for share in sorted(shares)]
 
-    def _landscape(self) -> Landscape:
+    def _landscape(self, part: Callable[[sp.Expr, sp.Symbol], Part]) -> Landscape:
         sf, final = self.lifetime.sf(_TAU), self.lifetime.sf(self.duration)
         slope = self._stake * final * self.lifetime.pdf(_TAU) - self._net * sf**2
-        return Landscape(_TAU, [final / sf, _TAU], self._advantage, slope)
+        return Landscape(
+            [part(sf, _TAU), Part(arb, arb)],
+            lambda alive, tau: self._advantage(final / alive, tau),
+            at_working_precision(slope, _TAU),
+        )
+
+
+def _without_models(expr: sp.Expr, t: sp.Symbol) -> Part:
+    return Part(to_bits(expr, t, 40), at_working_precision(expr, t))

@@ -13,11 +13,15 @@ from symshock.decisions.landscape import (
     BITS,
     TOLERANCE,
     Landscape,
-    Minimum,
     Optimum,
+    Valley,
+    at_working_precision,
+    constant,
+    least,
     real,
     rounded_down,
 )
+from symshock.decisions.survey import Survey, monotone_part
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Distribution
@@ -26,13 +30,14 @@ from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.certified import check_digits, enclose, evaluate
 from symshock.evaluation.endpoints import limit
 from symshock.evaluation.envelopes import sign
-from symshock.evaluation.formula import Formula
+from symshock.evaluation.refinement import refine
 from symshock.models.lifetime import Lifetime
-from symshock.numeric import roots
 from symshock.numeric.balls import FLINT_LOCK, precision
 
 _STEPS = [fmpq(n, 4) for n in (4, 5, 6, 7)]
 _FARTHEST = 2**400
+_RARE = 0.01
+_ROUGH_DIGITS = 6
 
 
 class Replacement(Model):
@@ -158,110 +163,123 @@ class _AgeSearch:
     def __init__(self, policy: Replacement, horizon: sp.Expr) -> None:
         self._policy, self._horizon = policy, horizon
         self._t = t = sp.Dummy("t", positive=True)
-        life = policy.lifetime
-        self._prices, amounts = zip(*policy._charges(t), strict=True)
-        uptime, sf = life.restricted_mean(t), life.sf(t)
-        slope = policy._cost_slope(t) * uptime - policy._cycle_cost(t) * sf
-        self._sf = Formula(sf, (t,))
-
-        def cost_rate(length: sp.Expr, *charged: sp.Expr) -> sp.Expr:
-            return (
-                policy._base + sum(p * a for p, a in zip(self._prices, charged, strict=True))
-            ) / length
-
-        self._land = Landscape(t, [uptime, *amounts], cost_rate, slope)
+        life, length = policy.lifetime, sp.Dummy()
+        prices, amounts = zip(*policy._charges(t), strict=True)
         # No cycle costs less than this, whatever its length.
         ends = [price * amount for price, amount in policy._charges(sp.oo)]
         self._cheapest = min(policy._base, policy._base + ends[0], policy._base + sum(ends))
+        share = self._cheapest / (self._cheapest + sum(map(abs, prices)))
+        self._survey = survey = Survey(life, t, real(enclose(share, 3)))
+        cdf = life.cdf(t)
+        parts = [survey.failed if a == cdf else monotone_part(a, t) for a in amounts]
+        slope = at_working_precision(
+            policy._cost_slope(t) * length - policy._cycle_cost(t) * life.sf(t), t, length
+        )
+
+        def cost_rate(length: sp.Expr, *charged: sp.Expr) -> sp.Expr:
+            return (policy._base + sum(map(sp.Mul, prices, charged))) / length
+
+        self._land = Landscape(
+            [survey.uptime, *parts], cost_rate, lambda x: slope(x, survey.uptime.precise(x))
+        )
 
     def run(self, digits: int) -> Optimum:
-        policy, horizon, land = self._policy, self._horizon, self._land
-        last = policy.cost_rate(horizon)
-        at_horizon = real(enclose(last, 15))
-        grid, outside = self._grid(at_horizon)
-        if last != 0:
-            grid, inside = land.bound_from_below(grid, at_horizon)
-        minima = tuple(land.minimum(bracket, digits) for bracket in land.valleys(grid))
-        best = min(minima, key=lambda minimum: minimum.value, default=None)
-        end = Minimum(horizon, evaluate(last, digits))
-        # If the cost still rises at the end, it is above the last minimum, however slightly.
-        rising = (
-            bool(minima)
-            and land.slope_sign(grid[-1]) > 0
-            and grid[-1] > to_fmpq(sp.Rational(minima[-1].time))
-        )
-        if (
-            best is not None
-            and last != 0
-            and (best.value < end.value or (rising and best.value <= end.value))
-        ):
-            summary = f"Replace at age {best.time!s}, for a cost rate of {best.value!s}."
-        elif horizon is not sp.oo:
-            best, summary = (
-                end,
-                f"The horizon itself is best: replace at age {horizon}, for a cost rate of "
-                f"{end.value!s}.",
-            )
-        elif last == 0:
-            best, summary = (
-                end,
-                "The mean life is infinite, so the cost rate falls to 0: never replace early, "
-                "or set a horizon.",
-            )
+        horizon, land = self._horizon, self._land
+        last = self._policy.cost_rate(horizon)
+        at_horizon = arb(0) if self._final_parts is None else land.combined(*self._final_parts)
+        coarse, bound = self._grid(at_horizon)
+        fine, inside = land.bound_from_below(coarse, at_horizon) if last != 0 else (coarse, arb(0))
+        valleys = land.valleys(coarse, fine)
+        minima = tuple(valley.minimum(digits) for valley in valleys)
+        if (winner := self._winner(valleys, last, at_horizon, fine[-1])) is not None:
+            time, value = minima[winner]
+            when = "just before" if valleys[winner].is_before_jump() else "at"
+            summary = f"Replace {when} age {time!s}, for a cost rate of {value!s}."
         else:
-            best, summary = (
-                end,
-                f"Replacing early never pays: wait for failure, for a cost rate of {end.value!s}.",
-            )
-        bound = sp.S.Zero if last == 0 else rounded_down(inside.min(outside))
-        return Optimum(best.time, best.value, bound, minima, summary)
+            time, value = horizon, evaluate(last, digits)
+            if horizon is not sp.oo:
+                summary = (
+                    f"The horizon itself is best: replace at age {horizon}, for a cost rate of "
+                    f"{value!s}."
+                )
+            elif last == 0:
+                summary = (
+                    "The mean life is infinite, so the cost rate falls to 0: never replace early, "
+                    "or set a horizon."
+                )
+            else:
+                summary = (
+                    f"Replacing early never pays: wait for failure, for a cost rate of {value!s}."
+                )
+        lower_bound = sp.S.Zero if last == 0 else rounded_down(inside.min(bound))
+        return Optimum(time, value, lower_bound, minima, summary)
+
+    def _winner(
+        self, valleys: list[Valley], last: sp.Expr, at_horizon: arb, farthest: fmpq
+    ) -> int | None:
+        """The index of the best valley; None if the horizon is at least as good."""
+        if not valleys or last == 0:
+            return None
+        best = least([valley.height for valley in valleys])[0]
+        if refine(valleys[best].height, BITS) < at_horizon:
+            return best
+        tied = least([valleys[best].height, constant(last)])
+        # If the cost still rises at the end, it is above the last minimum, however slightly.
+        rising = best == len(valleys) - 1 and self._land.slope_sign(farthest) > 0
+        return best if tied == [0] or (0 in tied and rising) else None
 
     def _grid(self, at_horizon: arb) -> tuple[list[fmpq], arb]:
         """Ages at four to an octave, and a lower bound of the cost rate before and after them."""
         land, top = self._land, None if self._horizon is sp.oo else to_fmpq(self._horizon)
-        bracket = roots.bracket(lambda t: 0.5 - real(self._sf((t,), 8)))
-        if bracket is None:
-            raise UnsupportedError("the median life is too extreme; rescale time")
-        median = bracket[1]
-        centre = (
-            median
-            if top is None
-            else min(median, fmpq(2) ** (top.p.bit_length() - top.q.bit_length() - 1))
-        )
+        centre = median = self._survey.median
+        if top is not None:
+            centre = min(median, fmpq(2) ** (top.p.bit_length() - top.q.bit_length() - 1))
         best = land.value(centre).upper()
         # Before age a the cost rate exceeds cheapest/a. Look further, for minima that do not win.
-        start, cheapest = centre / 64, real(enclose(self._cheapest, 10))
+        start, cheapest = centre / 32, real(enclose(self._cheapest, 10))
         while not cheapest / start > 2 * best:
             start /= 2
         grid: list[fmpq] = []
         octave = start
         while top is None or octave < top:
-            grid += [octave * step for step in _STEPS if top is None or octave * step < top]
             best = min(best, land.value(octave).upper())
-            if octave > centre and self._is_far(octave, median):
-                after = self._beyond(octave)
-                settled = at_horizon == 0 or after >= best.min(at_horizon) * (1 - TOLERANCE)
-                if settled and not (land.slope_sign(octave) < 0 and self._rises_in_the_end):
-                    return [t for t in grid if t <= octave], after.min(cheapest / start)
+            if octave > centre and (after := self._settled(octave, best, at_horizon)) is not None:
+                return [*grid, octave], after.min(cheapest / start)
             if octave > _FARTHEST * median:
                 raise UnsupportedError(
                     "the cost rate had not settled at 2^400 median lives; set a horizon"
                 )
+            grid += [octave * step for step in _STEPS if top is None or octave * step < top]
             octave *= 2
         return [*grid, top], cheapest / start
 
-    def _is_far(self, t: fmpq, median: fmpq) -> bool:
-        return bool(t >= 1024 * median or real(self._sf((t,), 4)) < 1e-15)
+    def _settled(self, t: fmpq, best: arb, at_horizon: arb) -> arb | None:
+        """A lower bound of the cost rate from age t on, if the search may end there."""
+        median, after = self._survey.median, self._beyond(t)
+        if after > best and t >= 2 * median and self._survey.sf(t) < _RARE:
+            return after
+        if not (t >= 1024 * median or self._survey.sf(t) < 1e-15):
+            return None
+        close = at_horizon == 0 or after >= best.min(at_horizon) * (1 - TOLERANCE)
+        if close and not (self._land.slope_sign(t) < 0 and self._rises_in_the_end):
+            return after
+        return None
 
     def _beyond(self, t: fmpq) -> arb:
         """A lower bound of the cost rate from age t to the horizon."""
-        policy = self._policy
-        uptime = policy.lifetime.restricted_mean(self._horizon)
-        if uptime is sp.oo:
+        if self._final_parts is None:
             return arb(0)
-        final = [real(enclose(amount, 15)) for _, amount in policy._charges(self._horizon)]
-        amounts = map(arb.union, self._land.parts(t)[1:], final)
-        return self._land.combined([real(enclose(uptime, 15)), *amounts]).lower()
+        uptime, *final = self._final_parts
+        return self._land.combined(uptime, *map(arb.union, self._land.parts(t)[1:], final)).lower()
+
+    @cached_property
+    def _final_parts(self) -> list[arb] | None:
+        """The uptime and the amounts at the horizon; None if the uptime is infinite."""
+        policy = self._policy
+        if (uptime := policy.lifetime.restricted_mean(self._horizon)) is sp.oo:
+            return None
+        amounts = (amount for _, amount in policy._charges(self._horizon))
+        return [real(enclose(part, _ROUGH_DIGITS)) for part in (uptime, *amounts)]
 
     @cached_property
     def _rises_in_the_end(self) -> bool:

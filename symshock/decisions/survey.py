@@ -1,0 +1,88 @@
+"""The survival function of a life and its integral, as the parts of a landscape.
+
+One Chebyshev model of the survival function in each busy octave gives the rough values of both.
+"""
+
+from __future__ import annotations
+
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from symshock.decisions.landscape import Function, Part, at_working_precision, to_bits
+from symshock.distributions.distribution import Distribution
+from symshock.errors import UnsupportedError
+from symshock.evaluation.regions import Continuation
+from symshock.functions.operations import Guarded
+from symshock.numeric.balls import LOG2, UNKNOWN, log_of, precision
+from symshock.numeric.curves import Curve
+
+_POINT_BITS = 24
+_MODEL_ERROR = 2.0**-20
+_FARTHEST = fmpq(2) ** 4000
+
+
+def monotone_part(expr: sp.Expr, t: sp.Symbol) -> Part:
+    at = to_bits(expr, t, _POINT_BITS)
+    curve = Curve(at, Continuation(expr, t), lambda a, b: abs(at(a)).min(abs(at(b))) * _MODEL_ERROR)
+    return Part(curve, at_working_precision(expr, t))
+
+
+class Survey:
+    """`failed` is the cdf, `uptime` the restricted mean, and `median` a power of two above it.
+
+    The rough cdf is accurate beside itself plus `negligible`, a probability too small to matter.
+    """
+
+    def __init__(self, life: Distribution, t: sp.Symbol, negligible: arb) -> None:
+        sf, uptime, self._negligible = life.sf(t), life.restricted_mean(t), negligible
+        self.sf = to_bits(sf, t, _POINT_BITS + max(0, round(-log_of(negligible) / LOG2)))
+        self.median = fmpq(1)
+        # Small steps upwards, where values are dear.
+        while not self.sf(self.median) < 0.5 and self.median < _FARTHEST:
+            self.median *= 2 ** (1 + self.median.height_bits() // 8)
+        while self.sf(self.median / 2) < 0.5 and self.median * _FARTHEST > 1:
+            self.median /= 2
+        if not 1 / _FARTHEST < self.median < _FARTHEST:
+            raise UnsupportedError("the median life is too extreme; rescale time")
+        around = Continuation(sf, t)
+        self._curve = Curve(self.sf, around, self._tolerance)
+        self._direct = to_bits(uptime, t, _POINT_BITS)
+        self.failed = Part(lambda x: 1 - self._curve(x), at_working_precision(life.cdf(t), t))
+        self.uptime = Part(self._uptime, at_working_precision(uptime, t))
+        integral = uptime.operation if isinstance(uptime, Guarded) else uptime
+        if isinstance(integral, sp.Integral) and integral.limits[-1][1:] == (0, t):
+            area = _Area(around, self.uptime.precise)
+            self._direct, self.uptime = area.roughly, Part(self._uptime, area)
+
+    def _tolerance(self, start: fmpq, end: fmpq) -> arb:
+        # Past the median, the uptime is at least a quarter of it.
+        of_uptime = self.sf(end).max(arb(self.median / (4 * end)))
+        return (1 - self.sf(start) + self._negligible).min(of_uptime) * _MODEL_ERROR
+
+    def _uptime(self, t: fmpq) -> arb:
+        if (model := self._curve.model(t)) is None:
+            return self._direct(t)
+        return self._direct(model.centre - model.half) + model.area(t)
+
+
+class _Area:
+    """The integral of sf from 0. Each value starts from the nearest one that is known."""
+
+    def __init__(self, sf: Continuation, whole: Function) -> None:
+        self._sf, self._whole = sf, whole
+        self._known: dict[int, dict[fmpq, arb]] = {}
+
+    def __call__(self, t: fmpq) -> arb:
+        known = self._known.setdefault(ctx.prec, {})
+        if t not in known:
+            value = UNKNOWN
+            if known:
+                near = min(known, key=lambda x: abs(x - t))
+                tolerance = known[near].mid() * min(t / near, 1) * arb(2) ** -ctx.prec
+                value = known[near] + self._sf.integral(near, t, tolerance).real
+            known[t] = value if value.rel_accuracy_bits() > ctx.prec - 12 else self._whole(t)
+        return known[t]
+
+    def roughly(self, t: fmpq) -> arb:
+        with precision(_POINT_BITS + 8):
+            return self(t)
