@@ -74,11 +74,14 @@ class Counter:
     ) -> sp.Expr:
         if (whole := self._inverted(weights, t, integrals, ends)) is not None:
             return whole
+
+        def between_arrivals(k: sp.Expr) -> sp.Expr:
+            if k.is_positive and (one := self._inverted(Weights.indicator(k), t, integrals)):
+                return one
+            return self.arrived(k, t, integrals)[0] - self.arrived(k + 1, t, integrals)[0]
+
         return self._reachable(weights, t).series(
-            lambda k: self.arrived(k, t, integrals)[0] - self.arrived(k + 1, t, integrals)[0],
-            lambda k: self.arrived(k, t, integrals)[1],
-            t,
-            ends=ends,
+            between_arrivals, lambda k: self.arrived(k, t, integrals)[1], t, ends=ends
         )
 
     def _inverted(
@@ -111,6 +114,10 @@ class Counter:
         return s, delayed_transform(self.gap, s)
 
     def _sum_by_inversion(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr]:
+        if k == 1:
+            gap = self.gap
+            single = (gap._pdf, gap._cdf, lambda x: x - gap._restricted_mean(x))[integrals + 1](t)
+            return single, single
         s, g = self._transform(k, t)
         if integrals < 0:  # t f_k(t) is k times the convolution of x f(x) with f_(k - 1)
             bound, limits = k * self._peak() / t, (sp.nan, 0)

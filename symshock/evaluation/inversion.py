@@ -82,7 +82,7 @@ class _Integrand:
     def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
         self._x, self._u = sp.Dummy(positive=True), sp.Dummy(real=True)
         density = function(self._x).replace(sp.erf, lambda z: 1 - sp.erfc(z))
-        self._expr = self._x * fold_erfc(density)
+        self._expr = self._x * _falling_inside(fold_erfc(density), self._x)
         self._in_logs = self._expr.xreplace({self._x: sp.exp(self._u)})
         self._parameters = _Parameters(symbols, values)
         self._opened = cache(self._with_open_arguments)
@@ -109,6 +109,24 @@ class _Integrand:
         arguments = [sp.Dummy() if self._x in a.free_symbols else a for a in expr.args]
         holes = [new for new, old in zip(arguments, expr.args, strict=True) if new is not old]
         return expr.func(*arguments), holes
+
+
+def _falling_inside(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """(a + b e^(c x))^p as e^(p c x) (b + a e^(-c x))^p, as only bounded sums have a bound."""
+
+    def rewritten(base: sp.Expr, p: sp.Expr) -> sp.Expr:
+        rates = {e.exp.diff(x) for term in base.args for e in term.atoms(sp.exp) if e.has(x)}
+        if not (rising := [c for c in rates if c.is_positive and not c.has(x)]):
+            return base**p
+        growth = sp.Max(*rising) * x
+        return (
+            sp.exp(p * growth) * sp.Add(*(sp.powsimp(t / sp.exp(growth)) for t in base.args)) ** p
+        )
+
+    hyperbolic = sp.sinh | sp.cosh | sp.tanh | sp.sech | sp.csch
+    plain = f.replace(lambda e: isinstance(e, hyperbolic), lambda e: e.rewrite(sp.exp))
+    moved = plain.replace(lambda e: e.is_Pow and e.base.is_Add, lambda e: rewritten(*e.args))
+    return f if moved == f else sp.powsimp(moved, combine="exp")
 
 
 @lru_cache(maxsize=64)
@@ -214,4 +232,4 @@ class _Image:
         return wedge
 
 
-_image = lru_cache(maxsize=16)(_Image)
+_image = lru_cache(maxsize=32)(_Image)

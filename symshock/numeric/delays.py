@@ -96,6 +96,9 @@ class Samples:
         values = self.values
         return Samples([1 / value for value in values] if isinstance(values, list) else 1 / values)
 
+    def spread(self, count: int) -> list[acb]:
+        return self.values if isinstance(self.values, list) else [acb(self.values)] * count
+
 
 C = TypeVar("C", Disc, Samples)
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from functools import cache
+from functools import cache, lru_cache
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
@@ -62,6 +62,7 @@ class Sector:
         self._function = function
         self._beyond = cache(function.beyond)
         self._moduli = cache(self._moduli_on)
+        self.mass = lru_cache(maxsize=256)(self._mass)
 
     def has_ends(self, angle: fmpq) -> bool:
         """Whether x f(x) is shown to vanish at 0 and to grow at most like a power."""
@@ -69,7 +70,11 @@ class Sector:
             near, far = (self._beyond(side * _FARTHEST, angle) for side in (-1, 1))
         return near is not None and far is not None and bool(near.rate > 0)
 
-    def mass(self, low: fmpq, high: fmpq, apex: fmpq, slack: float) -> arb:
+    def strip(self, angle: fmpq, apex: fmpq) -> arb:
+        """A rough `mass` of all the rays up to the angle."""
+        return self.mass(fmpq(), angle, apex, 2.0**8)
+
+    def _mass(self, low: fmpq, high: fmpq, apex: fmpq, slack: float) -> arb:
         """A bound of the integral of |f(x) exp(-apex x)| along each ray with low <= -arg x <= high.
 
         A finite one also shows that f is holomorphic there. Cells are halved until the bound is
@@ -87,7 +92,7 @@ class Sector:
             for part in (-1, 1, _Cell(fmpq(-1), fmpq(1), low, high)):
                 push(part)
             for step in range(_MOST_CELLS):
-                if step % 8 == 7 and heap[0][3].is_finite():
+                if step % (8 + step // 64 * 8) == 7 and heap[0][3].is_finite():
                     excess = -sum(entry[0] for entry in heap)
                     if excess <= slack * sum(float(entry[4]) for entry in heap):
                         break
@@ -173,7 +178,7 @@ class Sector:
             if kernel[-1].abs_upper() < tiny:  # and so are all later ones
                 break
         sums = _convolution(weights, kernel, range(last - first, last - first + len(nodes)))
-        strip = self.mass(fmpq(), 3 * tilt, apex, 2.0**8)
+        strip = self.strip(3 * tilt, apex)
         error = 2 * strip / (2 * arb.pi() * tilt / step).expm1() + tolerance
         noise = disc(error + tiny * sum(map(acb.abs_upper, weights), arb()), acb())
         return [total + noise for total in sums]

@@ -11,14 +11,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import mul
 from typing import Generic, NamedTuple, Protocol
 
-from flint import acb, acb_poly, arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symshock import limits
 from symshock.errors import PrecisionError, UnsupportedError
 from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Real, disc, log_of, precision
+from symshock.numeric.contour import Contour, Rule, contour
 from symshock.numeric.delays import (
     C,
     Delayed,
@@ -33,6 +33,7 @@ from symshock.numeric.sectors import BOUND_BITS, Sector
 
 _TILTS = [fmpq(2, 5) * fmpq(3, 4) ** n for n in range(14)]
 _STRIP = fmpq(9, 10)  # of the tilt: at its edge exp(s t) still falls
+_TIGHT = 1 / 16
 _FEW_DELAYS = 48
 _MOST_DELAYS = 400
 _MOST_CANCELLED = 2000
@@ -65,12 +66,13 @@ class Plan(NamedTuple):
     tilt: fmpq
     apex: fmpq
     loss: float
-    growth: fmpq | None
+    growth: fmpq | None = None
+    slack: float = 1.0
 
     @property
-    def depth(self) -> float:
-        """The logarithm of the accuracy that the rules must reach."""
-        return ctx.prec * LOG2 + self.loss
+    def depth(self) -> int:
+        """Minus the logarithm of the error allowed; rounded, so that plans share a contour."""
+        return 8 * math.ceil((ctx.prec * LOG2 + self.loss) / 8)
 
     @property
     def step(self) -> fmpq:
@@ -88,13 +90,15 @@ class Wedge:
         self._image, self.time, self.shortest = image, time, shortest
         self._plan = plan = self._chosen_plan()
         self._bits = int(plan.depth / LOG2) + 40
-        self._depth, self._step = plan.depth, plan.step
+        self._contour = self._laid()
         with precision(self._bits):
             self._horizon = self._horizon_of(_MOST_DELAYS)
-            self._bounds = self._bounded(plan.tilt, plan.apex, plan.growth, _MOST_DELAYS)
-        self._sums: dict[Lag, _ExponentialSum] | None = None
-        if plan.nodes * len(self._bounds) > limits.CONTOUR_VALUES:
-            raise _too_dear()
+            self._bounds = self._bounded(plan, _MOST_DELAYS)
+            if len(self._contour.nodes) * (len(self._bounds) + 10) > limits.CONTOUR_VALUES:
+                raise _too_dear()
+            self._samples = self._sampled()
+        self._fresh = set(self._samples) if len(self._samples) == 1 else set()
+        self._rules: dict[Lag, Rule] = {}
 
     @property
     def earliest(self) -> fmpq:
@@ -147,11 +151,11 @@ class Wedge:
 
     def _error(self, bound: Disc, elapsed: arb) -> arb:
         """Of the trapezoid rule in log r, and of leaving out its two ends."""
-        tilt, apex, _, _ = self._plan
-        nodes, least = self._nodes, elapsed.lower()
-        first, last = arb(nodes[0] * self._step).exp(), arb(nodes[-1] * self._step).exp()
+        tilt, apex = self._plan[:2]
+        nodes, step, least = self._contour.nodes, self._contour.step, elapsed.lower()
+        first, last = arb(nodes[0] * step).exp(), arb(nodes[-1] * step).exp()
         edge = self._ray(bound, least * arb((1 - _STRIP) * tilt).sin())
-        rule = 2 * edge / (2 * arb.pi() * _STRIP * tilt / self._step).expm1()
+        rule = 2 * edge / (2 * arb.pi() * _STRIP * tilt / step).expm1()
         largest = apex + first if bound.degree > 0 else bound.least
         rate = least * arb(tilt).sin() / 2
         if not last * rate > abs(bound.degree) + 1:  # from here on the terms' bound falls
@@ -170,8 +174,8 @@ class Wedge:
         if not isinstance(t, fmpq):
             return UNKNOWN
         ((lag, bound),) = self._bounds.items()
-        tilt, apex, _, _ = self._plan
-        last = arb(self._nodes[-1] * self._step).exp()
+        tilt, apex = self._plan[:2]
+        last = arb(self._contour.nodes[-1] * self._contour.step).exp()
         if not last * arb(tilt).sin() <= growth + apex:
             return UNKNOWN
         grain = math.lcm(*(int(x.q) for x in (t, *self._image.delays())))  # t - d >= 1/grain, or 0
@@ -181,13 +185,14 @@ class Wedge:
         early = self._error(bound, arb(t / 2)) * arb(apex * t / 2).exp()
         return self._rule(lag, arb(t)) + early + disc(late, arb())
 
-    def _bounded(self, tilt: fmpq, apex: fmpq, growth: fmpq | None, most: int) -> dict[Lag, Disc]:
+    def _bounded(self, plan: Plan, most: int) -> dict[Lag, Disc]:
+        tilt, apex, _, growth, slack = plan
         least = (apex * arb(2 * tilt).cos()).lower()
 
         def around(centre: Real | int, radius: arb | int = 0, degree: int = 0) -> Disc:
             return Disc(arb(centre), arb(radius), degree, least)
 
-        masses = [sector.mass(2 * tilt, 2 * tilt, apex, 1 / 8) for sector in self._image.sectors]
+        masses = [sector.mass(2 * tilt, 2 * tilt, apex, slack) for sector in self._image.sectors]
         if not all(mass.is_finite() for mass in masses):
             raise Unbounded
         whole = None if growth is None else lambda d: around(0, arb(growth * d).exp().upper())
@@ -228,8 +233,6 @@ class Wedge:
     def _chosen_plan(self) -> Plan:
         sectors = self._image.sectors
         tilts = [tilt for tilt in _TILTS if all(f.has_ends(3 * tilt) for f in sectors)]
-        if not tilts:
-            raise _not_analytic()
         try:
             return self._cheapest(tilts, _FEW_DELAYS, expand=True)
         except TooManyDelays:
@@ -250,17 +253,20 @@ class Wedge:
         best: Plan | None = None
         holomorphic = False
         for tilt in tilts:
-            if best is not None and Plan(tilt, fmpq(), 4, None).nodes > 0.8 * best.nodes:
+            if best is not None and Plan(tilt, fmpq(), 4).nodes > 0.8 * best.nodes:
                 break
-            apex = 2 / self.time
-            strips = [f.mass(fmpq(), 3 * tilt, apex, 2.0**8) for f in self._image.sectors]
+            apex = 4 / self.time
+            strips = [f.strip(3 * tilt, apex) for f in self._image.sectors]
             if not all(strip.is_finite() for strip in strips):
                 continue
-            holomorphic, floor = True, 4 + max([0, *map(log_of, strips)])
+            holomorphic, floor = True, max([0, *map(log_of, strips)])
             while (cancelled := float(apex * self.time)) < _MOST_CANCELLED:
-                if best is not None and Plan(tilt, apex, cancelled, None).nodes > best.nodes:
+                trial = Plan(tilt, apex, floor + cancelled)
+                if best is not None and trial.nodes > 0.8 * best.nodes:
                     break
-                plan = self._planned(Plan(tilt, apex, floor + cancelled, None), most, expand)
+                plan = self._planned(trial, most, expand)
+                if plan is None and cancelled > 8:
+                    plan = self._planned(trial._replace(slack=_TIGHT), most, expand)
                 if plan is not None and (best is None or plan.nodes < best.nodes):
                     best = plan
                 apex *= 2
@@ -273,87 +279,56 @@ class Wedge:
             plan = plan._replace(growth=4 * int(1.1 * plan.depth + 40) / self.time)
         try:
             with precision(BOUND_BITS):
-                bounds = self._bounded(plan.tilt, plan.apex, plan.growth, most).values()
+                bounds = self._bounded(plan, most).values()
                 size = sum((b.size * b.least ** (b.degree + 1) for b in bounds), arb(1))
         except Unbounded:
             return None
         return plan._replace(loss=plan.loss + log_of(size)) if size.is_finite() else None
 
-    # The rule
-
-    @property
-    def _nodes(self) -> range:
-        tilt, apex, _, growth = self._plan
-        sine = math.sin(float(tilt))
-        if growth is None:
-            far = math.log(2 * (self._depth + 20) / sine) - log_of(arb(self.shortest))
+    def _laid(self) -> Contour:
+        plan, sine = self._plan, math.sin(float(self._plan.tilt))
+        if plan.growth is None:
+            far = math.log(2 * (plan.depth + 20) / sine) - log_of(arb(self.shortest))
             far += 1 + math.log1p(log_of(arb(self.time / self.shortest)) / 10)
         else:
-            far = log_of(arb(growth)) - math.log(sine)
-        near = log_of(arb(apex)) - self._depth
-        return range(math.floor(near / float(self._step)), math.floor(far / float(self._step)))
+            far = log_of(arb(plan.growth)) - math.log(sine)
+        near, step = log_of(arb(plan.apex)) - plan.depth, plan.step
+        nodes = range(math.floor(near / float(step)), math.floor(far / float(step)))
+        return contour(plan.apex, plan.tilt, step, nodes, self.time, plan.depth, self._bits)
+
+    # The rule
 
     def _rule(self, lag: Lag, elapsed: arb) -> arb:
-        if self._sums is None:
-            self._sums = self._sampled()
-        if lag not in self._sums:
+        grid, x = self._contour, elapsed / self.time
+        if lag in self._rules:
+            total = self._rules[lag](x)
+        elif lag in self._fresh:  # many transforms are inverted just once, and at the same time
+            self._fresh.remove(lag)
+            total = grid.direct(self._samples[lag], x)
+        elif lag in self._samples:
+            self._rules[lag] = Rule(grid, self._samples.pop(lag))
+            total = self._rules[lag](x)
+        else:
             return UNKNOWN
-        total = self._sums[lag](elapsed / self.time)
-        return total.imag * (self._plan.apex * elapsed).exp() * self._step / arb.pi()
+        return total.imag * (grid.apex * elapsed).exp() * grid.step / arb.pi()
 
-    def _sampled(self) -> dict[Lag, _ExponentialSum]:
-        tilt, apex, _, growth = self._plan
-        tolerance, nodes = arb(-self._depth).exp(), self._nodes
-        rows = [f.transforms(apex, tilt, self._step, nodes, tolerance) for f in self._image.sectors]
+    def _sampled(self) -> dict[Lag, list[acb]]:
+        grid = self._contour
+        rows = list(map(grid.transforms, self._image.sectors))
         if any(row is None for row in rows):
             return {}
-        direction = acb(0, arb.pi() / 2 + tilt).exp()
-        rays = [arb(j * self._step).exp() * direction for j in nodes]
-        points = [apex + ray for ray in rays]
-        whole = None if growth is None else lambda d: Samples([(-d * s).exp() for s in points])
+
+        def whole(delay: Real) -> Samples:
+            return Samples([(-delay * s).exp() for s in grid.points])
+
         terms = self._series(
             lambda c: Samples(arb(c)),
-            Samples(points),
+            Samples(grid.points),
             list(map(Samples, rows)),
-            whole,
+            None if self._plan.growth is None else whole,
             _MOST_DELAYS,
         )
-        rates = [ray * self.time for ray in rays]
-        return {
-            lag: _ExponentialSum((values * Samples(rays)).values, rates, float(self._step))
-            for lag, values in terms.items()
-        }
-
-
-class _ExponentialSum:
-    """The sum of weights[j] exp(rates[j] x) for 0 < x <= 1. The rates lie on a ray in the left
-    half-plane, each exp(step) times the one before. The many small ones become a polynomial."""
-
-    def __init__(self, weights: list[acb], rates: list[acb], step: float) -> None:
-        cut = next((j for j, rate in enumerate(rates) if not abs(rate) < 0.5), len(rates))
-        self._weights, self._rates = weights[cut:], rates[cut:]
-        terms, moments, error = weights[:cut], [], arb()
-        while terms:
-            n = len(moments)
-            moments.append(sum(terms, acb()) / math.factorial(n))
-            terms = list(map(mul, terms, rates[cut - len(terms) : cut]))
-            # What is left of a series with |rate x| < 1/2 is below twice its next term.
-            left = ctx.prec * LOG2 - math.lgamma(n + 2) - (n + 2) * LOG2
-            done = max(len(terms) - max(int(left / (n + 2) / step), 0), 0)
-            error += 2 * sum(map(acb.abs_upper, terms[:done]), arb()) / math.factorial(n + 1)
-            terms = terms[done:]
-        self._polynomial, self._noise = acb_poly(moments), disc(error, acb())
-        self._total = sum(map(acb.abs_upper, self._weights), arb())
-
-    def __call__(self, x: arb) -> acb:
-        if not x < 1.001:
-            return acb(UNKNOWN)
-        total, deepest = self._polynomial(acb(x)) + self._noise, -ctx.prec
-        for weight, rate in zip(self._weights, self._rates, strict=True):
-            if (exponent := rate * x).real < deepest:
-                return total + disc(self._total * arb(deepest).exp(), total)
-            total += weight * exponent.exp()
-        return total
+        return {lag: values.spread(len(grid.nodes)) for lag, values in terms.items()}
 
 
 def _not_analytic() -> UnsupportedError:
