@@ -24,6 +24,7 @@ from symshock.evaluation.certified import enclose, evaluate, lambdify
 from symshock.evaluation.laplace import inverse_laplace_transform, laplace_transform
 from symshock.evaluation.vectorized import vectorize
 from symshock.functions.hyperu import hyperu
+from symshock.functions.matrix_atoms import KroneckerProduct
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.functions.mittag_leffler import mittag_leffler, prabhakar
 from symshock.models.lifetime import Lifetime
@@ -90,6 +91,7 @@ __all__ = [
     "Hyperexponential",
     "InverseGamma",
     "InverseGammaPoisson",
+    "KroneckerProduct",
     "Law",
     "Lifetime",
     "Lognormal",
