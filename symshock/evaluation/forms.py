@@ -22,6 +22,7 @@ from symshock.evaluation.compiler import (
 from symshock.evaluation.spectra import Spectrum, spectrum
 from symshock.functions.chains import Compound, Representation
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
+from symshock.functions.operations import Guarded
 from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, is_integer
 from symshock.numeric.generators import Generator
 from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
@@ -91,7 +92,7 @@ def _mittag_leffler_form(compiler: Compiler, form: MittagLefflerForm) -> Node:
 def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
     spectrum_at, slot = _spectrum_at(compiler, form.chain), compiler.slot(form.variable)
     derivative = cache(lambda j: compiler.compile(form.taylor(form.variable, j)))
-    constants = [compiler.compile(c) for c in _parts_without(form.body, form.variable)]
+    constants = [compiler.compile(c) for c in _constant_parts(form.body, form.free_symbols)]
     power = _power_of_matrix(compiler, form)
 
     def evaluate(point: Point) -> Value:
@@ -140,10 +141,13 @@ def _power_of_matrix(
     return evaluate
 
 
-def _parts_without(expr: sp.Expr, variable: sp.Symbol) -> set[sp.Expr]:
-    if not expr.has(variable):
-        return {expr} if isinstance(expr, sp.Expr) else set()
-    return set().union(*(_parts_without(argument, variable) for argument in expr.args))
+def _constant_parts(expr: sp.Basic, free: set[sp.Symbol]) -> set[sp.Expr]:
+    """The largest finite parts that hold no bound variable."""
+    if isinstance(expr, sp.Expr) and expr.free_symbols <= free:
+        return set() if expr.is_infinite or expr is sp.nan else {expr}
+    # The facts of a guarded operation have no bearing on its value.
+    parts = expr.args[:1] if isinstance(expr, Guarded) else expr.args
+    return set().union(*(_constant_parts(part, free) for part in parts))
 
 
 @builds(sp.CRootOf)
