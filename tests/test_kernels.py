@@ -3,10 +3,11 @@
 import math
 import random
 
+import mpmath
 import pytest
 from flint import acb, arb, fmpq
 
-from symshock.numeric import chebyshev, pole_sums
+from symshock.numeric import chebyshev, classical, pole_sums
 from symshock.numeric.balls import precision
 from symshock.numeric.gamma_table import reciprocal_gammas
 from symshock.numeric.poles import Pole
@@ -78,3 +79,19 @@ def test_the_error_of_a_chebyshev_interpolant(degree):
         for y in (arb(k) / 37 for k in range(-37, 38)):
             found = sum(c * y.chebyshev_t(k) for k, c in enumerate(series))
             assert abs(found - f(y)) < chebyshev.error_bound(size, degree)
+
+
+def test_the_lower_incomplete_gamma_function():
+    rng = random.Random(0)
+    for _ in range(60):
+        s, z = (fmpq(int(10 ** rng.uniform(0, 3.5)), 10) for _ in range(2))
+        with mpmath.workdps(60), precision(200):
+            expected = mpmath.gammainc(
+                mpmath.mpf(int(s.p)) / int(s.q), 0, mpmath.mpf(int(z.p)) / int(z.q)
+            )
+            expected = arb(str(expected)) * arb(1, 1e-55)
+        with precision(100):
+            found = classical.lower_gamma(arb(s), arb(z))
+            assert found.overlaps(expected)
+            assert found.rel_accuracy_bits() > 85
+            assert classical.lower_gamma(arb(s), arb(z, z / 2)).overlaps(expected)

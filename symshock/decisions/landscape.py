@@ -95,7 +95,7 @@ def at_working_precision(expr: sp.Expr, *symbols: sp.Symbol) -> Callable[..., ar
 
 
 class Part(NamedTuple):
-    """A monotone function of time, with about 20 bits and at the working precision."""
+    """A monotone function of time, with about 17 bits and at the working precision."""
 
     rough: Function
     precise: Function

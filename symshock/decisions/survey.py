@@ -5,6 +5,8 @@ One Chebyshev model of the survival function in each busy octave gives the rough
 
 from __future__ import annotations
 
+import bisect
+
 import sympy as sp
 from flint import arb, ctx, fmpq
 
@@ -18,6 +20,7 @@ from symshock.numeric.curves import Curve
 
 _POINT_BITS = 24
 _MODEL_ERROR = 2.0**-20
+_UPTIME_ERROR = 2.0**-17
 _FARTHEST = fmpq(2) ** 4000
 
 
@@ -46,6 +49,7 @@ class Survey:
             raise UnsupportedError("the median life is too extreme; rescale time")
         around = Continuation(sf, t)
         self._curve = Curve(self.sf, around, self._tolerance)
+        self._uptimes: list[tuple[fmpq, arb]] = []
         self._direct = to_bits(uptime, t, _POINT_BITS)
         self.failed = Part(lambda x: 1 - self._curve(x), at_working_precision(life.cdf(t), t))
         self.uptime = Part(self._uptime, at_working_precision(uptime, t))
@@ -60,9 +64,19 @@ class Survey:
         return (1 - self.sf(start) + self._negligible).min(of_uptime) * _MODEL_ERROR
 
     def _uptime(self, t: fmpq) -> arb:
-        if (model := self._curve.model(t)) is None:
-            return self._direct(t)
-        return self._direct(model.centre - model.half) + model.area(t)
+        if (model := self._curve.model(t)) is not None:
+            return self._direct(model.centre - model.half) + model.area(t)
+        # As sf falls, its values at two times bound the area between them.
+        place = bisect.bisect(self._uptimes, t, key=lambda known: known[0])
+        steps = (
+            area + (t - x) * self.sf(x).union(self.sf(t))
+            for x, area in self._uptimes[max(place - 1, 0) : place + 1]
+        )
+        value = min(steps, key=arb.rad, default=UNKNOWN)
+        if not value.rad() < value * _UPTIME_ERROR:
+            value = self._direct(t)
+        self._uptimes.insert(place, (t, value))
+        return value
 
 
 class _Area:

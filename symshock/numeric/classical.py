@@ -1,18 +1,33 @@
-"""Bessel K and Tricomi U on balls.
+"""Bessel K, Tricomi U and the lower incomplete gamma function on balls.
 
-FLINT evaluates both by series that cancel, and the cancellation multiplies the radius of the
+FLINT evaluates K and U by series that cancel, and the cancellation multiplies the radius of the
 argument. In the right half-plane we therefore evaluate at the midpoint, and add the radius times
 an elementary bound of the derivative.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
 from flint import acb, arb, ctx, fmpq
 
-from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, disc, insist, is_wide, precision
+from symshock import limits
+from symshock.numeric.balls import (
+    LOG2,
+    UNKNOWN,
+    Ball,
+    Key,
+    Value,
+    ball,
+    disc,
+    first_true,
+    insist,
+    is_wide,
+    log_of,
+    precision,
+)
 
 _LONGEST_LADDER = 50_000
 _Runs = dict[tuple[int, int, int], list[Ball]]
@@ -119,3 +134,30 @@ def _tricomi_u_bound(a: arb, b: arb, x: arb) -> arb:
     # DLMF 13.4.4 with (1 + y)^m <= 2^m (1 + y^m), where m >= max(b - a - 1, 0).
     m = (b - a - 1).upper().max(arb(0))
     return 2**m * (1 + a.rising(m) / x**m) / x**a
+
+
+def lower_gamma(s: arb, z: arb) -> arb:
+    """The lower incomplete gamma function, for s > 0 and z > 0.
+
+    Given a ball for s, FLINT's own may be NaN at every precision, as at s = 170.3 and z = 40.
+    """
+    if is_wide(z) and not is_wide(s):  # it rises with z
+        return lower_gamma(s, z.lower()).union(lower_gamma(s, z.upper()))
+    with precision(ctx.prec + 16):
+        if z > s + 4 * s.sqrt() + 8:
+            whole = s.gamma()
+            if (rest := z.gamma_upper(s)).rad() < whole * arb(2) ** (16 - ctx.prec):
+                return whole - rest
+        if (terms := _gamma_terms(s, z)) is None:
+            return z.gamma_lower(s)
+        # DLMF 8.7.1, whose terms are positive. FLINT bounds those that are left out.
+        return (s * z.log() - z).exp() / s * acb(z).hypgeom([1], [acb(s + 1)], n=terms).real
+
+
+def _gamma_terms(s: arb, z: arb) -> int | None:
+    """An n at which z^n/(s + 1)_n is below the working precision."""
+    if not (s < 1e12 and z < 1e12):
+        return None
+    order, log_z = float(s) + 1, log_of(z)
+    target = -ctx.prec * LOG2 - math.lgamma(order)
+    return first_true(lambda n: n * log_z - math.lgamma(order + n) < target, 1, limits.TERMS)
