@@ -150,8 +150,12 @@ def lower_gamma(s: arb, z: arb) -> arb:
                 return whole - rest
         if (terms := _gamma_terms(s, z)) is None:
             return z.gamma_lower(s)
-        # DLMF 8.7.1, whose terms are positive. FLINT bounds those that are left out.
-        return (s * z.log() - z).exp() / s * acb(z).hypgeom([1], [acb(s + 1)], n=terms).real
+        # DLMF 8.7.1, by Horner's rule. The terms that are left out fall at least geometrically.
+        ratio = z / (s + terms + 1)
+        total = arb(1).union(1 / (1 - ratio)) if ratio < 1 else UNKNOWN
+        for n in range(terms, 0, -1):
+            total = total * z / (s + n) + 1
+        return (s * z.log() - z).exp() / s * total
 
 
 def _gamma_terms(s: arb, z: arb) -> int | None:
