@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
 
 from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ChainCount
-from symshock.distributions.distribution import Distribution
+from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.model import Model
-from symshock.functions.chains import ones, sparse
+from symshock.distributions.weights import Weights
+from symshock.evaluation import path_sums  # noqa: F401  (it registers the node)
+from symshock.functions.chains import Chain, ones, sparse
+from symshock.functions.path_sums import all_paths, binomial_moment, paths_of_length
 
 
 class GapChain(Model):
@@ -149,6 +153,25 @@ class ChainIndex(ChainCount):
 
     def _representation(self) -> tuple[sp.MatrixBase, sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["transitions"]
+
+    # The chances are seldom rational, and these forms need no characteristic polynomial.
+
+    @cached_property
+    def survival_weights(self) -> Weights:
+        weights = super().survival_weights
+        if (chain := weights.chain).order <= 2 or chain.is_triangular():  # type: ignore[union-attr]
+            return weights
+        return replace(weights, term=lambda k: paths_of_length(chain, k))
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        if self.survival_weights.chain.free_symbols:  # type: ignore[union-attr]
+            return super()._pgf(z)
+        row, moves = self._representation()
+        every = ones(moves.rows)
+        return z * all_paths(Chain(row, z * moves, every - moves * every))
+
+    def falling_moment(self, r: int) -> Finite:
+        return Finite(sp.factorial(r) * all_paths(binomial_moment(*self._representation(), r)))
 
 
 def closure(start: set[int], links: Iterable[tuple[int, int]]) -> set[int]:

@@ -9,10 +9,11 @@ import sympy as sp
 from symshock.algebra.rational import Field, TooLarge
 from symshock.algebra.resolvent import solve
 from symshock.functions.base import bound_variable
-from symshock.functions.chains import Chain, identity
+from symshock.functions.chains import Chain, identity, sparse
 from symshock.functions.matrix_forms import MatrixForm
 
 _LARGEST_SOLVED = 40
+_LARGEST_PROBLEM = 120
 _LONGEST_PRINTED = 400
 
 
@@ -44,7 +45,8 @@ def paths_of_length(chain: Chain, k: sp.Expr) -> sp.Expr:
 
 def all_paths(chain: Chain) -> sp.Expr:
     """row (I - Q)^-1 column, written out if that is short."""
-    if chain.order <= _LARGEST_SOLVED:
+    variables = len(Field(chain.entries()).variables)
+    if chain.order <= _LARGEST_SOLVED and variables * chain.order <= _LARGEST_PROBLEM:
         try:
             return solved_paths(chain, _LONGEST_PRINTED)
         except TooLarge:
@@ -63,3 +65,21 @@ def solved_paths(chain: Chain, most_terms: int) -> sp.Expr:
     if len(total) > most_terms:
         raise TooLarge
     return field.factored(total)
+
+
+def toeplitz(row: sp.MatrixBase, blocks: list[sp.MatrixBase], column: list[sp.Expr]) -> Chain:
+    """The triple with blocks[p] on the p-th diagonal: its powers multiply power series."""
+    n, size = row.cols, len(column)
+    entries = {
+        (start + i, start + p * n + j): entry
+        for p, block in enumerate(blocks)
+        for (i, j), entry in block.todok().items()
+        for start in range(0, size - p * n, n)
+    }
+    return Chain(sparse(1, size, row.todok()), sparse(size, size, entries), sp.Matrix(column))
+
+
+def binomial_moment(row: sp.MatrixBase, moves: sp.MatrixBase, r: int) -> Chain:
+    """A triple whose paths add up to row Q^(r-1) (I - Q)^-r e, which is E binomial(M, r)."""
+    column = [0] * (row.cols * (r - 1)) + [1] * row.cols
+    return toeplitz(row, [moves] * min(r, 2), column)

@@ -108,8 +108,7 @@ class Lifetime(Derived):
     def _time(self, demand: Demand) -> Distribution:
         chain, count, fatal, wear = demand
         if wear is not None:
-            frozen, slope = (self._time(Demand(chain, own)) for own in (count, wear.slope))
-            return Worn(frozen, slope, wear.level, wear.threshold, wear.kinks)
+            return Worn(self.process, chain, wear)
         if fatal is not None:
             return self.process.time_thinned(fatal, chain, count)
         if chain is not None:

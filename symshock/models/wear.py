@@ -3,74 +3,92 @@ it would be under a constant threshold at the level that is reached at t."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import sympy as sp
+from flint import acb, arb, ctx, fmpq
 
+from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
-from symshock.errors import UnsupportedError
+from symshock.distributions.enclosed import Enclosed, compiled
+from symshock.distributions.gap_chain import GapChain
+from symshock.errors import PrecisionError, UnsupportedError
+from symshock.evaluation.compiler import program
+from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.base import bound_variable
+from symshock.numeric import quadrature
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc
+from symshock.processes.gap_time import Counted, off_the_axis
+from symshock.processes.process import Process
+from symshock.rules.sums import Wear
 
+_T = sp.Dummy("t", positive=True)
 _MOST_KINKS = 200
+_MOST_DOUBLINGS = 400
 
 
 class Worn(Distribution):
-    """`frozen` is the lifetime under the constant threshold `level`, a symbol, and the "sf" of
-    `slope` is the derivative of its sf in that symbol. Sums of the `kinks` are levels at which sf
-    is not smooth. Where the threshold reaches 0, all systems that are left fail at once."""
+    """The system also fails as `chain` says. Where the threshold reaches 0, all that are left
+    fail at once."""
 
-    frozen: Distribution
-    slope: Distribution
-    level: sp.Symbol
-    threshold: sp.Lambda
-    kinks: tuple[sp.Expr, ...]
+    process: Process
+    chain: GapChain | None
+    wear: Wear
 
-    def __init__(
-        self,
-        frozen: Distribution,
-        slope: Distribution,
-        level: sp.Symbol,
-        threshold: sp.Lambda,
-        kinks: tuple[sp.Expr, ...],
-    ) -> None:
-        self._freeze(frozen=frozen, slope=slope, level=level, threshold=threshold, kinks=kinks)
+    def __init__(self, process: Process, chain: GapChain | None, wear: Wear) -> None:
+        self._freeze(process=process, chain=chain, wear=wear)
 
-    def _inside(self, value: sp.Expr, t: sp.Expr) -> sp.Expr:
-        return value.xreplace({self.level: self.threshold(t)})
+    def _frozen(self, count: ShockCount) -> Distribution:
+        if self.chain is None:
+            return self.process.time_of(count)
+        return self.process.time_under(self.chain, count)
 
-    def _while_positive(self, value: sp.Expr, t: sp.Expr) -> sp.Expr:
-        if (positive := self.threshold(t) > 0) == sp.false:
+    @cached_property
+    def unworn(self) -> Distribution:
+        return self._frozen(self.wear.count(self.wear.threshold(0)))
+
+    def _at_level(self, t: sp.Expr, value: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        if (positive := self.wear.threshold(t) > 0) == sp.false:
             return sp.S.Zero
-        return sp.Piecewise((self._inside(value, t), positive), (0, True))
+        level = bound_variable("level", t, *self.free_symbols, positive=True)
+        inside = value(level).xreplace({level: self.wear.threshold(t)})
+        return sp.Piecewise((inside, positive), (0, True))
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self._while_positive(self.frozen.sf(t), t)
+        return self._at_level(t, lambda level: self._frozen(self.wear.count(level)).sf(t))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        x = self._variable(t)
-        falling = -self.threshold(x).diff(x).xreplace({x: t})
-        return self._while_positive(self.frozen.pdf(t) + falling * self.slope.sf(t), t)
+        # By a shock, or by the threshold's fall past the sum so far.
+        falling = -self.wear.threshold(_T).diff(_T).xreplace({_T: t})
+
+        def density(level: sp.Expr) -> sp.Expr:
+            life, slope = (self._frozen(self.wear.count(level, d)) for d in (False, True))
+            return life.density(t) + falling * slope.between(t, sp.oo)
+
+        return self._at_level(t, density)
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
-        return self.frozen.pdf(0).xreplace({self.level: self.threshold(0)})
+        return self.unworn.pdf(0)
 
-    def _time_at(self, level: sp.Expr) -> sp.Expr:
-        """When the threshold reaches the level; oo if it is shown not to."""
-        t = bound_variable("t", self.threshold, level, positive=True)
-        excess = self.threshold(t) - level
+    def time_at(self, level: sp.Expr) -> sp.Expr:
+        """When the threshold first reaches the level; oo if it is shown not to."""
+        excess = self.wear.threshold(_T) - level
         if excess.is_positive:
             return sp.oo
-        pieces = [part for m in excess.atoms(sp.Max) for part in m.args if part.has(t)]
+        pieces = [part for m in excess.atoms(sp.Max) for part in m.args if part.has(_T)]
         for piece in [excess.replace(sp.Max, lambda *_, p=p: p) for p in pieces] or [excess]:
             try:
-                roots = sp.solve(piece, t)
+                roots = sp.solve(piece, _T)
             except NotImplementedError:
                 continue
             for root in roots:  # a guess, until it is put back in
-                if (root.is_positive or root.free_symbols) and sp.simplify(
-                    excess.subs(t, root)
-                ) == 0:
+                if (
+                    root.is_real
+                    and not root.is_negative
+                    and sp.simplify(excess.subs(_T, root)) == 0
+                ):
                     return root
         raise UnsupportedError(
             f"the time at which the threshold reaches {level} was not found, so there are no "
@@ -78,59 +96,140 @@ class Worn(Distribution):
         )
 
     @cached_property
-    def _times(self) -> list[sp.Expr]:
-        """From 0 to the end of the support, with the times at which sf is not smooth."""
-        top, levels = self.threshold(0), {sp.S.Zero}
-        for kink in self.kinks if not self.free_symbols - {self.level} else ():
-            steps = range(min(int(top / kink), _MOST_KINKS) + 1)
-            levels = {x + n * kink for x in levels for n in steps if x + n * kink < top}
-        if len(levels) > _MOST_KINKS:
-            levels = {sp.S.Zero}
-        times = list(dict.fromkeys(self._time_at(level) for level in sorted(levels, reverse=True)))
-        return [sp.S.Zero, *times]
+    def end(self) -> sp.Expr:
+        return self.time_at(sp.S.Zero)
 
     @property
     def support(self) -> sp.Interval:
-        return sp.Interval(0, self._times[-1])
+        return sp.Interval(0, self.end)
 
-    def _area(self, weight: sp.Lambda, bound: sp.Lambda, end: sp.Expr) -> sp.Expr:
-        """The integral of weight * sf up to `end`, where |weight| * sf <= bound."""
-
-        def integrand(x: sp.Expr) -> sp.Expr:
-            return weight(x) * self._inside(self.frozen.sf(x), x)
-
-        stretches = pairwise(sp.Min(time, end) for time in self._times)
-        return sp.Add(
-            *(self._integral(integrand, a, b, bound, weight) for a, b in stretches if a != b)
-        )
+    def _area(self, weight: sp.Expr, r: sp.Expr) -> _Area:
+        if self.chain is not None:
+            raise UnsupportedError(
+                "a falling threshold beside a rule that reads the gaps has sf, pdf, hazard, "
+                "quantile and sample, but no integral of sf"
+            )
+        return _Area(self, sp.Lambda(_T, weight), r)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        one = sp.Lambda(self._variable(t), 1)
-        return self._area(one, one, t)
+        return self._area(sp.S.One, sp.S.One)(t)
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        x = self._variable(s)
-        weight, bound = (sp.Lambda(x, sp.exp(-rate * x)) for rate in (s, sp.re(s)))
-        return 1 - s * self._area(weight, bound, sp.oo)
+        return 1 - s * self._area(sp.exp(-s * _T), sp.S.One)()
 
     def _moment(self, r: sp.Expr) -> Finite:
         if not r.is_positive:
             raise UnsupportedError(
                 f"of this model only moments of positive order are known, not {r}"
             )
-        x, index = self._variable(r), self.tail_index
-        if index is not sp.oo and not (r < index) == sp.true:
+        if (r < self.tail_index) != sp.true:
             raise UnsupportedError("it is not known whether this moment is finite")
-        weight = sp.Lambda(x, r * x ** (r - 1))
-        sf = 1 if self._times[-1] is not sp.oo else self.sf_bound(x, r, (7 + r / index) / 8)
-        return Finite(self._area(weight, sp.Lambda(x, weight(x) * sf), sp.oo))
+        return Finite(self._area(r * _T ** (r - 1), r)())
 
     @property
     def tail_index(self) -> sp.Expr:
         # Without an end, the first shock's time and the unworn life enclose this one.
-        return self.frozen.tail_index if self._times[-1] is sp.oo else sp.oo
+        return self.unworn.tail_index if self.end is sp.oo else sp.oo
 
     def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        if (end := self._times[-1]) is not sp.oo:
-            return sp.exp(1 - t / end)
-        return self.frozen.sf_bound(t, r, share).xreplace({self.level: self.threshold(0)})
+        return self.unworn.sf_bound(t, r, share) if self.end is sp.oo else sp.exp(1 - t / self.end)
+
+
+class _Area(Enclosed):
+    """The integral of weight * sf up to t, or over all times. |weight| is at most r t^(r-1).
+
+    Between the times at which the level passes a kink, each w_n(level) P(N(t) = n) is analytic.
+    The terms from n on add up to at most w_n at the first level.
+    """
+
+    life: Worn
+    weight: sp.Lambda
+    r: sp.Expr
+
+    def __init__(self, life: Worn, weight: sp.Lambda, r: sp.Expr) -> None:
+        self._freeze(life=life, weight=weight, r=r)
+
+    def written(self, t: sp.Expr = sp.oo) -> sp.Expr:  # type: ignore[override]
+        return sp.Integral(self.weight(_T) * self.life.sf(_T), (_T, 0, t))
+
+    def slope(self, t: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+        return self.weight(t) * self.life.sf(t)
+
+    def known(self, t: sp.Expr = sp.S.One) -> sp.Expr | None:  # type: ignore[override]
+        return t if t.is_zero else self() if t is sp.oo else None
+
+    def _stretches(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+        """(start, end, the lowest level on the way). Without an end, they double."""
+        life, top, levels = self.life, self.life.wear.threshold(0), {sp.S.Zero}
+        for kink in life.wear.kinks:
+            steps = range(min(int(top / kink), _MOST_KINKS) + 1)
+            levels = {x + n * kink for x in levels for n in steps if x + n * kink < top}
+        if len(levels) > _MOST_KINKS:
+            raise PrecisionError(f"sf has more than {_MOST_KINKS} kinks, too many to integrate")
+        start = sp.S.Zero
+        for level in sorted(levels, reverse=True):
+            if (end := life.time_at(level)) is sp.oo:
+                ends = (start + 2**n - 1 for n in range(_MOST_DOUBLINGS))
+                yield from ((a, b, level) for a, b in pairwise(ends))
+                raise PrecisionError("the integral of sf converges too slowly for these digits")
+            yield start, end, level
+            start = end
+
+    @cached_property
+    def _functions(self) -> tuple[Callable[..., Value], ...]:
+        n, life = sp.Dummy(integer=True, positive=True), self.life
+        chances = [life.process.chance(m, _T) for m in (sp.S.Zero, n)]
+        parts = self.weight(_T), life.wear.threshold(_T), chances[0]
+        return *(compiled(part, _T) for part in parts), compiled(chances[1], n, _T)
+
+    @cached_property
+    def _counted(self) -> Counted:
+        return Counted(self.life.wear.count(self.life.wear.threshold(0)))
+
+    def _over(self, start: Value, end: Value, level: sp.Expr) -> Ball:
+        weight, threshold, quiet, chance = self._functions
+        (terms, rest), within = self._counted.enough(), self.life.wear.continued(level)
+
+        def f(t: acb, analytic: bool) -> Ball:
+            point = t.real if t.imag.is_zero() and not analytic else t
+            try:
+                x, total = threshold(point, analytic=analytic), quiet(point, analytic=analytic)
+                for n in map(fmpq, range(1, terms)):
+                    total += within(n, x, analytic) * chance(n, point, analytic=analytic)
+                    if not ball(total).is_finite():
+                        break
+                return ball(total * weight(point, analytic=analytic))
+            except Undefined:
+                return UNKNOWN
+
+        total = quadrature.segment(f, start, end, arb(2) ** -ctx.prec)
+        total += disc(rest * arb(end) ** arb(program(self.r)()), total)
+        return total.real if self.weight(_T).is_real else total
+
+    @cached_property
+    def _whole(self) -> Callable[[sp.Expr, sp.Expr, sp.Expr, int], Ball]:
+        return lru_cache(maxsize=None)(
+            lambda start, end, level, bits: self._over(program(start)(), program(end)(), level)
+        )
+
+    def _beyond(self, start: sp.Expr) -> arb:
+        r, life = self.r, self.life
+        if (weight := self.weight(_T)).has(sp.exp):
+            bound = sp.exp(sp.re(weight.exp))
+        else:
+            bound = weight * life.sf_bound(_T, r, (7 + r / life.tail_index) / 8)
+        return arb(program(sp.Integral(bound, (_T, start, sp.oo)))())
+
+    def enclose(self, t: Value | None = None, *, analytic: bool) -> Value:  # type: ignore[override]
+        if t is not None and (analytic or isinstance(t, acb)):
+            raise off_the_axis()
+        total: Ball = arb(0)
+        for start, end, level in self._stretches():
+            if t is not None and not t >= program(end)():
+                if not (t <= program(end)() and t >= program(start)()):
+                    return UNKNOWN
+                return total + self._over(program(start)(), t, level)
+            total += self._whole(start, end, level, ctx.prec)
+            if t is None and self.life.end is sp.oo and (rest := self._beyond(end)) < total.rad():
+                return total + disc(rest, total)
+        return total

@@ -16,8 +16,8 @@ from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import ChainIndex, GapChain
-from symshock.evaluation import path_sums  # noqa: F401  (it registers the node)
 from symshock.functions.chains import Chain, kronecker, ones, sparse
+from symshock.functions.path_sums import toeplitz
 
 Between = Callable[[Distribution | None, sp.Expr, sp.Expr, int, sp.Expr], sp.MatrixBase]
 """(the state's own law, low, high, r, s) -> E[X^r exp(-s X); low < X <= high], by phases."""
@@ -93,24 +93,8 @@ class Steps:
         That is the coefficient of (-s)^(r-1) in a Q(s)^k h(s), so the matrix is block Toeplitz.
         """
         column = [entry / sp.factorial(p) for p in range(r, 0, -1) for entry in self.waits(p)]
-        return self._toeplitz([self.moves(p) / sp.factorial(p) for p in range(r)], column)
+        return toeplitz(self.row, [self.moves(p) / sp.factorial(p) for p in range(r)], column)
 
     def index(self) -> ShockCount:
         """The law of the fatal shock's index."""
         return ChainIndex(self.row, self.moves().applyfunc(factor))
-
-    def index_moment(self, r: int) -> Chain:
-        """A triple whose paths add up to a Q^(r-1) (I - Q)^-r e, the binomial moment of M."""
-        blocks = [self.moves() * int(p < 2) for p in range(r)]
-        return self._toeplitz(blocks, [0] * (self.order * (r - 1)) + [1] * self.order)
-
-    def _toeplitz(self, blocks: list[sp.MatrixBase], column: list[sp.Expr]) -> Chain:
-        n, size = self.order, len(column)
-        entries = {
-            (start + i, start + p * n + j): entry
-            for p, block in enumerate(blocks)
-            for (i, j), entry in block.todok().items()
-            for start in range(0, size - p * n, n)
-        }
-        row = sparse(1, size, self.row.todok())
-        return Chain(row, sparse(size, size, entries), sp.SparseMatrix(column))

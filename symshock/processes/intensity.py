@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symshock.distributions.checks import Checks
-from symshock.distributions.distribution import Array, Distribution, Finite, combined
+from symshock.distributions.distribution import Array
 from symshock.distributions.time_functions import PROBES, function_of_time, negative_at, trend
 from symshock.errors import ModelError, SymshockError, UnsupportedError
 from symshock.evaluation import growth
@@ -118,51 +118,3 @@ def _least(rate: sp.Expr, t: sp.Symbol) -> sp.Expr:
     if isinstance(varying, sp.Piecewise) and varying.args[-1].cond == sp.true:
         return sp.Min(*(_least(sp.expand_mul(scale * value), t) for value, _ in varying.args))
     return sp.S.Zero if rate.is_nonnegative else -sp.oo
-
-
-class TimeChanged(Distribution):
-    """The time at which the cumulative intensity reaches a random level."""
-
-    level: Distribution
-    rate: sp.Lambda
-
-    def __init__(self, level: Distribution, rate: sp.Lambda) -> None:
-        self._freeze(level=level, rate=rate)
-
-    @cached_property
-    def _intensity(self) -> Intensity:
-        return Intensity(self.rate)
-
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self.level.between(self._intensity.cumulative(t), sp.oo)
-
-    def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return self.level.between(0, self._intensity.cumulative(t))
-
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self.rate(t) * self.level.density(self._intensity.cumulative(t))
-
-    def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
-        return self.level.leading_tail(self._intensity.cumulative(t))
-
-    def _moment(self, r: sp.Expr) -> Finite:
-        if monomial := self._intensity.monomial:  # T = (level / c)^(1/a)
-            c, a = monomial
-            if self.level.has_fractional_moments or (r / a).is_Integer:
-                return combined(lambda m: m / c ** (r / a), self.level.raw_moment(r / a))
-        if self._intensity.power == 0:
-            raise UnsupportedError("the cumulative intensity grows too slowly to bound any moment")
-        return self._moment_by_quadrature(r)
-
-    @property
-    def tail_index(self) -> sp.Expr:
-        factors = self.level.tail_index, self._intensity.power
-        return sp.oo if sp.oo in factors else sp.Mul(*factors)
-
-    def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
-        power = self._intensity.power
-        order = sp.S.One if power is sp.oo else r / power if (r / power).is_number else sp.S(12)
-        bound, total = self.level.sf_bound, self._intensity.cumulative(t)
-        # Near t = 0 the cumulative intensity may cancel, so bound by a function of 1 + total:
-        # below total = 1 it exceeds 1, and above it bound((1 + total)/2) >= bound(total).
-        return bound((1 + total) / 2, order, share) * (1 + 1 / bound(sp.S.One, order, share))

@@ -14,16 +14,16 @@ from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
-from symshock.distributions.enclosed import Deferred
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Phased, floats
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.chains import Chain, identity, kronecker, ones, shift, sparse, unit
-from symshock.functions.matrix_forms import mittag_leffler_form, resolvent_form
+from symshock.functions.matrix_forms import MittagLefflerForm, mittag_leffler_form, resolvent_form
 from symshock.numeric.balls import Value
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import GapTime
+from symshock.processes.phased_counts import CountChance
 from symshock.processes.phased_curves import PhasedCurves, Phases
 from symshock.processes.process import Process
 
@@ -110,10 +110,13 @@ class MarkovianArrivals(Process):
 
     def _pmf(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
         if not n.is_Integer:
-            return Deferred(self, "pmf")(n, t)
+            return self.chance(n, t)
         size = int(n) + 1
         counter = Chain(unit(size, 0).T, shift(size), unit(size, size - 1))
         return mittag_leffler_form(1, 1, t, self.joined(counter))
+
+    def chance(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return CountChance(*self.phases[:3])(n, t)
 
     def time_of(self, count: ShockCount) -> Distribution:
         if count.survival_weights.chain is not None:
@@ -159,16 +162,15 @@ class MarkovianGapTime(GapTime):
     @cached_property
     def steps(self) -> Steps:
         hidden, shocks = self.process.D0, self.process.D1
-        size = hidden.rows
+        size, plain = hidden.rows, hidden.free_symbols or hidden.is_upper or hidden.is_lower
+        exponential = mittag_leffler_form if plain else MittagLefflerForm  # numbers need no roots
 
         def entrywise(form: Any) -> sp.MatrixBase:
             return sp.Matrix(size, size, lambda i, j: form(unit(size, i).T, j))
 
         @cache
         def quiet(c: sp.Expr) -> sp.MatrixBase:
-            return entrywise(
-                lambda row, j: mittag_leffler_form(1, 1, c, Chain(row, hidden, unit(size, j)))
-            )
+            return entrywise(lambda row, j: exponential(1, 1, c, Chain(row, hidden, unit(size, j))))
 
         @cache
         def waiting(s: sp.Expr, n: int) -> sp.MatrixBase:

@@ -15,10 +15,11 @@ from symshock.distributions.distribution import Array, Distribution, Finite, com
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
-from symshock.processes.intensity import Intensity, TimeChanged
+from symshock.processes.intensity import Intensity
 from symshock.processes.mixed_gaps import MixedGapTime, MixedIndex
 from symshock.processes.mixed_time import MixedTime, ThinnedTime, poisson_sum
 from symshock.processes.process import Process
+from symshock.processes.time_change import TimeChanged
 from symshock.processes.varying_gaps import VaryingGapTime
 
 if TYPE_CHECKING:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions.discrete import ShockCount
+from symshock.distributions.discrete import Exactly, ShockCount
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
-from symshock.distributions.gamma_family import Tiltable
+from symshock.distributions.gamma_family import Gamma, InverseGamma, Tiltable, rising
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
+from symshock.functions.hyperu import hyperu
 from symshock.processes.intensity import Intensity
 
 if TYPE_CHECKING:
@@ -105,7 +106,26 @@ class MixedTime(Distribution):
         def given(x: sp.Expr) -> sp.Expr:
             return self.count.pgf(self.rate * x / (self.rate * x + s))
 
-        return self.mixing.average(given, lambda x: sp.S.One, s)
+        closed = self._tricomi(s / self.rate)
+        return self.mixing.average(given, lambda x: sp.S.One, s) if closed is None else closed
+
+    def _tricomi(self, s: sp.Expr) -> sp.Expr | None:
+        """Under gamma or inverse gamma mixing, where M is geometric or fixed: the transform is
+        E (X/(X + u))^m, which DLMF 13.4.4 gives for Re u > 0."""
+        count, law = self.count, self.mixing
+        if isinstance(count, Exactly):
+            m, u = count.k, s
+        elif (chain := count.survival_weights.chain) is not None and chain.order == 1:
+            m, u = sp.S.One, s / factor(1 - chain.matrix[0, 0])
+        else:
+            return None
+        if not s.is_positive:
+            return None
+        if isinstance(law, InverseGamma):
+            return (law.scale / u) ** m * hyperu(m, m + 1 - law.shape, law.scale / u)
+        if isinstance(law, Gamma):
+            return rising(law.shape, m) * hyperu(m, 1 - law.shape, law.rate * u)
+        return None
 
     def _moment(self, r: sp.Expr) -> Finite:
         return combined(

@@ -138,6 +138,10 @@ class Process(Model):
             "Extreme with a varying chance", "Poisson and mixed Poisson arrivals do"
         )
 
+    def chance(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
+        """P(N(t) = n) for t > 0, in the form that is cheapest to evaluate at many n and t."""
+        return self._expect(Weights.indicator(n), t)
+
     @property
     def renews(self) -> Distribution | None:
         """The law of the gaps, if they are independent and alike."""

@@ -7,21 +7,21 @@ says how fast a moment grows at either end, which decides whether its mean over 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, lru_cache, reduce
 from operator import add
 from typing import Any, Generic, TypeVar
 
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Exponential
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
-from symshock.functions.path_sums import all_paths
+from symshock.functions.path_sums import all_paths, binomial_moment
 from symshock.numeric.balls import UNKNOWN, Ball, Value, ball
 from symshock.processes import gap_time
 from symshock.processes.gap_steps import Steps
@@ -29,14 +29,15 @@ from symshock.processes.gap_steps import Steps
 Number = TypeVar("Number", bound=Any)
 """Anything positive with +, * and /. An absent entry is 0."""
 
+Edge = tuple[int, int, int | None, Number]
 Links = dict[int, dict[int | None, Number]]
 
 
-def links(chain: GapChain, weight: Callable[[int, sp.Expr], Number]) -> Links[Number]:
-    """For each state, the sum of weight(class, chance) over the moves to each state or failure."""
-    result: Links[Number] = {i: {} for i in range(chain.order)}
-    for i, j, k, chance in chain.edges():
-        _gain(result[i], k, weight(j, chance))
+def links(edges: Iterable[Edge[Number]], weight: Callable[[int], Number]) -> Links[Number]:
+    """For each state, the sum of chance * weight(class) over the moves to each state or failure."""
+    result: Links[Number] = {}
+    for i, j, k, chance in edges:
+        _gain(result.setdefault(i, {}), k, chance * weight(j))
     return result
 
 
@@ -133,22 +134,20 @@ def magnitudes(chain: GapChain, r: int, timed: bool) -> tuple[Magnitude, list[Ma
     has the true order at y = 0; at y = oo the true order has y^-r besides.
     """
 
-    def weight(j: int, chance: sp.Expr) -> Magnitude:
+    def weight(j: int) -> Magnitude:
         low, high = chain.ends[j : j + 2]
         if high is sp.oo:
-            return _constant(chance) * Magnitude(0, low, arb(1), arb(1))
+            return Magnitude(0, low, arb(1), arb(1))
         width = _number(high - low)  # 1 - exp(-z) is between 1 and 2 times z/(1 + z)
-        return _constant(chance) * Magnitude(1, low, width.min(arb(1)), 2 * width.max(arb(1)))
+        return Magnitude(1, low, width.min(arb(1)), 2 * width.max(arb(1)))
 
     def wait(i: int) -> Magnitude:
         if not timed or chain.deadline(i) is not sp.oo:
             return _constant(chain.deadline(i) if timed else sp.S.One)
         return Magnitude(-1, sp.S.Zero, arb(1), 1 + _number(chain.ends[-2]))
 
-    visits, columns = (
-        Visits(links(chain, weight)),
-        [dict.fromkeys(range(chain.order), _constant(sp.S.One))],
-    )
+    visits = Visits(links(((*move, _constant(p)) for *move, p in chain.edges()), weight))
+    columns = [dict.fromkeys(range(chain.order), _constant(sp.S.One))]
     for _ in range(r):
         columns.append(visits({i: wait(i) * value for i, value in columns[-1].items()}))
     scale = _constant(sp.factorial(r) * sp.Integer(r) ** r)
@@ -169,18 +168,22 @@ class AtRate(Enclosed):
         steps = Steps.renewing(self.chain, Exponential(y))
         if self.timed:
             return gap_time.moment(steps, None, sp.Integer(self.r))
-        return sp.factorial(self.r) * all_paths(steps.index_moment(self.r))
+        return sp.factorial(self.r) * all_paths(binomial_moment(steps.row, steps.moves(), self.r))
+
+    @cached_property
+    def _numbers(self) -> Callable[[int], tuple[list[arb], list[Edge[arb]]]]:
+        return lru_cache(maxsize=8)(
+            lambda bits: (
+                [_number(cut) for cut in self.chain.ends[:-1]],
+                [(i, j, k, _number(chance)) for i, j, k, chance in self.chain.edges()],
+            )
+        )
 
     def enclose(self, y: Value, *, analytic: bool) -> Value:  # type: ignore[override]
-        chain, r, y = self.chain, self.r, ball(y)
-        cuts = [_number(cut) for cut in chain.ends[:-1]]
-        parts = [
-            _gap_moments(y, low, high, r) for low, high in zip(cuts, [*cuts[1:], None], strict=True)
-        ]
-        moves = [
-            links(chain, lambda j, p, i=i: _number(p) * parts[j][i])
-            for i in range(r if self.timed else 1)
-        ]
+        chain, r, y, (cuts, edges) = self.chain, self.r, ball(y), self._numbers(ctx.prec)
+        classes = zip(cuts, [*cuts[1:], None], strict=True)
+        parts = [_gap_moments(y, low, high, r if self.timed else 1) for low, high in classes]
+        moves = [links(edges, power.__getitem__) for power in zip(*parts, strict=True)]
         visits, every = Visits(moves[0]), dict.fromkeys(range(chain.order), arb(1))
         columns: list[dict[int, Ball]] = []
         for n in range(1, r + 1):  # E T^n / n!, or the falling moment over n!, from each state
@@ -198,6 +201,8 @@ class AtRate(Enclosed):
 
 def _erlang_cdfs(z: Ball, count: int) -> list[Ball]:
     """P(n, z) for n = 1, ..., count: the chance of at least n Poisson events at the mean z."""
+    if count == 1:
+        return [-(-z).expm1()]
     terms = [(-z).exp()]
     size = z.abs_upper()
     for n in range(1, count + 1):

@@ -15,6 +15,7 @@ from symshock.distributions.phase_type import MittagLeffler
 from symshock.distributions.random_sum import random_sum
 from symshock.distributions.weights import Weights
 from symshock.processes.gap_steps import Steps
+from symshock.processes.phased_counts import CountChance
 from symshock.processes.process import Process
 from symshock.processes.renewal_gaps import RenewalGapTime
 
@@ -40,6 +41,12 @@ class _Renewing(Process):
 
     def index_under(self, chain: GapChain) -> ShockCount:
         return Steps.renewing(chain, self.gap()).index()
+
+    def chance(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
+        if (gap := self.gap()).fractional_order != 1 or gap.phases.order == 1:
+            return super().chance(n, t)
+        start, hidden, exits = gap.phases.args
+        return CountChance(start, hidden, exits * start)(n, t)
 
     @property
     def renews(self) -> Distribution | None:

@@ -25,26 +25,14 @@ from symshock.rules.exploration import Reading, missing_sizes
 from symshock.rules.magnitudes import Extreme
 from symshock.rules.rule import Both, CountRule, Either, Rule, Then
 from symshock.rules.sizes import Sizes
-from symshock.rules.sums import WithinLevel
+from symshock.rules.sums import Wear, WithinLevel
 from symshock.rules.total import Total
 
 _MOST_TERMS = 64
 
 
-class Wear(NamedTuple):
-    """The count holds the symbol `level`, which is threshold(t) for survival up to t.
-
-    The weights of `slope` are the derivatives of the count's in that symbol.
-    """
-
-    level: sp.Symbol
-    threshold: sp.Lambda
-    slope: ShockCount
-    kinks: tuple[sp.Expr, ...]
-
-
 class Demand(NamedTuple):
-    """The system must survive the chain, the count and the chance fatal(t) at each shock."""
+    """The system must survive the chain, the count, the wear, and the chance fatal(t)."""
 
     chain: GapChain | None = None
     count: ShockCount | None = None
@@ -119,11 +107,11 @@ def _demand(rules: list[Rule], sizes: Sizes | None) -> Demand:
         )
     if not isinstance(sums[0], Total):
         return Demand(chain, least(_count(sums[0], sizes), *counts), fatal)
-    total, wear = _total(sums[0], sharing, sizes)
-    if wear and fatal:
+    if not isinstance(total := _total(sums[0], sharing, sizes, least(*counts)), Wear):
+        return Demand(chain, least(total, *counts), fatal)
+    if fatal:
         raise _unsupported("a falling threshold together with a chance that varies with time")
-    wear = wear and wear._replace(slope=least(wear.slope, *counts))
-    return Demand(chain, least(total, *counts), fatal, wear)
+    return Demand(chain, wear=total)
 
 
 def _alternatives(rule: Rule) -> list[Rule]:
@@ -162,7 +150,9 @@ def _count(rule: Rule, sizes: Sizes | None) -> ShockCount:
     return Added(*(as_count([(n, demand.count) for n, demand in side]) for side in sides))  # type: ignore[misc]
 
 
-def _total(rule: Total, sharing: list[Rule], sizes: Sizes | None) -> tuple[ShockCount, Wear | None]:
+def _total(
+    rule: Total, sharing: list[Rule], sizes: Sizes | None, others: ShockCount | None
+) -> ShockCount | Wear:
     """The count of a sum of the sizes, together with the finite rules that read the same sizes."""
     if sizes is None:
         raise missing_sizes()
@@ -173,16 +163,13 @@ def _total(rule: Total, sharing: list[Rule], sizes: Sizes | None) -> tuple[Shock
         chain = Reading(reduce(Either, sharing), sizes).size_chain(law)
     if not isinstance(threshold, sp.Lambda):
         if not sharing and not isinstance(law, Discrete):
-            return Cumulative(law, threshold), None
+            return Cumulative(law, threshold)
         if not isinstance(threshold, sp.Expr):
             raise _unsupported("a random threshold beside another rule on the sizes")
-        return WithinLevel(law, chain, threshold, False), None
+        return WithinLevel(law, chain, threshold, False)
     if not rule.falls():
         raise _unsupported("a threshold that rises")
-    level = bound_variable("level", threshold, positive=True)
-    count, slope = (WithinLevel(law, chain, level, density) for density in (False, True))
-    kinks = (sp.S.One,) if isinstance(law, Discrete) else (*chain.cuts, *law.support.args[:2])
-    return count, Wear(level, threshold, slope, tuple(c for c in kinks if c not in (0, sp.oo)))
+    return Wear(law, chain, threshold, others)
 
 
 def _unsupported(what: str) -> UnsupportedError:

@@ -6,7 +6,8 @@ That is a renewal problem on the axis of the sizes, with the chain's cuts for de
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
+from itertools import pairwise
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -17,14 +18,17 @@ from symshock.distributions.delays import balls, horizon_of, lattice, weighted_p
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.joined_counts import Least
 from symshock.distributions.lattice import Discrete
+from symshock.distributions.model import Model
 from symshock.distributions.sums import delayed_transform
+from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.functions.chains import Chain, ones
 from symshock.functions.transforms import InverseLaplace
-from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, insist
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_wide
 from symshock.numeric.path_volumes import Ruler, Volumes
 from symshock.rules.sizes import SizeLaw
 
@@ -49,22 +53,40 @@ class Below(Enclosed):
         return sp.S.Zero if self.density and isinstance(self.law, Discrete) else None
 
     @cached_property
-    def rate(self) -> sp.Expr | None:
-        """That of exponential sizes."""
-        if isinstance(self.law, Discrete) or self.law.fractional_order != 1:
+    def letters(self) -> dict[sp.Expr, sp.MatrixBase] | None:
+        """The matrix for each delay, where the law beyond a delay is always the same but for a
+        factor: a point at 0, an exponential, or a constant."""
+        law, chain = self.law, self.chain
+
+        def moves(size: sp.Expr) -> sp.MatrixBase:
+            return chain.moves[sum(bool(cut <= size) for cut in chain.cuts)]
+
+        if isinstance(law, Discrete):
+            return {sp.Integer(n): p * moves(sp.S(n)) for n, p in enumerate(law.probabilities)}
+        if isinstance(law, Uniform):
+            points = sorted({sp.S.Zero, law.low, law.high, *chain.cuts})
+            heights = [0 * moves(sp.S.Zero), *(law.density(x) * moves(x) for x in points)]
+            return {x: b - a for x, (a, b) in zip(points, pairwise(heights), strict=True)}
+        if law.fractional_order != 1 or law.phases.order != 1:
             return None
-        return self.law.phases.column[0] if self.law.phases.order == 1 else None
+        return {cut: law.sf(cut) * d for cut, d in zip(chain.ends, chain.changes(), strict=False)}
 
     @cached_property
-    def letters(self) -> dict[sp.Expr, sp.MatrixBase]:
-        """The matrix for each delay: a whole size, or a cut with the chance to exceed it."""
-        if not isinstance(self.law, Discrete):
-            pairs = zip(self.chain.ends, self.chain.changes(), strict=False)
-            return {cut: self.law.sf(cut) * change for cut, change in pairs}
-        return {
-            sp.Integer(n): p * self.chain.moves[sum(bool(cut < n) for cut in self.chain.cuts)]
-            for n, p in enumerate(self.law.probabilities)
-        }
+    def _rate(self) -> Callable[[], Value]:
+        return program(self.law.pdf(0))
+
+    def _power(self, n: int, x: Ball) -> Ball:
+        """The n-th convolution power of that common law, as an entire function."""
+        if isinstance(self.law, Discrete):
+            return arb(1)
+        if isinstance(self.law, Uniform):
+            return x ** (n - self.density) / arb.fac_ui(n - self.density)
+        z = (rate := self._rate()) * x
+        if self.density:
+            return rate * z ** (n - 1) * (-z).exp() / arb.fac_ui(n - 1)
+        if is_wide(z):  # a region needs only a bound: the series, term by term
+            return disc((z.abs_upper() - z.real).exp(), z)
+        return insist(lambda: z.gamma_lower(n, regularized=1))
 
     @cached_property
     def _volumes(self) -> Callable[[fmpq, int], Volumes]:
@@ -98,19 +120,22 @@ class Below(Enclosed):
     def enclose(self, k: Value, x: Value, *, analytic: bool) -> Value:  # type: ignore[override]
         if not (isinstance(k, fmpq) and ball(x).is_finite()):
             return UNKNOWN
-        if self.rate is None and not isinstance(self.law, Discrete):
+        if self.letters is None:
             return self._inverse(int(k.p))(x, analytic=analytic)
         volumes = self._volumes(horizon_of(ball(x).abs_upper() + 1), ctx.prec)
-        if self.rate is None:
-            return volumes.at(int(k.p), x, 0, analytic)
-        n, rate = int(k.p), arb(program(self.rate)())
+        return volumes.summed(int(k.p), x, partial(self._power, int(k.p)), analytic)
 
-        def erlang(left: Ball) -> Ball:
-            if self.density:
-                return rate * (rate * left) ** (n - 1) * (-rate * left).exp() / arb.fac_ui(n - 1)
-            return insist(lambda: (rate * left).gamma_lower(n, regularized=1))
+    def continued(self, level: sp.Expr) -> Callable[[fmpq, Value, bool], Value]:
+        """The formula that holds from `level` up to the next kink, at any x."""
+        edge = program(level)()
+        volumes = self._volumes(horizon_of(arb(edge) + 1), ctx.prec)
 
-        return volumes.summed(n, x, erlang, analytic)
+        def value(k: fmpq, x: Value, analytic: bool) -> Value:
+            # The level is a sum of delays, so a delay that is not shown to exceed it is within it.
+            terms = (term for term in volumes.level(int(k.p)) or () if not term[0] > edge)
+            return sum((c * self._power(int(k.p), ball(x - delay)) for delay, c in terms), arb(0))
+
+        return value
 
 
 class WithinLevel(ShockCount):
@@ -149,3 +174,44 @@ class WithinLevel(ShockCount):
             lambda k: self._unhindered(k)[0] if plain else below(k, self.level),
             lambda k: self._unhindered(k)[1],
         )
+
+
+class Wear(Model):
+    """The sum of the sizes must stay within threshold(t). The chain reads the same sizes, and the
+    count `others` is independent of them."""
+
+    law: SizeLaw
+    chain: GapChain
+    threshold: sp.Lambda
+    others: ShockCount | None
+
+    def __init__(
+        self, law: SizeLaw, chain: GapChain, threshold: sp.Lambda, others: ShockCount | None
+    ) -> None:
+        self._freeze(law=law, chain=chain, threshold=threshold, others=others)
+
+    def count(self, level: sp.Expr, density: bool = False) -> ShockCount:
+        """The fatal shock's index under a constant threshold, as `WithinLevel` has it."""
+        within = WithinLevel(self.law, self.chain, level, density)
+        return within if self.others is None else Least([within, self.others])
+
+    @cached_property
+    def _below(self) -> Below:
+        return Below(self.law, self.chain, False)
+
+    @property
+    def kinks(self) -> list[sp.Expr]:
+        """The weights are smooth between the levels that are sums of these."""
+        if isinstance(self.law, Discrete):
+            return [sp.S.One]
+        return [x for x in (*self.chain.cuts, *self.law.support.args[:2]) if x not in (0, sp.oo)]
+
+    def continued(self, level: sp.Expr) -> Callable[[fmpq, Value, bool], Value]:
+        """(k, x, analytic) -> the weight, by the formula from `level` up to the next kink."""
+        k, x = sp.Dummy(integer=True, positive=True), sp.Dummy(positive=True)
+        others = cache(compiled(self.others.sf(k) if self.others else sp.S.One, k))
+        if self._below.letters is None:
+            whole = compiled(WithinLevel(self.law, self.chain, x, False).sf(k), k, x)
+            return lambda n, at, analytic: others(n) * whole(n, at, analytic=analytic)
+        within = self._below.continued(level)
+        return lambda n, at, analytic: others(n) * within(n, at, analytic)
