@@ -48,6 +48,7 @@ def split(f: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:
     cases = f.replace(
         lambda e: isinstance(e, _CASES) and e.has(x), lambda e: e.rewrite(sp.Piecewise)
     )
+    low, high = sp.expand(low), sp.expand(high)
     tests = {test for test in cases.atoms(sp.Rel) if x in test.free_symbols}
     try:
         roots = {test: _root(test, x) for test in tests}

@@ -95,8 +95,10 @@ class Uniform(Distribution):
         n, scale = k + integrals, width**integrals / sp.factorial(k + integrals)
         term = (-1) ** j * sp.binomial(k, j) * (x - j) ** n * scale  # Irwin and Hall
         last = sp.Max(sp.floor(x), -1) if self.low != 0 else sp.floor(x)
-        total = sp.Sum(term, (j, 0, sp.Min(last, k)))
-        return total.doit() if total.is_number and k <= 100 else total, (t / width) ** n * scale
+        last, bound = sp.Min(last, k), (t / width) ** n * scale
+        if last.is_Integer and k.is_Integer and k <= 100:
+            return sp.Add(*(term.xreplace({j: sp.S(i)}) for i in range(last + 1))), bound
+        return sp.Sum(term, (j, 0, last)), bound
 
     def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         if r.is_negative or r == 0:
