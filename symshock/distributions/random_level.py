@@ -9,8 +9,11 @@ import sympy as sp
 
 from symshock.distributions.counting import Counter
 from symshock.distributions.distribution import Distribution, Finite, combined, finite_if
+from symshock.distributions.pieces import split
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
+from symshock.functions.base import Certified, bound_variable
+from symshock.functions.operations import Guarded
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,21 @@ class Passage:
     def weights(self) -> Weights:
         """P(M > k)."""
 
-        def term(k: sp.Expr) -> sp.Expr:
-            def below(x: sp.Expr) -> sp.Expr:
-                return Counter(self.damage).arrived(k, x)[0]
+        arrived, level = Counter(self.damage).arrived, self.level
+        start, end = level.support.args[:2]
 
-            return self.level.average(below, lambda x: sp.S.One, k)
+        def term(k: sp.Expr) -> sp.Expr:
+            x = bound_variable(
+                "x", k, *self.damage.free_symbols, *level.free_symbols, positive=True
+            )
+            density, sf = arrived(k, x, -1)[0], level.between(x, sp.oo)
+            if density.has(Certified, sp.Sum, sp.Piecewise) or sf.has(Certified):
+                return level.average(lambda x: arrived(k, x)[0], lambda x: sp.S.One, k)
+            # By parts, since the density of a sum is simpler than its cdf.
+            pieces = split(sf, x, start, end)
+            areas = (sp.Integral(density * piece.formula(x), (x, *piece[:2])) for piece in pieces)
+            before = start and arrived(k, start)[0]
+            return before + sp.Add(*(Guarded(area, [density]) for area in areas))
 
         return Weights(sp.S.One, term)
 
