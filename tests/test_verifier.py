@@ -11,8 +11,8 @@ from sympy import Interval, besselk, exp
 
 import symshock as ss
 from symshock.verification.budget import Budget, OutOfTime
-from symshock.verification.comparison import Statement
 from symshock.verification.domains import read_domain
+from symshock.verification.goals import Statement
 from symshock.verification.provers import Prover
 
 R = sp.Rational

@@ -16,58 +16,23 @@ from symshock.evaluation.refinement import accuracy, bits_for, refine
 from symshock.evaluation.rounding import to_mpmath, to_sympy
 from symshock.evaluation.scalar_functions import Undefined, is_zero
 from symshock.functions.base import explosive
-from symshock.functions.operations import Guarded
 from symshock.numeric.balls import LOG2, Value, ball, log_of, precision
-from symshock.reduction.generating_functions import closed_sum
-from symshock.verification.domains import Region
+from symshock.reduction.normal_form import vanishes
+from symshock.verification.goals import Statement, substituted
+from symshock.verification.regions import Region
 from symshock.verification.sampling import Point
+from symshock.verification.signs import signs_of
 
 AGREED_DIGITS = 50
 AGREED_BITS = bits_for(AGREED_DIGITS)
 _MOST_BITS = 4000
 
 
-class Statement(NamedTuple):
-    """lhs == rhs, lhs <= rhs or lhs < rhs."""
-
-    lhs: sp.Expr
-    relation: str
-    rhs: sp.Expr
-
-    @property
-    def has_operations(self) -> bool:
-        """Whether a side holds a sum or an integral, which are dear at high precision."""
-        return sp.Tuple(self.lhs, self.rhs).has(sp.Sum, sp.Integral)
-
-    def summed(self) -> Statement:
-        """With each series that has a known generating function replaced by it."""
-
-        def close(series: sp.Sum) -> sp.Expr:
-            return series if (closed := closed_sum(series)) is None else closed
-
-        lhs, rhs = (
-            side.xreplace({s: close(s) for s in side.atoms(sp.Sum)})
-            if not side.has(Guarded)
-            else side
-            for side in (self.lhs, self.rhs)
-        )
-        return Statement(lhs, self.relation, rhs)
-
-    def on(self, region: Region) -> Statement:
-        lhs, rhs = (_substituted(side, region.fixed) for side in (self.lhs, self.rhs))
-        return Statement(lhs, self.relation, rhs)
-
-
-def _substituted(expr: sp.Expr, point: Point) -> sp.Expr:
-    try:
-        return expr.xreplace(point)
-    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
-        return sp.nan
-
-
 class Outcome(enum.Enum):
     HOLDS = enum.auto()
     FAILS = enum.auto()
+    TIED = enum.auto()
+    """The sides of an inequality agree to all the digits asked for, which shows nothing."""
     UNDEFINED = enum.auto()
     OUT_OF_REACH = enum.auto()
 
@@ -85,7 +50,7 @@ def at(expr: sp.Expr, point: Point) -> Callable[[], Value]:
         table = point if expr.is_Piecewise else inexact
         if explosive(expr, table):
             raise PrecisionError("the numbers are too large to substitute")
-        expr = _substituted(expr, table)
+        expr = substituted(expr, table)
         if expr in (sp.oo, -sp.oo):
             return arb.pos_inf if expr is sp.oo else arb.neg_inf
     symbols = tuple(s for s in point if s not in inexact)
@@ -96,7 +61,7 @@ def at(expr: sp.Expr, point: Point) -> Callable[[], Value]:
 def compare_at(
     statement: Statement, point: Point, bits: int, most_bits: int = _MOST_BITS
 ) -> Comparison:
-    """Equal sides must agree to `bits` bits. Ordered sides need only be told apart."""
+    """Equal sides must agree to `bits` bits. Ordered sides must be told apart, or are tied."""
     try:
         sides = at(statement.lhs, point), at(statement.rhs, point)
         working = bits + 32 if statement.relation == "==" else 80
@@ -104,14 +69,13 @@ def compare_at(
             with precision(working):
                 lhs, rhs = (side() for side in sides)
                 outcome = _judge(lhs, statement.relation, rhs, bits, working)
-                if outcome is None and statement.relation != "==" and working > bits:
-                    outcome = _judge(
-                        fmpq(),
-                        statement.relation,
-                        at(statement.rhs - statement.lhs, point)(),
-                        bits,
-                        0,
-                    )
+                if (
+                    outcome in (None, Outcome.TIED)
+                    and statement.relation != "=="
+                    and working > bits
+                ):
+                    gap = at(statement.rhs - statement.lhs, point)()  # common terms cancel here
+                    outcome = _judge(fmpq(), statement.relation, gap, bits, 0) or outcome
             if outcome is not None or working >= most_bits:
                 return Comparison(outcome or Outcome.OUT_OF_REACH, lhs, rhs)
             working = min(max(2 * working, bits + 32), most_bits)
@@ -119,6 +83,24 @@ def compare_at(
         return Comparison(Outcome.UNDEFINED)
     except (PrecisionError, OverflowError, MemoryError):
         return Comparison(Outcome.OUT_OF_REACH)
+
+
+def break_tie(statement: Statement, point: Point, tie: Comparison) -> Comparison:
+    """Decide by the exact difference of the sides, in which the large terms have cancelled."""
+    if explosive(statement.sides, point):
+        return tie
+    there = statement.at(point)
+    gap = there.rhs - there.lhs
+    tails = gap.replace(sp.lowergamma, lambda a, z: sp.gamma(a) - sp.uppergamma(a, z))
+    tails = tails.replace(sp.erf, lambda z: 1 - sp.erfc(z))
+    numbers = signs_of(Region({}))
+    sign = 0 if vanishes(gap, numbers.strict) else None
+    if sign is None and not statement.has_operations:
+        sign = numbers.strict(tails)
+    if sign is None:
+        return tie
+    holds = {"==": sign == 0, "<=": sign >= 0, "<": sign > 0}[statement.relation]
+    return tie._replace(outcome=Outcome.HOLDS if holds else Outcome.FAILS)
 
 
 def is_infinite(value: Value) -> bool:
@@ -138,29 +120,27 @@ def _judge(lhs: Value, relation: str, rhs: Value, bits: int, working: int) -> Ou
         return Outcome.HOLDS if holds else Outcome.FAILS
     gap = rhs - lhs
     if relation != "==":
-        if isinstance(gap, acb):
-            if not gap.imag.contains(0):
-                return Outcome.UNDEFINED
-            gap = gap.real
+        if any(isinstance(side, acb) and not side.imag.contains(0) for side in (lhs, rhs)):
+            return Outcome.UNDEFINED
+        gap = gap.real if isinstance(gap, acb) else gap
         if gap > 0 or gap < 0 or is_zero(gap):
             return (
                 Outcome.HOLDS if gap > 0 or (is_zero(gap) and relation == "<=") else Outcome.FAILS
             )
-        if relation == "<":
-            return None
     elif not ball(gap).contains(0):
         return Outcome.FAILS
+    agreement = Outcome.HOLDS if relation == "==" else Outcome.TIED
     if is_zero(gap) or (
         min(accuracy(lhs), accuracy(rhs)) >= bits and not (is_zero(lhs) or is_zero(rhs))
     ):
-        return Outcome.HOLDS
+        return agreement
     # Beside an exact 0 no digit is significant; the other side must cancel three times as many.
-    vanishes = (
+    cancels = (
         (is_zero(lhs) or is_zero(rhs))
         and working >= 4 * bits
         and ball(gap).rad() < arb(2) ** (-3 * bits)
     )
-    return Outcome.HOLDS if vanishes else None
+    return agreement if cancels else None
 
 
 def shown_values(statement: Statement, point: Point, found: Comparison) -> tuple[sp.Expr, sp.Expr]:

@@ -11,7 +11,7 @@ from flint import ctx, fmpq, fmpq_poly
 from symshock.algebra.exact import from_fmpq, to_fmpq
 from symshock.algebra.rational import Field, univariate
 from symshock.numeric.balls import precision
-from symshock.verification.domains import Range, Region
+from symshock.verification.regions import Range, Region
 
 
 def polynomials(expr: sp.Expr, x: sp.Symbol) -> tuple[fmpq_poly, fmpq_poly] | None:

@@ -11,15 +11,21 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
+from symshock.distributions.model import Model
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.matrix_forms import Form
+from symshock.reduction.hypotheses import Step
 from symshock.verification.budget import Budget
-from symshock.verification.comparison import Statement
-from symshock.verification.decision import prove
-from symshock.verification.domains import Region, read_domain
+from symshock.verification.decision import established, with_numbers
+from symshock.verification.domains import read_domain
+from symshock.verification.function_ranges import ROUGH
+from symshock.verification.goals import Statement
+from symshock.verification.provers import Proof, Prover
+from symshock.verification.regions import Region
+from symshock.verification.sampling import case_edges
 from symshock.verification.statements import TIMEOUT, on_regions, start_budget
 from symshock.verification.trends import Trend
-from symshock.verification.verdict import Verdict, Witness
+from symshock.verification.verdict import Steps, Verdict, Witness
 
 # Shaked and Shanthikumar, Stochastic Orders, chapters 1 and 5; Li, Ling and Li (2009).
 _IMPLIES = {
@@ -52,16 +58,16 @@ def compare(X: Any, Y: Any, order: str, domain: Any = None, *, timeout: float = 
         raise ModelError("X and Y must both be distributions or lifetimes, or both be rules")
     pair, budget = _Pair(X, Y, domain), start_budget(timeout)
     by_transform = "lt" in order and pair.is_rational
-    if not by_transform and (method := pair.prove_by_stronger(order, Budget(timeout / 4))):
-        return Verdict("proved", method, domain=pair.domain_text)
+    if not by_transform and (implied := pair.by_stronger(order, Budget(timeout / 4))) is not None:
+        return implied
     try:
         direct = pair.decide(order, Budget(budget.left * 0.75))
     except UnsupportedError as error:
         direct = Verdict("undecided", str(error))
     if direct.status in ("proved", "refuted"):
         return direct
-    if by_transform and (method := pair.prove_by_stronger(order, Budget(budget.left / 2))):
-        return Verdict("proved", method, domain=pair.domain_text)
+    if by_transform and (implied := pair.by_stronger(order, Budget(budget.left / 2))) is not None:
+        return implied
     for weaker in _weaker(order):
         if direct.status == "undecided" or (
             "lt" in weaker and pair.is_rational and not pair.symbols
@@ -75,13 +81,32 @@ def compare(X: Any, Y: Any, order: str, domain: Any = None, *, timeout: float = 
     return direct
 
 
+def _numbers_in(thing: object) -> list[sp.Rational]:
+    """The counts and thresholds of a model, beside which its law may change."""
+    if isinstance(thing, Model):
+        thing = tuple(thing.arguments.values())
+    if isinstance(thing, tuple | list):
+        return [number for part in thing for number in _numbers_in(part)]
+    if isinstance(thing, sp.MatrixBase):
+        return [sp.Integer(max(thing.shape))]
+    return (
+        list(thing.atoms(sp.Rational))
+        if isinstance(thing, sp.Basic)
+        else [sp.S(thing)] * (type(thing) is int)
+    )
+
+
 class _Pair:
-    def __init__(self, X: Any, Y: Any, domain: Any) -> None:
+    def __init__(
+        self, X: Distribution | ShockCount, Y: Distribution | ShockCount, domain: Any
+    ) -> None:
         self._X, self._Y, self._domain = X, Y, [domain, *X.conditions, *Y.conditions]
         self.symbols = X.free_symbols | Y.free_symbols
         self._discrete = isinstance(X, ShockCount)
         regions = self._regions()
-        self.domain_text = str(regions[0]) if len(regions) == 1 else ""
+        self._domain_text = str(regions[0]) if len(regions) == 1 else ""
+        self._relations = regions[0].relations() if len(regions) == 1 else ()
+        self._landmarks = _numbers_in((X, Y))
         alphas = [None] if self._discrete else [X.fractional_order, Y.fractional_order]
         self.is_rational = None not in alphas and alphas[0] == alphas[1]
         self._alpha: sp.Expr = alphas[0] if self.is_rational else sp.S.One
@@ -113,23 +138,8 @@ class _Pair:
         X, Y, t, u = self._X, self._Y, self._t, self._u
         if order == "st":
             return Statement(X.sf(t), "<=", Y.sf(t)), self._regions(t)
-        if order == "hr":
-            before = t - 1 if self._discrete else t
-            return Statement(Y.pdf(t) * X.sf(before), "<=", X.pdf(t) * Y.sf(before)), self._regions(
-                t
-            )
-        if order == "lr":
-            if self._discrete or any(
-                law.pdf(t).has(sp.Piecewise) for law in (X, Y)
-            ):  # densities may vanish
-                later = self._fresh(f"{t}_next", **t.assumptions0)
-                regions = [
-                    r.restrict(sp.Gt(later, t, evaluate=False)) for r in self._regions(t, later)
-                ]
-                return Statement(Y.pdf(t) * X.pdf(later), "<=", X.pdf(t) * Y.pdf(later)), [
-                    r for r in regions if r
-                ]
-            return Trend(Y.pdf(t) / X.pdf(t), t, True, self._regions(t), budget)
+        if order in ("hr", "lr"):
+            return self._ratio_claim(order, budget)
         x, y = self._transforms()
         if order == "lt":
             return Statement(y, "<=", x), self._regions(u)
@@ -142,12 +152,41 @@ class _Pair:
         )
         return Trend(factor(ratio), u, False, self._regions(u), budget)
 
+    def _ratio_claim(self, order: str, budget: Budget) -> Trend | tuple[Statement, list[Region]]:
+        X, Y, t = self._X, self._Y, self._t
+        later = self._fresh(f"{t}_next", **t.assumptions0)
+        densities = sp.Tuple(X.pdf(t), Y.pdf(t))
+        ordered = [sp.Gt(later, t, evaluate=False)]
+        if densities.has(sp.DiracDelta):
+            if order == "lr":
+                raise UnsupportedError("the lr order needs densities, and a law has an atom")
+            statement = Statement(Y.sf(t) * X.sf(later), "<=", X.sf(t) * Y.sf(later))
+            return statement, _restricted(self._regions(t, later), ordered)
+        # The value of a density at a jump is a convention.
+        edges = [] if self._discrete else sorted(case_edges(densities), key=sp.default_sort_key)
+        edges = [e for e in edges if e.has(t) and e.free_symbols <= {t, *self.symbols}]
+        between = [sp.Ne(edge, 0, evaluate=False) for edge in edges]
+        if order == "hr":
+            before = t - 1 if self._discrete else t
+            statement = Statement(Y.pdf(t) * X.sf(before), "<=", X.pdf(t) * Y.sf(before))
+            return statement, _restricted(self._regions(t), between)
+        if self._discrete or densities.has(*ROUGH):  # densities may vanish
+            between += [sp.Ne(edge.xreplace({t: later}), 0, evaluate=False) for edge in edges]
+            statement = Statement(Y.pdf(t) * X.pdf(later), "<=", X.pdf(t) * Y.pdf(later))
+            return statement, _restricted(self._regions(t, later), [*ordered, *between])
+        return Trend(Y.pdf(t) / X.pdf(t), t, True, self._regions(t), budget, self._landmarks)
+
     def decide(self, order: str, budget: Budget) -> Verdict:
         claim = self._claim(order, budget)
-        verdict = claim.decide() if isinstance(claim, Trend) else on_regions(*claim, budget)
+        if isinstance(claim, Trend):
+            return self._about_the_laws(claim.decide())
+        return self._about_the_laws(on_regions(*claim, budget, landmarks=self._landmarks))
+
+    def _about_the_laws(self, verdict: Verdict) -> Verdict:
+        verdict = replace(verdict, conditions=self._relations)
         if verdict.witness is not None:
             return replace(verdict, witness=self._in_s(verdict.witness))
-        return replace(verdict, domain=self.domain_text)
+        return replace(verdict, domain=self._domain_text)
 
     def _in_s(self, witness: Witness) -> Witness:
         if self._u == self._s or self._u not in witness:
@@ -161,31 +200,58 @@ class _Pair:
             )
         return Witness(point, witness.lhs, witness.rhs)
 
-    def prove_by_stronger(self, order: str, budget: Budget) -> str | None:
+    def by_stronger(self, order: str, budget: Budget) -> Verdict | None:
+        """A proof through another order, which then meets the numbers of this one."""
+        if (proof := self._stronger(order, budget)) is None:
+            return None
+        with contextlib.suppress(UnsupportedError):
+            if self._X != self._Y and order in ("st", "lt"):
+                statement, regions = self._claim(order, budget)  # type: ignore[misc]
+                for region in regions:
+                    verdict = with_numbers(
+                        proof, Prover(), statement, region, Budget(budget.seconds)
+                    )
+                    if verdict.status == "refuted":
+                        return self._about_the_laws(verdict)
+        return self._about_the_laws(Verdict("proved", proof.method, steps=Steps(proof.steps)))
+
+    def _stronger(self, order: str, budget: Budget) -> Proof | None:
+        def concluded(method: str, steps: tuple[Step, ...] = ()) -> Proof:
+            return Proof(method, (*steps, Step(f"So X <= Y in the {order} order, since {method}")))
+
         if self._X == self._Y:
-            return "the two laws are the same"
-        if order in ("st", "lt") and self._is_stretched(budget):
-            return "their transforms show that Y is X times a factor of at least 1"
+            return concluded("the two laws are the same")
+        if order in ("st", "lt") and (steps := self._stretched(budget)):
+            return concluded(
+                "their transforms show that Y is X times a factor of at least 1", steps
+            )
         for stronger in (o for o in _IMPLIES if order in _weaker(o)):
             with contextlib.suppress(UnsupportedError):
                 claim = self._claim(stronger, budget)
-                if isinstance(claim, Trend):
-                    proved = claim.prove() is not None
-                else:
-                    proved = all(prove(claim[0], region, budget) for region in claim[1])
-                if proved:
-                    return f"the {stronger} order is proved, and it implies {order}"
+                verdict = claim.prove() if isinstance(claim, Trend) else established(*claim, budget)
+                if verdict is not None:
+                    method = f"the {stronger} order is proved, and it implies {order}"
+                    return concluded(method, verdict.steps)
         return None
 
-    def _is_stretched(self, budget: Budget) -> bool:
+    def _stretched(self, budget: Budget) -> tuple[Step, ...]:
+        """The steps that show Y to be a multiple of X, by at least 1; or none."""
         if not self.is_rational:
-            return False
+            return ()
         (x, y), u = self._transforms(), self._u
         if x.has(Form) or y.has(Form):
-            return False
+            return ()
         stretch = factor(y.diff(u).xreplace({u: 0}) / x.diff(u).xreplace({u: 0}))
-        statements = (
+        steps: tuple[Step, ...] = ()
+        for statement in (
             Statement(x.xreplace({u: stretch * u}), "==", y),
             Statement(sp.S.One, "<=", stretch),
-        )
-        return all(prove(s, region, budget) for region in self._regions(u) for s in statements)
+        ):
+            if (verdict := established(statement, self._regions(u), budget)) is None:
+                return ()
+            steps += verdict.steps
+        return steps
+
+
+def _restricted(regions: list[Region], conditions: list[sp.Basic]) -> list[Region]:
+    return [part for region in regions if (part := region.restricted(conditions))]

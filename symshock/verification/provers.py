@@ -1,215 +1,227 @@
-"""Proofs by exact algebra. A prover returns how it succeeded, or None."""
+"""Search for a proof: each argument settles a goal inside its region, or reduces it to others.
+
+What an argument leaves out, the faces of the region and the zeros of its divisors, becomes goals
+here, so that no argument has to mind them.
+"""
 
 from __future__ import annotations
 
 import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import sympy as sp
-from flint import arb
 
-from symshock.algebra.rational import Field
-from symshock.errors import SymshockError
-from symshock.evaluation.formula import is_proper
-from symshock.evaluation.scalar_functions import Undefined, real_part_of_real
-from symshock.functions.matrix_forms import Form
-from symshock.numeric.balls import precision
-from symshock.numeric.roots import sign_of
-from symshock.reduction.normal_form import FAILURES, Reducer
-from symshock.verification import isolation
-from symshock.verification.comparison import Statement, at
-from symshock.verification.domains import Region
-from symshock.verification.sampling import Sampler, case_edges
-from symshock.verification.signs import Signs
+from symshock.reduction.hypotheses import Step
+from symshock.reduction.normal_form import FAILURES
+from symshock.verification import calculus, identities, inequalities, isolation
+from symshock.verification.algebra import Algebra
+from symshock.verification.cases import cut, settled
+from symshock.verification.facts import RegionFacts
+from symshock.verification.goals import Argument, Goal, Statement, unshadowed
+from symshock.verification.regions import Region
+from symshock.verification.sampling import case_edges
 
-_JUMPS = (sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.KroneckerDelta, sp.arg)
-_DEEPEST_DERIVATIVE = 3
-_LONGEST_DERIVATIVE = 400
-_LARGEST_RESIDUE = 3000
-_MOST_CUTS = 6
+_DEPTHS = (0, 1, 2, 3, 4, 6)
+_MOST_GOALS = 600
+_MOST_CUTS = 8
 _CASES = ", case by case"
+_UNDEFINED = "a side is undefined"
+
+
+class Proof(NamedTuple):
+    method: str
+    steps: tuple[Step, ...]
 
 
 class Prover:
-    """Tries one statement. If it fails, `residue` is what did not cancel, as a hint for the
-    search."""
+    """Tries one statement. `residue` is what did not cancel, and `edges` vanish where the proof
+    changed course; both are hints for the search."""
 
     def __init__(self) -> None:
         self.residue: sp.Expr | None = None
-        self._faces: dict[frozenset[object], bool] = {}
-        self._assumed: set[sp.Expr] = set()
+        self.edges: list[sp.Expr] = []
+        self.opaque: set[sp.Expr] = set()
+        """Sums and integrals that a proof took as they are, without showing them finite."""
+        self._attempts: dict[Goal, _Attempt] = {}
 
-    def prove(self, statement: Statement, region: Region) -> str | None:
+    def prove(self, statement: Statement, region: Region) -> Proof | None:
+        """A proof for each point of the region at which both sides are defined."""
+        taken = statement.sides.free_symbols | region.ranges.keys()
+        lhs, rhs = (unshadowed(side, taken) for side in statement.on(region).sides)
+        # SymPy simplifies by what a symbol declares, so tell it of integers.
+        whole = {
+            s: sp.Dummy(s.name, **{**s.assumptions0, "integer": True})
+            for s, span in region.ranges.items()
+            if span.integer and s.is_integer is None
+        }
+        goal = Goal(Statement(lhs, statement.relation, rhs).at(whole), region.renamed(whole))
+        back = {new: old for old, new in whole.items()}
         try:
-            return self._prove(statement.on(region), region, top=True)
-        except FAILURES:
-            return None
+            proof = next(filter(None, (self._solve(goal, depth) for depth in _DEPTHS)), None)
+        finally:
+            attempts = list(self._attempts.values())
+            self.edges = [e.xreplace(back) for attempt in attempts[:20] for e in attempt.edges]
+            self.opaque = {op for attempt in attempts for op in attempt.algebra.opaque}
+            if attempts and attempts[0].algebra.residue is not None:
+                self.residue = attempts[0].algebra.residue.xreplace(back)
+        return None if proof is None or proof.method == _UNDEFINED else proof
 
-    def _prove(self, statement: Statement, region: Region, top: bool = False) -> str | None:
-        signs = Signs(region)
-        lhs, rhs = (settle(side, signs) for side in (statement.lhs, statement.rhs))
-        if lhs.is_infinite or rhs.is_infinite:
-            holds = lhs == rhs if statement.relation == "==" else rhs is sp.oo and lhs is not sp.oo
-            method = "both sides are infinite" if lhs == rhs else "the larger side is infinite"
-            inside = method if holds and sp.zoo not in (lhs, rhs) else None
-        elif statement.relation == "==":
-            inside = self._identity(rhs - lhs, signs, top)
-        elif isolation.applies(statement.rhs - statement.lhs, region):
-            holds = isolation.holds(
-                statement.rhs - statement.lhs, region, statement.relation == "<"
-            )
-            return "root isolation" if holds else None
-        else:
-            inside = self._positive(rhs - lhs, region, statement.relation == "<", 0, top)
-        if not inside:
-            return self._by_cases(Statement(lhs, statement.relation, rhs), statement, region, signs)
-        return inside if self._on_faces(statement, region) else None
+    def _solve(self, goal: Goal, depth: int) -> Proof | None:
+        statement = goal.statement.on(goal.region)
+        goal = Goal(statement, goal.region.about(statement.sides.free_symbols))
+        if goal not in self._attempts:
+            if len(self._attempts) >= _MOST_GOALS:
+                return None
+            self._attempts[goal] = _Attempt(goal)
+        attempt = self._attempts[goal]
+        if attempt.proof is None and attempt.depth < depth and not attempt.under_way:
+            attempt.depth, attempt.under_way = depth, True
+            with contextlib.suppress(*FAILURES):
+                attempt.proof = self._argue(attempt, depth)
+            attempt.under_way = False
+        return attempt.proof
 
-    def _by_cases(
-        self, settled: Statement, statement: Statement, region: Region, signs: Signs
-    ) -> str | None:
-        """Cut the region where a formula changes, if the cut narrows the range of a symbol."""
-        edges = case_edges(sp.Tuple(settled.lhs, settled.rhs))
-        for edge in sorted(edges, key=sp.default_sort_key) if len(edges) <= _MOST_CUTS else ():
-            if not signs.is_real(edge) or signs.strict(edge) or not edge.is_polynomial():
+    def _argue(self, attempt: _Attempt, depth: int) -> Proof | None:
+        for argument, cost in attempt.arguments(depth):
+            if (lemmas := self._solve_all(argument.goals, depth - cost)) is None:
                 continue
-            parts = [region.restrict(side(edge, 0, evaluate=False)) for side in (sp.Ge, sp.Lt)]
-            if all(part and Signs(part).strict(edge) for part in parts):
-                methods = (self._prove(statement.on(part), part) for part in parts if part)
-                first = next(methods)
-                return first and next(methods) and first.removesuffix(_CASES) + _CASES
+            if (others := self._solve_all(attempt.exceptions(argument), depth)) is None:
+                if argument.from_facts:
+                    continue
+                return None  # every other argument leaves the same faces
+            return attempt.concluded(argument, lemmas, others)
         return None
 
-    def _identity(self, difference: sp.Expr, signs: Signs, top: bool) -> str | None:
-        if difference == 0:
-            return "the sides are the same expression"
-        reducer = Reducer(difference, signs.strict)
-        if reducer.is_zero(difference):
-            self._assumed |= reducer.assumed
-            return "normal form" + (
-                f" by {', '.join(sorted(reducer.methods))}"
-                if reducer.methods
-                else " of rational functions and powers"
-            )
-        if top:
-            self._keep_residue(reducer, difference)
-        return None
-
-    def _keep_residue(self, reducer: Reducer, expr: sp.Expr) -> None:
-        if len(reducer.generators.as_ratio(reducer.reduce(expr))[1]) < _LARGEST_RESIDUE:
-            self.residue = reducer.residue(expr)
-
-    def _positive(
-        self, expr: sp.Expr, region: Region, strict: bool, depth: int, top: bool = False
-    ) -> str | None:
-        signs, method = (
-            Signs(region),
-            "signs of the factors, with the domain mapped to positive variables",
-        )
-        try:
-            field = Field([expr])
-            if signs.of_ratio(field, field(expr), {}, strict=strict) == 1:
-                return method
-            if expr.has(Form, sp.Sum, sp.Integral) and self._sampled_signs(expr, region) - {0}:
-                return None  # these have no known sign, so only equality could be proved
-            reducer = Reducer(expr, signs.strict)
-            field, ratio, meanings = reducer.generators.as_ratio(reducer.reduce(expr))
-            self._assumed |= reducer.assumed
-            if not ratio:
-                return None if strict else "the sides are equal"
-            if signs.of_ratio(field, ratio, meanings, strict=strict) == 1:
-                return method
-            if top:
-                self._keep_residue(reducer, expr)
-        except FAILURES:
-            pass
-        if (
-            depth < _DEEPEST_DERIVATIVE
-            and signs.is_smooth(expr)
-            and not expr.is_rational_function()
-        ) and self._grows_from_an_end(expr, region, strict, depth):
-            return (
-                "it holds at an end of the domain, and a derivative of known sign carries "
-                "it inwards"
-            )
-        return None
-
-    @staticmethod
-    def _sampled_signs(expr: sp.Expr, region: Region) -> set[int]:
-        """Signs at a few points. They only steer: a proof never rests on them."""
-        sampler, signs = Sampler(region), set()
-        for point in sampler.points(sampler.ordinary(2) + sampler.scattered(4, 1.5)):
-            with contextlib.suppress(SymshockError, Undefined), precision(96):
-                signs.add(sign_of(arb(real_part_of_real(at(expr, point)()))))
-        return signs
-
-    def _grows_from_an_end(self, expr: sp.Expr, region: Region, strict: bool, depth: int) -> bool:
-        leaned_on = set().union(*(span.free_symbols for span in region.ranges.values()))
-        for x in sorted(
-            expr.free_symbols - leaned_on, key=lambda s: (not region.ranges[s].free_symbols, s.name)
-        ):
-            rest = Region({s: span for s, span in region.ranges.items() if s != x})
-            for end, direction in ((region.ranges[x].low, 1), (region.ranges[x].high, -1)):
-                if end.is_infinite or not _is_continuous_at(expr, x, end, Signs(rest)):
-                    continue
-                start, slope = expr.xreplace({x: end}), direction * expr.diff(x)
-                if sp.count_ops(slope) > _LONGEST_DERIVATIVE or -1 in self._sampled_signs(
-                    slope, region
-                ):
-                    continue
-                starts_well = start == 0 or self._positive(start, rest, False, depth + 1)
-                if starts_well and self._positive(slope, region, strict, depth + 1):
-                    return True
-        return False
-
-    def _on_faces(self, statement: Statement, region: Region) -> bool:
-        """Closed ends follow by continuity, unless the claim is strict or something jumps there."""
-        sides, assumed = sp.Tuple(statement.lhs, statement.rhs), list(self._assumed)
-        for x, span in region.ranges.items():
-            for end in span.closed_ends():
-                fragile = (
-                    statement.relation == "<"
-                    or sides.has(*_JUMPS)
-                    or _has_indeterminate_power(sides, {x: end})
-                    or any(c.has(x) and not c.xreplace({x: end}).is_positive for c in assumed)
-                )
-                face = region.fix(x, end) if fragile else None
-                if face is None:
-                    continue
-                key = frozenset([*face.fixed.items(), *face.ranges.items()])
-                if key not in self._faces:
-                    there = statement.on(face)
-                    undefined = any(
-                        side is sp.nan or side is sp.zoo for side in (there.lhs, there.rhs)
-                    )
-                    self._faces[key] = undefined or self._prove(there, face) is not None
-                if not self._faces[key]:
-                    return False
-        return True
+    def _solve_all(self, goals: Iterable[Goal], depth: int) -> list[Proof] | None:
+        proofs = []
+        for goal in goals:
+            if (proof := self._solve(goal, depth)) is None:
+                return None
+            proofs.append(proof)
+        return proofs
 
 
-def _is_continuous_at(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, rest: Signs) -> bool:
-    """Each part must be finite there: SymPy would take 0 * U(1, 3, 0) for 0."""
-    parts = (part.xreplace({x: end}) for part in expr.atoms(sp.Function, sp.Pow) if part.has(x))
-    return not _has_indeterminate_power(expr, {x: end}) and all(
-        is_proper(part) and rest.is_smooth(part) for part in parts
-    )
+class _Attempt:
+    """One goal with its arguments, each found when first asked for."""
+
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._facts = goal, RegionFacts(goal.region, goal.statement)
+        self.algebra = Algebra(self._facts)
+        self.proof: Proof | None = None
+        self.depth, self.under_way = -1, False
+        self._cuts: list[sp.Expr] = []
+        self._settled = goal.statement
+        self._direct, self._indirect = _Remembered(self._at_once()), _Remembered(self._deeper())
+
+    @property
+    def edges(self) -> list[sp.Expr]:
+        return [*self._facts.apart, *self._facts.by_continuity, *self._cuts]
+
+    def arguments(self, depth: int) -> Iterator[tuple[Argument, int]]:
+        """Each with the depth that it costs. Cases cost none, since they come to an end."""
+        yield from ((argument, 0) for argument in self._direct)
+        if depth > 0:
+            yield from ((argument, 1) for argument in self._indirect)
+
+    def _at_once(self) -> Iterator[Argument]:
+        statement, region = self._goal
+        if statement.is_undefined:
+            yield Argument(_UNDEFINED, "A side is undefined, so nothing is claimed", complete=True)
+            return
+        if (cases := region.cases()) != [region]:
+            goals = tuple(Goal(statement, case) for case in cases)
+            yield Argument(_CASES, "For each of the few integers", goals, complete=True)
+            return
+        self._settled = lhs, relation, rhs = settled(statement, self._facts)
+        if self._settled.is_undefined:
+            yield Argument(_UNDEFINED, "A side is undefined, so nothing is claimed")
+        elif lhs.is_infinite or rhs.is_infinite:
+            yield from self._infinite()
+        elif relation == "==":
+            yield from self.algebra.equality(lhs, rhs)
+        elif isolation.applies(statement.rhs - statement.lhs, region):
+            if isolation.holds(statement.rhs - statement.lhs, region, relation == "<"):
+                words = "By isolating the real roots of the numerator and the denominator"
+                yield Argument("root isolation", words, complete=True)
+        elif self._may_subtract():
+            yield from self.algebra.positivity(rhs - lhs, relation == "<")
+        edges = sorted(case_edges(self._settled.sides), key=sp.default_sort_key)
+        yield from itertools.islice(self._by_cases(edges if len(edges) <= _MOST_CUTS else []), 1)
+
+    def _deeper(self) -> Iterator[Argument]:
+        lhs, relation, rhs = self._settled
+        region = self._goal.region
+        if self._settled.is_undefined or region.cases() != [region]:
+            return
+        yield from itertools.islice(self._by_cases(self.algebra.wanted), 2)
+        if lhs.is_infinite or rhs.is_infinite:
+            return
+        if relation == "==":
+            yield from identities.arguments(self._settled, region)
+        elif not isolation.applies(rhs - lhs, region) and self._may_subtract():
+            yield from inequalities.arguments(rhs - lhs, relation == "<", self.algebra)
+
+    def _may_subtract(self) -> bool:
+        """oo + 1 > oo is false, so a strict inequality needs its sums and integrals finite."""
+        operations = calculus.operations_in(self._settled.sides)
+        if self._settled.sides.xreplace(dict.fromkeys(operations, sp.Dummy())).has(sp.oo, -sp.oo):
+            return False
+        return self._settled.relation != "<" or all(map(self.algebra.is_finite, operations))
+
+    def _infinite(self) -> Iterator[Argument]:
+        lhs, relation, rhs = self._settled
+        low, high = (self.algebra.size_of(side) for side in (lhs, rhs))
+        if relation == "<=" and (high == 1 or low == -1):
+            yield Argument("the larger side is infinite", "Nothing exceeds infinity")
+        elif low is None or high is None:
+            return
+        elif relation == "==" and low == high:
+            yield Argument("both sides are infinite")
+        elif relation != "==" and low < high:
+            yield Argument("one side is finite, and the other infinite")
+
+    def _by_cases(self, edges: Iterable[sp.Expr]) -> Iterator[Argument]:
+        for edge in edges:
+            if (found := cut(edge, self._facts)) is not None:
+                factor, parts = found
+                self._cuts.append(factor)
+                goals = tuple(Goal(self._goal.statement, part) for part in parts)
+                yield Argument(_CASES, "By cases on the sign of", goals, (), factor, complete=True)
+
+    def exceptions(self, argument: Argument) -> Iterator[Goal]:
+        parts = () if argument.complete else self._facts.exceptions(not argument.from_facts)
+        return (Goal(self._goal.statement, part) for part in parts)
+
+    def concluded(self, argument: Argument, lemmas: list[Proof], others: list[Proof]) -> Proof:
+        method, words = argument.method, argument.words or f"By {argument.method}"
+        if method == _CASES:
+            methods = [proof.method for proof in lemmas if proof.method != _UNDEFINED]
+            method = max(methods, key=len).removesuffix(_CASES) + _CASES if methods else _UNDEFINED
+            words = words.replace("the sign of", "the sign of the certificate")
+        elif method == _UNDEFINED:
+            method = next((p.method for p in others if p.method != _UNDEFINED), method)
+        if others:
+            words += "; the exceptional cases are shown above"
+        faces = [x for x, _ in self._goal.region.faces()] if not argument.complete else []
+        if self._facts.by_continuity or any(map(self._facts.was_continuity_used, faces)):
+            words += "; limiting cases follow by continuity"
+        earlier = (step for proof in (*lemmas, *others) for step in proof.steps)
+        last = self._goal.step(words, argument.certificate)
+        return Proof(method, tuple(dict.fromkeys((*earlier, *argument.steps, last))))
 
 
-def _has_indeterminate_power(expr: sp.Basic, table: dict[sp.Symbol, sp.Expr]) -> bool:
-    """Whether a power may become 0^0, where SymPy's 1 need not be the limit."""
-    powers = (
-        p
-        for p in expr.atoms(sp.Pow)
-        if p.exp.free_symbols and not p.exp.xreplace(table).is_positive
-    )
-    return any(sp.expand_mul(p.base.xreplace(table)) == 0 for p in powers)
+class _Remembered:
+    """An iterator that can be run through again. One that fails has simply ended."""
 
+    def __init__(self, source: Iterator[Argument]) -> None:
+        self._source = source
+        self._seen: list[Argument] = []
 
-def settle(expr: sp.Expr, signs: Signs) -> sp.Expr:
-    """`expr` with every condition replaced by its truth value inside the region, where it has
-    one."""
-    table = {}
-    for relation in (r for r in expr.atoms(sp.Rel) if r.free_symbols <= expr.free_symbols):
-        if (sign := signs.strict(relation.lhs - relation.rhs)) is not None:
-            table[relation] = relation.func(sign, 0)
-    return expr.xreplace(table)
+    def __iter__(self) -> Iterator[Argument]:
+        yield from list(self._seen)
+        with contextlib.suppress(*FAILURES):
+            for argument in self._source:
+                self._seen.append(argument)
+                yield argument

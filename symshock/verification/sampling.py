@@ -17,13 +17,20 @@ from symshock.evaluation.compiler import ANALYTIC, Compiler
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.numeric.balls import FLINT_LOCK
 from symshock.verification import isolation
-from symshock.verification.domains import Range, Region
+from symshock.verification.regions import Range, Region, admits
 
 Point = dict[sp.Symbol, sp.Expr]
 
 _EDGES = (0.0, 0.3, -0.3, 1, -1, 2, -2, 3, -3, 6, -6, 12, -12, 30, -30)
 _MOST_CORNERS = 32
 _MOST_CRITICAL = 40
+_MOST_LANDMARKS = 16
+_USUAL = [
+    sp.Dummy(**{sign: True, **kind}).assumptions0
+    for sign in ("commutative", "real", "positive", "nonnegative", "negative", "nonpositive")
+    for kind in ({}, {"integer": True})
+]
+"""Assumptions that a range says in full."""
 _SIMPLEST = [
     *map(sp.Rational, "1 2 1/2 3 -1 0 5 1/10 10 9/10 1/100 100 -2".split()),
     sp.I,
@@ -37,6 +44,8 @@ class Place(NamedTuple):
     level: float
     jitter: int = 0
     """0 gives a round number. Others give irregular ones, and a quadrant on an unbounded line."""
+    value: sp.Expr | None = None
+    """The exact value instead, which may hold earlier symbols."""
 
 
 Places = tuple[Place, ...]
@@ -49,6 +58,8 @@ class Sampler:
         self._region, self._size = region, len(region.ranges)
         self._conditions = region.all_conditions()
         self._random = random.Random(0)
+        self._unusual = [s for s in (*region.ranges, *region.fixed) if s.assumptions0 not in _USUAL]
+        self._widened = 1.0
         compiler = Compiler()
         self._slots = {symbol: compiler.slot(symbol) for symbol in region.ranges}
         self._tests = [compiler.condition(condition) for condition in self._conditions]
@@ -88,20 +99,68 @@ class Sampler:
             ]
         return places
 
+    def integers(self, most: int, landmarks: Iterable[sp.Rational] = ()) -> list[Point]:
+        """Each integer symbol at its first `most` values, at its last few, and at and beside each
+        landmark and each other integer symbol; then all of them small at once."""
+        spans = self._region.ranges
+        whole = {i: s for i, s in enumerate(spans) if spans[s].integer}
+        near = [sp.floor(mark) + step for mark in landmarks for step in (0, -1, 1)]
+        points, smallest = [], []
+        for i, symbol in whole.items():
+            span = spans[symbol]
+            values = _first_integers(span, most)
+            smallest.append(values[: (most, 5, 3, 2)[min(len(whole), 4) - 1]][:most])
+            values += [span.high - n for n in range(3) if not span.high.is_infinite]
+            values += [s + step for j, s in whole.items() if j < i for step in (0, -1, 1)][:most]
+            points += self.with_values(i, [*values, *near, *(-n for n in near)])
+        base = self.scattered(1, 0.4)[0] if len(whole) > 1 else ()
+        for values in itertools.islice(itertools.product(*smallest), 32 if base else 0):
+            chosen = {i: Place(0, 0, value) for i, value in zip(whole, values, strict=True)}
+            points += self.points([tuple(chosen.get(i, place) for i, place in enumerate(base))])
+        return points
+
+    def round_values(self, landmarks: Iterable[sp.Rational]) -> list[Point]:
+        """Each real symbol at small integers, where functions have poles and conventions, at the
+        landmarks, and at the value of each other symbol."""
+        spans, marks = self._region.ranges, [*map(sp.S, range(-3, 4)), sp.S.Half, *landmarks]
+        return [
+            point
+            for i, span in enumerate(spans.values())
+            if not span.integer
+            for point in self.with_values(i, [*marks, *list(spans)[:i]])
+        ]
+
+    def with_values(self, index: int, values: Iterable[sp.Expr]) -> list[Point]:
+        """A point for each value that the symbol can take, with ordinary values for the others."""
+        span = list(self._region.ranges.values())[index]
+        bases = self.scattered(1, 0.4)
+        if span.free_symbols or self._region.cuts():
+            bases += [(Place(level, 3),) * self._size for level in (1, -1, 1.5, 2.2, 3.2)]
+        points = []
+        for value in dict.fromkeys(values):
+            tried = ((*base[:index], Place(0, 0, value), *base[index + 1 :]) for base in bases)
+            points += itertools.islice((p for p in map(self.point, tried) if p is not None), 1)
+        return points
+
     def _varied(self, index: int, place: Place) -> Places:
         base = self.scattered(1, 0.4)[0]
         return (*base[:index], place, *base[index + 1 :])
 
     def scattered(self, count: int, spread: float = 3) -> list[Places]:
-        def draw() -> Places:
+        def draw(width: float) -> Places:
             return tuple(
-                Place(self._random.uniform(-spread, spread), self._jitter())
+                Place(self._random.uniform(-width, width), self._jitter())
                 for _ in range(self._size)
             )
 
         def inside() -> Places:
-            candidates = (draw() for _ in range(200))
-            return next((places for places in candidates if self.point(places) is not None), draw())
+            # Conditions may leave only points that are far out.
+            while (width := spread * self._widened) < 200:
+                for _ in range(100):
+                    if self.point(places := draw(width)) is not None:
+                        return places
+                self._widened *= 3
+            return draw(spread)
 
         return [inside() for _ in range(count)]
 
@@ -112,9 +171,15 @@ class Sampler:
         """The exact point, or None if it is outside the region."""
         point: Point = {}
         for (symbol, span), place in zip(self._region.ranges.items(), places, strict=True):
-            point[symbol] = _value(
-                span._replace(low=span.low.xreplace(point), high=span.high.xreplace(point)), place
-            )
+            if place.value is not None:
+                point[symbol] = place.value.xreplace(point)
+            elif not (span := span.at(point)).low.is_number or sp.Tuple(*span[:2]).has(
+                sp.nan, sp.zoo
+            ):
+                return None
+            else:
+                value = _value(span, place)
+                point[symbol] = _fitting(symbol, value) if symbol in self._unusual else value
         return point if self.contains(point) else None
 
     def points(self, many: Iterable[Places]) -> list[Point]:
@@ -127,7 +192,8 @@ class Sampler:
                 return False
             if span.integer and not value.is_Integer:
                 return False
-            if (symbol.is_even and not value.is_even) or (symbol.is_odd and not value.is_odd):
+        for symbol in self._unusual:
+            if not admits(symbol, self._region.fixed.get(symbol, symbol).xreplace(point)):
                 return False
         if all(value.is_Rational for value in point.values()):
             values = {slot: to_fmpq(point[s]) for s, slot in self._slots.items()}
@@ -162,8 +228,7 @@ class Sampler:
                     product *= line
             if product.degree() < 1:
                 continue
-            span = self._region.ranges[x]
-            span = span._replace(low=span.low.xreplace(others), high=span.high.xreplace(others))
+            span = self._region.ranges[x].at(others)
             found = isolation.deciding_points(product, span)
             chosen = [p for p in found if beside or product(p) == 0]
             if beside and not span.integer:
@@ -173,6 +238,32 @@ class Sampler:
                 ]
             points = ({**base, x: from_fmpq(value)} for value in chosen[:_MOST_CRITICAL])
             yield from filter(self.contains, points)
+
+
+def landmarks_of(*things: sp.Basic) -> list[sp.Rational]:
+    """The numbers that a statement mentions, the largest first: the small ones are tried anyway."""
+    numbers = {abs(n) for thing in things for n in thing.atoms(sp.Rational)}
+    numbers |= {sp.Integer(part) for n in numbers for part in (n.p, n.q)}
+    return sorted((n for n in numbers if n < 10**12), reverse=True)[:_MOST_LANDMARKS]
+
+
+def _first_integers(span: Range, most: int) -> list[sp.Expr]:
+    around_zero = [sp.Integer(side * n) for n in range(most) for side in (1, -1)][1:]
+    if span.low.is_infinite and span.high.is_infinite:
+        return around_zero
+    end, step = (span.high, -1) if span.low.is_infinite else (span.low, 1)
+    return [end + step * n for n in range(most)] + around_zero * (end not in (0, 1, -1))
+
+
+def _fitting(symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    """A value nearby that meets the symbol's assumptions, if one is found."""
+    if not value.is_real or abs(value) > 10**40:
+        return value
+    prime = [sp.S(sp.nextprime(value - 1))] if symbol.is_prime else []
+    nudged = (value * (1 + step / 1000) for step in (sp.S.One / 7, sp.sqrt(2), sp.pi))
+    others = (*prime, value + 1, value - 1, value + 2, *nudged, sp.I * value, value + sp.I)
+    order = others if symbol.is_integer else others[3:]
+    return next((v for v in (value, *order) if admits(symbol, v)), value)
 
 
 def nearer(places: Places) -> Places | None:
@@ -228,7 +319,7 @@ def case_edges(expr: sp.Basic) -> set[sp.Expr]:
     """Expressions at whose zeros `expr` passes from one formula to another."""
     choices = expr.atoms(sp.Rel, sp.Max, sp.Min, sp.KroneckerDelta)
     edges = {a - b for choice in choices for a, b in itertools.combinations(choice.args, 2)}
-    return edges | {f.args[0] for f in expr.atoms(sp.Abs, sp.sign, sp.Heaviside)}
+    return edges | {f.args[0] for f in expr.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.DiracDelta)}
 
 
 def simpler_values(value: sp.Expr) -> Iterator[sp.Expr]:

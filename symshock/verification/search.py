@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import sympy as sp
@@ -11,26 +12,32 @@ from flint import arb
 
 from symshock.errors import SymshockError, UnsupportedError
 from symshock.evaluation.scalar_functions import Undefined, real_part_of_real
+from symshock.functions.base import Certified, explosive
 from symshock.functions.operations import Guarded
 from symshock.numeric.balls import FLINT_LOCK, ball, precision
-from symshock.verification import descent, sampling
+from symshock.verification import calculus, descent, sampling
 from symshock.verification.budget import Budget, OutOfTime
 from symshock.verification.comparison import (
     AGREED_BITS,
     Comparison,
     Outcome,
-    Statement,
     at,
+    break_tie,
     compare_at,
     shown_values,
 )
-from symshock.verification.domains import Region
+from symshock.verification.goals import Statement
+from symshock.verification.regions import Region
 from symshock.verification.sampling import Places, Point, Sampler
 from symshock.verification.verdict import Witness
 
 _POINT_SHARE = 0.1
 _EXTREME_SHARE = 0.01
 _SEPARATING_BITS = 16_000
+_TIE_BITS = 3000
+_DEAR_TIE_BITS = 500
+_LONGEST_CHEAP = 100
+_TIED = "the sides agree to hundreds of digits at some points, so their order is unknown"
 
 
 class Found(Exception):
@@ -48,6 +55,7 @@ class Search:
         self.sampler = Sampler(region)
         self.agreed: list[Point] = []
         self.undefined: list[Point] = []
+        self.tied: list[Point] = []
         self.replaced = 0
         """Extreme points that gave way to nearer ones."""
         self.obstacle: str | None = None
@@ -55,23 +63,39 @@ class Search:
         self._usual_seconds = 0.0
         self._seen: dict[tuple[sp.Expr, ...], Outcome] = {}
         self._margins: dict[tuple[sp.Expr, ...], arb] = {}
+        sides = self._statement.sides
+        short = sp.count_ops(sides) < _LONGEST_CHEAP
+        self.is_cheap = short and not sides.has(sp.Sum, sp.Integral, Certified, sp.besselk)
+        self._may_diverge = short and self._statement.has_operations and not sides.has(Guarded)
 
     @property
     def _extreme_share(self) -> float:
         """A far point may take some multiple of the time of an ordinary one."""
         return min(_POINT_SHARE, (0.03 + 10 * self._usual_seconds) / self._budget.seconds)
 
-    def is_inhabited(self) -> bool:
-        return self.sampler.point(self.sampler.ordinary(1)[0]) is not None
+    def within(self, seconds: float, points: Iterable[Point]) -> Iterator[Point]:
+        """The points, until trying them has taken that long."""
+        end = self._budget.left - seconds
+        for point in points:
+            yield point
+            if self._budget.left < end:
+                return
 
     def try_ordinary(
-        self, count: int, bits: int = AGREED_BITS, share: float = _POINT_SHARE
+        self,
+        count: int,
+        bits: int = AGREED_BITS,
+        share: float = _POINT_SHARE,
+        seconds: float = math.inf,
     ) -> None:
-        for point in self.sampler.points(self.sampler.ordinary(count)):
+        for point in self.within(seconds, self.sampler.points(self.sampler.ordinary(count))):
             left = self._budget.left
             outcome = self._try(point, bits, share)
             self._usual_seconds = (self._usual_seconds + left - self._budget.left) / 2
-            if outcome is Outcome.UNDEFINED:
+            if outcome is Outcome.TIED and bits >= AGREED_BITS:
+                if self._untie(point, share) is Outcome.TIED:
+                    self.obstacle = self.obstacle or _TIED
+            elif outcome is Outcome.UNDEFINED:
                 self.obstacle = (
                     self.obstacle or "a side is undefined at ordinary points of the domain"
                 )
@@ -98,19 +122,31 @@ class Search:
     def try_points(
         self, points: Iterable[Point], bits: int = AGREED_BITS, share: float = _POINT_SHARE
     ) -> None:
-        for point in points:
-            if self._try(point, bits, share) is Outcome.OUT_OF_REACH:
-                self.obstacle = (
-                    self.obstacle or "the sides could not be compared where the formula changes"
-                )
+        outcomes = [self._try(point, bits, share) for point in points]
+        if Outcome.OUT_OF_REACH in outcomes:
+            self.obstacle = (
+                self.obstacle or "the sides could not be compared where the formula changes"
+            )
+        if self.is_cheap and outcomes.count(Outcome.TIED) > 2:  # more than a touch
+            self.obstacle = self.obstacle or _TIED
 
-    def critical_points(self, extra: Iterable[sp.Expr], bases: int, *, beside: bool) -> list[Point]:
-        """Around poles, branch points and the edges of cases, and the zeros of `extra`."""
+    def probe(self, points: Iterable[Point], bits: int, share: float = _EXTREME_SHARE) -> None:
+        """Points that may refute, but that a confirmation neither needs nor counts."""
+        for point in points:
+            known = tuple(point.values()) in self._seen
+            if not known and self._try(point, bits, share, record=False) is Outcome.UNDEFINED:
+                self._seen[tuple(point.values())] = Outcome.UNDEFINED
+                self.undefined.append(point)
+
+    def critical_points(
+        self, extra: Iterable[sp.Expr], bases: int, *, beside: bool, roots: Iterable[sp.Expr] = ()
+    ) -> list[Point]:
+        """At poles, branch points, edges of cases and zeros of `roots`; around those of `extra`."""
         sides = sp.Tuple(self._statement.lhs, self._statement.rhs).replace(
             Guarded, lambda op, *_: op
         )
         marks = {p.base for p in sides.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-        marks |= sampling.case_edges(sides)
+        marks |= sampling.case_edges(sides) | set(roots)
         marks |= {f.args[0] for f in sides.atoms(sp.log, sp.exp, sp.erfc, sp.tanh)}
         if beside:
             marks |= {f.args[0] - n for f in sides.atoms(sp.floor, sp.ceiling) for n in (1, 2)}
@@ -136,6 +172,8 @@ class Search:
         """The first points again, to more digits than a confirmation needs."""
         for point in self.agreed[:count]:
             self._try(point, bits, _EXTREME_SHARE, record=False)
+            if self.is_cheap:
+                self._untie(point, _EXTREME_SHARE)
 
     def try_descent(self, *, anywhere: bool) -> None:
         """From each valley in one variable; if `anywhere`, from an ordinary point too."""
@@ -193,21 +231,62 @@ class Search:
         if outcome is Outcome.HOLDS and lhs is not None and rhs is not None:
             with FLINT_LOCK, precision(AGREED_BITS):
                 self._margins[key] = ball(real_part_of_real(rhs - lhs))
-        if record and comparison.outcome is not Outcome.OUT_OF_REACH:
-            self._seen[key] = comparison.outcome
-            (self.agreed if comparison.outcome is Outcome.HOLDS else self.undefined).append(point)
-        return comparison.outcome
+        if record and outcome is not Outcome.OUT_OF_REACH:
+            self._seen[key] = outcome
+            lists = {Outcome.HOLDS: self.agreed, Outcome.TIED: self.tied}
+            lists.get(outcome, self.undefined).append(point)
+        return outcome
 
-    def _compare(self, point: Point, bits: int, share: float) -> Comparison:
+    def _untie(self, point: Point, share: float) -> Outcome:
+        comparison = self._compare(point, AGREED_BITS, share, insist=True)
+        if comparison.outcome is Outcome.FAILS:
+            raise Found(point, comparison, AGREED_BITS)
+        if comparison.outcome is Outcome.HOLDS and point in self.tied:
+            self.tied.remove(point)
+            self.agreed.append(point)
+        return comparison.outcome if comparison.outcome is Outcome.HOLDS else Outcome.TIED
+
+    def _compare(self, point: Point, bits: int, share: float, insist: bool = False) -> Comparison:
+        """A tie is pursued on `insist`, or if that is cheap, or if equality would refute."""
+        reached = [Comparison(Outcome.OUT_OF_REACH)]
+
+        def run() -> None:
+            statement = self._with_infinities(point)
+            reached.append(first := compare_at(statement, point, bits, max(4000, 2 * bits)))
+            identity = statement.relation == "=="
+            if identity and insist and first.outcome is Outcome.HOLDS:
+                reached.append(break_tie(statement, point, first))
+            elif first.outcome is Outcome.TIED and (
+                insist or self.is_cheap or statement.relation == "<"
+            ):
+                reached.append(break_tie(statement, point, first))
+                if reached[-1].outcome is Outcome.TIED and bits >= AGREED_BITS:
+                    deeper = _DEAR_TIE_BITS if statement.has_operations else _TIE_BITS
+                    if (
+                        last := compare_at(statement, point, deeper)
+                    ).outcome is not Outcome.OUT_OF_REACH:
+                        reached.append(last)
+
         try:
-            return self._budget.run(
-                lambda: compare_at(self._statement, point, bits, max(4000, 2 * bits)), share
-            )
+            self._budget.run(run, share)
         except OutOfTime:
-            return Comparison(Outcome.OUT_OF_REACH)
+            pass
         except UnsupportedError as error:
             self.obstacle = self.obstacle or str(error)
-            return Comparison(Outcome.OUT_OF_REACH)
+        return reached[-1]
+
+    def _with_infinities(self, point: Point) -> Statement:
+        """The statement with oo or -oo for a side that is shown to diverge at the point."""
+        statement = self._statement
+        if not self._may_diverge or explosive(statement.sides, point):
+            return statement
+        lhs, rhs = (
+            sign * sp.oo
+            if side.has(sp.Sum, sp.Integral) and (sign := calculus.infinite_sign(there, Region({})))
+            else side
+            for side, there in zip(statement.sides, statement.at(point).sides, strict=True)
+        )
+        return Statement(lhs, statement.relation, rhs)
 
     def witness(self, found: Found) -> Witness:
         """The counterexample, with each value made as simple as it can be."""

@@ -1,74 +1,96 @@
 """Exact signs inside a region.
 
 The region is mapped onto the positive orthant, and each function of known range becomes one more
-positive variable. There a polynomial whose coefficients share a sign has that sign, and in one
-variable root isolation decides. Treating related functions as independent loses proofs but never
-makes a false one.
+positive variable. Treating related functions as independent loses proofs but never makes a false
+one. Nothing here speaks of the faces of the region.
 """
 
 from __future__ import annotations
 
 import contextlib
-import random
 from collections.abc import Mapping
+from functools import lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly
+from flint import arb
 
-from symshock.algebra.rational import (
-    Field,
-    Ratio,
-    TooLarge,
-    coefficients,
-    factorize,
-    times,
-    univariate,
-)
+from symshock.algebra.exact import from_fmpq
+from symshock.algebra.rational import Field, Ratio, TooLarge, factorize
 from symshock.errors import SymshockError
-from symshock.evaluation.compiler import Program
-from symshock.evaluation.envelopes import sign as sign_of_number
+from symshock.evaluation.compiler import program
 from symshock.evaluation.scalar_functions import Undefined
-from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import MittagLefflerForm
-from symshock.functions.mittag_leffler import MittagLefflerFamily
-from symshock.verification.domains import Region
+from symshock.numeric.balls import FLINT_LOCK, ball, precision
+from symshock.verification import orthant
+from symshock.verification.function_ranges import ROUGH, ends_of, reached_ends_of
+from symshock.verification.regions import Region, gap_of
 
-_ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.erfc, sp.atan)
-_POLYA_STEPS = 8
+_FAILURES = (TooLarge, ZeroDivisionError, SymshockError, Undefined)
+
+
+@lru_cache(maxsize=128)
+def signs_of(region: Region) -> Signs:
+    return Signs(region)
 
 
 class Signs:
     def __init__(self, region: Region) -> None:
+        self.region = region
         self._orthant: dict[sp.Expr, sp.Expr] = {}
         for symbol, span in region.ranges.items():
             if not span.complex:
-                low, high = (end.xreplace(self._orthant) for end in (span.low, span.high))
-                self._orthant[symbol] = _between(low, high)
-        self._known: dict[sp.Expr, int | None] = {}
+                # Inside its range an integer is a whole step from either end.
+                margin = sp.S.Half if span.integer else 0
+                low, high = span.at(self._orthant)[:2]
+                self._orthant[symbol] = orthant.between(low + margin, high - margin)
+        # Only strict conditions are used: they cut out an open set.
+        self._given = [
+            gap_of(c) + int("=" in c.rel_op)
+            for c in region.cuts()
+            if c.rel_op in ("<", ">") or (c.rel_op in ("<=", ">=") and region.is_whole(gap_of(c)))
+        ]
+        self._known: dict[tuple[sp.Expr, bool], int | None] = {}
+        self._ranges: dict[tuple[sp.Expr, bool], sp.Expr | None] = {}
 
     def strict(self, expr: sp.Expr) -> int | None:
         """+1 or -1 if `expr` is real and has that sign throughout the inside of the region."""
-        if expr not in self._known:
-            self._known[expr] = None
-            with contextlib.suppress(TooLarge, ZeroDivisionError, SymshockError, Undefined):
-                self._known[expr] = self._strict(expr)
-        return self._known[expr]
+        return self._sign(sp.S(expr), True)
 
-    def _strict(self, expr: sp.Expr) -> int | None:
+    def weak(self, expr: sp.Expr) -> int | None:
+        """Likewise if `expr` may also vanish, or have poles, here and there. 0 counts as +1."""
+        return 1 if expr == 0 else self.strict(expr) or self._sign(sp.S(expr), False)
+
+    def is_nonnegative(self, expr: sp.Expr) -> bool:
+        expr = sp.expand_mul(expr)
+        return self.weak(expr) == 1 or (self.region.is_whole(expr) and self.strict(expr + 1) == 1)
+
+    def _sign(self, expr: sp.Expr, strict: bool) -> int | None:
+        if expr.is_Rational:
+            return (expr.p > 0) - (expr.p < 0) or None
+        if (expr, strict) not in self._known:
+            self._known[expr, strict] = None
+            try:
+                with contextlib.suppress(*_FAILURES):
+                    self._known[expr, strict] = self._new_sign(expr, strict)
+            except BaseException:  # out of time, which is no answer to remember
+                del self._known[expr, strict]
+                raise
+        return self._known[expr, strict]
+
+    def _new_sign(self, expr: sp.Expr, strict: bool) -> int | None:
         if not expr.free_symbols:
-            return (
-                (1 if expr is sp.oo else -1)
-                if expr in (sp.oo, -sp.oo)
-                else sign_of_number(expr) or None
-            )
-        if expr.is_Mul:
+            if expr in (sp.oo, -sp.oo):
+                return 1 if expr is sp.oo else -1
+            value = _enclosure(expr)
+            return None if value is None else (value > 0) - (value < 0) or None
+        if expr.is_Mul and strict:
             signs = [self.strict(factor) for factor in expr.args]
             return None if None in signs else (-1) ** signs.count(-1)
-        if expr.is_Pow and expr.exp.is_Integer:
+        if expr.is_Pow and expr.exp.is_Integer and strict:
             sign = self.strict(expr.base)
             return sign and sign ** abs(int(expr.exp))
         field = Field([expr])
-        return self.of_ratio(field, field(expr), {}, strict=True)
+        return self.of_ratio(field, field(expr), {}, strict=strict)
 
     def of_ratio(
         self, field: Field, ratio: Ratio, meanings: Mapping[sp.Expr, sp.Expr], *, strict: bool
@@ -85,19 +107,20 @@ class Signs:
             for v, d in zip(field.variables, p.degrees(), strict=True)
             if d > 0
         }
-        ranges = {v: self._range(meanings.get(v, v)) for v in used}
+        ranges = {v: self._range(meanings.get(v, v), strict) for v in used}
         if None in ranges.values():
             return None
-        total, probes = 1, _probes([ranges.get(v, sp.S.Zero) for v in field.variables])
+        total, probes = 1, orthant.probes([ranges.get(v, sp.S.Zero) for v in field.variables])
         for polynomial in ratio.parts:
             unit, factors = factorize(polynomial)
             total *= 1 if unit > 0 else -1
             for factor, multiplicity in factors:
                 if multiplicity % 2 or strict:
-                    expr = field.expanded(factor)
-                    independent = not _changes_sign(factor, probes)
-                    sign = _sign_on_orthant(expr.xreplace(ranges), strict) if independent else None
-                    sign = sign or self._by_squaring(expr.xreplace(meanings))
+                    expr, sign = field.expanded(factor), None
+                    if not orthant.changes_sign(factor, probes):
+                        sign = orthant.sign_on_orthant(expr.xreplace(ranges), strict)
+                    meant = expr if sign else expr.xreplace(meanings)
+                    sign = sign or self._by_squaring(meant) or self._by_a_condition(meant)
                     if sign is None:
                         return None
                     total *= sign**multiplicity
@@ -112,153 +135,106 @@ class Signs:
         if root is None or (b := expr.xreplace({root: r}).diff(r)).has(r) or b == 0:
             return None
         a = expr.xreplace({root: sp.S.Zero})
+        if sp.expand_mul(a + b * root - expr) != 0:
+            return None
         if a == 0 or (self.strict(a) is not None and self.strict(a) == self.strict(b)):
             return self.strict(b)
+        if not (self.is_real(a) and self.is_real(b)):
+            return None
         larger = self.strict(sp.expand_mul(a**2 - b**2 * root.base))
         return larger and self.strict(a if larger > 0 else b)
 
-    def _range(self, expr: sp.Expr) -> sp.Expr | None:
-        """An expression in positive variables that takes every value `expr` does, or None."""
+    def _by_a_condition(self, expr: sp.Expr) -> int | None:
+        """The sign of c g + r, where g > 0 is a condition of the region and r has the sign of c."""
+        for gap in (g for g in self._given if g.free_symbols & expr.free_symbols):
+            weights, own = gap.as_coefficients_dict(), expr.as_coefficients_dict()
+            for c in {own[term] / weight for term, weight in weights.items() if term in own}:
+                rest = sp.expand_mul(expr / c - gap)
+                plain = rest.free_symbols <= self._orthant.keys()
+                if rest == 0 or (
+                    plain and orthant.sign_on_orthant(rest.xreplace(self._orthant), False) == 1
+                ):
+                    return 1 if c > 0 else -1
+        return None
+
+    def _range(self, expr: sp.Expr, strict: bool = True) -> sp.Expr | None:
+        """An expression in positive variables that takes every value `expr` does, or None.
+
+        Unless `strict`, it may only come as near as one likes.
+        """
         if expr.is_Symbol:
             return self._orthant.get(expr)
+        if (expr, strict) not in self._ranges:
+            self._ranges[expr, strict] = self._new_range(expr, strict)
+        return self._ranges[expr, strict]
+
+    def _new_range(self, expr: sp.Expr, strict: bool) -> sp.Expr | None:
         if not expr.free_symbols:
-            sign = self.strict(expr)
-            return sign and sign * _between(
-                *((1, sp.oo) if self.strict(sign * expr - 1) == 1 else (0, sp.oo))
-            )
-        ends = self._ends(expr)
-        return ends and _between(*ends)
-
-    def _ends(self, expr: sp.Expr) -> tuple[sp.Expr | int, sp.Expr | int] | None:
-        """Bounds that a function keeps strictly."""
-        positive, anything = (0, sp.oo), (-sp.oo, sp.oo)
-        if not all(isinstance(a, sp.Expr) and self.is_real(a) for a in expr.args):
+            return None if (value := _enclosure(expr)) is None else _around(value)
+        ends = (None if strict else reached_ends_of(expr, self)) or ends_of(expr, self)
+        if ends is None:
             return None
-        first, last = self.strict(expr.args[0]), self.strict(expr.args[-1])
-        if isinstance(expr, sp.exp) or (expr.is_Pow and first == 1):
-            size = 1 if isinstance(expr, sp.exp) else self.strict(expr.base - 1)
-            return positive if not (size and last) else (1, sp.oo) if size == last else (0, 1)
-        if isinstance(expr, sp.log) and first == 1:
-            return {1: positive, -1: (-sp.oo, 0), None: anything}[self.strict(expr.args[0] - 1)]
-        if isinstance(expr, sp.gamma | sp.beta | sp.lowergamma | hyperu) and first == last == 1:
-            return positive
-        if isinstance(expr, sp.besselk | sp.uppergamma) and last == 1:
-            return positive
-        if isinstance(expr, sp.factorial) and self.strict(expr.args[0] + 1) == 1:
-            return positive
-        if isinstance(expr, sp.besseli) and last == 1 and self.strict(expr.args[0] + 1) == 1:
-            return positive
-        if isinstance(expr, MittagLefflerFamily) and first == 1:
-            alpha, beta, gamma = expr.parameters
-            if last == 1 and self.strict(beta) == self.strict(gamma) == 1:
-                return positive
-            # Completely monotone on the negative axis if alpha <= 1 and beta >= alpha gamma > 0.
-            if (
-                last == -1
-                and self.strict(gamma) == 1
-                and self._at_least(1, alpha)
-                and self._at_least(beta, alpha * gamma)
-            ):
-                return (0, 1) if beta == 1 else positive
-            return anything
-        if isinstance(expr, sp.erfc | sp.cosh):
-            return positive
-        return (
-            anything
-            if isinstance(expr, (*_ENTIRE, sp.Abs, sp.Max, sp.Min, sp.floor, sp.ceiling))
-            else None
-        )
-
-    def _at_least(self, left: sp.Expr | int, right: sp.Expr) -> bool:
-        gap = sp.expand_mul(left - right)
-        return gap == 0 or self.strict(gap) == 1
+        low, high = (sp.S(end).xreplace(self._orthant) for end in ends)
+        return orthant.between(low, high)
 
     def is_real(self, expr: sp.Expr) -> bool:
+        """Whether `expr` is real wherever it is defined."""
         if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
             return all(map(self.is_real, expr.args))
         return bool(expr.is_Rational) or self._range(expr) is not None
 
+    def is_finite(self, expr: sp.Expr) -> bool:
+        """Whether `expr` is real and defined throughout the inside, and bounded near each point."""
+        return self._is_regular(expr, smooth=False)
+
     def is_smooth(self, expr: sp.Expr) -> bool:
         """Whether `expr` is real and differentiable throughout the inside of the region."""
+        return self._is_regular(expr, smooth=True)
+
+    def _is_regular(self, expr: sp.Expr, smooth: bool) -> bool:
         if not expr.free_symbols or expr.is_Symbol:
-            return self.is_real(expr)
+            return bool(expr.is_Rational) or self._range(expr) is not None
         if isinstance(expr, MittagLefflerForm):
-            return (
-                all(map(self.is_smooth, (*expr.args[:3], *expr.chain.entries())))
-                and self.strict(expr.alpha) == 1
-            )
-        if not all(isinstance(a, sp.Expr) and self.is_smooth(a) for a in expr.args):
+            parts = (*expr.args[:3], *expr.chain.entries())
+            return all(self._is_regular(p, smooth) for p in parts) and self.strict(expr.alpha) == 1
+        if not all(self._is_regular(part, smooth) for part in parts_of(expr)):
             return False
         if expr.is_Pow and expr.exp.is_Integer:
             return bool(expr.exp > 0) or self.strict(expr.base) is not None
-        rough = isinstance(expr, sp.Abs | sp.Max | sp.Min | sp.floor | sp.ceiling)
-        return expr.is_Add or expr.is_Mul or (not rough and self._ends(expr) is not None)
+        if smooth and isinstance(expr, ROUGH):
+            return False
+        return expr.is_Add or expr.is_Mul or self._range(expr) is not None
 
 
-def _between(low: sp.Expr | int, high: sp.Expr | int) -> sp.Expr:
-    w = sp.Dummy("w", positive=True)
-    if low is -sp.oo:
-        return w - 1 / w if high is sp.oo else high - w
-    return low + w if high is sp.oo else (low + high * w) / (1 + w)
+def parts_of(expr: sp.Basic) -> list[sp.Expr]:
+    """The arguments, with those inside tuples and conditions."""
+    return [p for a in expr.args for p in ([a] if isinstance(a, sp.Expr) else parts_of(a))]
 
 
-def _probes(ranges: list[sp.Expr]) -> list[list[fmpq]]:
-    """Values of the ranges at a few points of the orthant, to give up early on a mixed sign."""
-    variables = tuple(sorted(sp.Tuple(*ranges).free_symbols, key=lambda w: w.dummy_index))
-    programs, draw = [Program(span, variables) for span in ranges], random.Random(0)
-    points = [[fmpq(3, 2) ** draw.randint(-14, 14) for _ in variables] for _ in range(12)]
-    values = [[span(*point) for span in programs] for point in points]
-    return [row for row in values if all(isinstance(value, fmpq) for value in row)]
+@lru_cache(maxsize=512)
+def _enclosure(number: sp.Expr) -> arb | None:
+    """A real ball that shows the sign of a number, if any does; None if it is not real."""
+    value = None
+    with contextlib.suppress(*_FAILURES), FLINT_LOCK:
+        for bits in (64, 256) if number.has(sp.Sum, sp.Integral) else (64, 256, 2048):
+            with precision(bits):
+                value = ball(program(number)())
+            if not isinstance(value, arb) or value.is_zero() or value.rel_accuracy_bits() > 30:
+                break
+    return value if isinstance(value, arb) and value.is_finite() else None
 
 
-def _changes_sign(polynomial: fmpq_mpoly, probes: list[list[fmpq]]) -> bool:
-    values = [polynomial(*probe) for probe in probes]
-    return any(value > 0 for value in values) and any(value < 0 for value in values)
-
-
-def _sign_on_orthant(expr: sp.Expr, strict: bool) -> int | None:
-    field = Field([expr])
-    if not all(v.is_positive for v in field.variables[1:]):
-        return None
-    signs = [_polynomial_sign(polynomial, strict) for polynomial in field(expr).parts]
-    return None if None in signs else (-1) ** signs.count(-1)
-
-
-def _polynomial_sign(polynomial: fmpq_mpoly, strict: bool) -> int | None:
-    if polynomial.is_zero():
-        return None
-    if (sign := _common_sign(polynomial)) is not None:
-        return sign
-    unit, factors = factorize(polynomial)
-    total = 1 if unit > 0 else -1
-    for factor, multiplicity in factors:
-        if multiplicity % 2 or strict:
-            if (sign := _common_sign(factor) or _irreducible_sign(factor, strict)) is None:
-                return None
-            total *= sign**multiplicity
-    return total
-
-
-def _common_sign(polynomial: fmpq_mpoly) -> int | None:
-    signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
-    return signs.pop() if len(signs) == 1 else None
-
-
-def _irreducible_sign(polynomial: fmpq_mpoly, strict: bool) -> int | None:
-    used = [i for i, d in enumerate(polynomial.degrees()) if d > 0]
-    if len(used) == 1:
-        line = univariate(polynomial, used[0])
-        roots = (root for root, _ in line.complex_roots() if root.imag.is_zero())
-        return None if any(not root.real < 0 for root in roots) else 1 if line[0] > 0 else -1
-    for variable in (i for i in used if polynomial.degrees()[i] == 2):
-        c, b, a = coefficients(polynomial, variable)
-        if len(polynomial) < 200 and _polynomial_sign(4 * a * c - b * b, strict) == 1:
-            return _polynomial_sign(a, True)
-    # Polya: a positive form has positive coefficients once multiplied by enough sums of variables.
-    multiplier = sum((polynomial.context().gen(i) for i in used), polynomial.context().constant(1))
-    for _ in range(_POLYA_STEPS):
-        if len(polynomial) > 5000:
-            break
-        if (sign := _common_sign(polynomial := times(polynomial, multiplier))) is not None:
-            return sign
+def is_told_from_zero(number: sp.Expr) -> bool | None:
+    """Whether an enclosure of the number leaves out 0; None if there is no method for it."""
+    with contextlib.suppress(*_FAILURES), FLINT_LOCK, precision(256):
+        return not ball(program(number)()).contains(0)
     return None
+
+
+def _around(value: arb) -> sp.Expr:
+    """A short open interval with rational ends around a ball."""
+    if not 2**-200 < value.abs_lower() <= value.abs_upper() < 2**200:
+        return orthant.between(-sp.oo if not value > 0 else 0, sp.oo if not value < 0 else 0)
+    with FLINT_LOCK, precision(24):
+        wider = value * arb(1, 2**-20)
+        return orthant.between(from_fmpq(wider.lower().fmpq()), from_fmpq(wider.upper().fmpq()))

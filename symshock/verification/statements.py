@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symshock.algebra.exact import exact, exact_matrix, without_floats
+from symshock.algebra.exact import exact, exact_matrix
 from symshock.errors import ModelError
 from symshock.evaluation.certified import prepare
 from symshock.verification.budget import Budget
-from symshock.verification.comparison import Statement
 from symshock.verification.decision import decide
-from symshock.verification.domains import Region, read_domain
+from symshock.verification.domains import read_domain
+from symshock.verification.goals import Statement, unshadowed
+from symshock.verification.regions import Region
 from symshock.verification.verdict import Verdict, Witness, weakest
 
 TIMEOUT = 30.0
@@ -39,10 +41,11 @@ def verify(
     at z = 1/2 the left side is 1/4 and the right side is 1/2
     """
     budget = start_budget(timeout)
+    lhs = sp.S(lhs) if isinstance(lhs, bool) else lhs
     if isinstance(lhs, sp.logic.boolalg.Boolean) and not lhs.is_Symbol:
         if rhs is not None and domain is not None:
             raise ModelError("an inequality takes one more argument, its domain")
-        return _relation(without_floats(lhs), domain if rhs is None else rhs, budget, prove)
+        return _relation(lhs, domain if rhs is None else rhs, budget, prove)
     if rhs is None:
         raise ModelError(
             "rhs is missing; write verify(lhs, rhs), since Python's == compares forms only"
@@ -64,12 +67,20 @@ def start_budget(timeout: Any) -> Budget:
 
 
 def on_regions(
-    statement: Statement, regions: list[Region], budget: Budget, *, provable: bool = True
+    statement: Statement,
+    regions: list[Region],
+    budget: Budget,
+    *,
+    provable: bool = True,
+    landmarks: Sequence[sp.Rational] = (),
 ) -> Verdict:
-    verdicts = (
-        decide(statement, _used(region, statement), budget, provable=provable) for region in regions
+    taken = statement.sides.free_symbols.union(*({*r.ranges, *r.fixed} for r in regions))
+    lhs, rhs = (unshadowed(side, taken) for side in statement.sides)
+    statement = Statement(lhs, statement.relation, rhs)
+    verdict = weakest(
+        decide(statement, _used(region, statement), budget, provable=provable, landmarks=landmarks)
+        for region in regions
     )
-    verdict = weakest(verdicts)
     if len(regions) > 1 and verdict.status != "refuted":
         verdict = replace(verdict, domain=f"all {len(regions)} cases of the domain")
     return verdict
@@ -77,17 +88,9 @@ def on_regions(
 
 def _used(region: Region, statement: Statement) -> Region:
     """The region without the symbols that neither the statement nor a condition on it mentions."""
-    there = statement.on(region)
-    needed = there.lhs.free_symbols | there.rhs.free_symbols
-    links = [c.free_symbols for c in region.all_conditions()]
-    while linked := set().union(*(group for group in links if group & needed)) - needed:
-        needed |= linked
-    mentioned = statement.lhs.free_symbols | statement.rhs.free_symbols
-    return Region(
-        {symbol: span for symbol, span in region.ranges.items() if symbol in needed},
-        tuple(c for c in region.conditions if c.free_symbols <= needed),
-        {symbol: value for symbol, value in region.fixed.items() if symbol in mentioned},
-    )
+    fixed = {s: value for s, value in region.fixed.items() if s in statement.sides.free_symbols}
+    needed = sp.Tuple(*statement.sides, *fixed.values()).free_symbols - fixed.keys()
+    return replace(region.about(needed), fixed=fixed)
 
 
 def _side(value: Any, name: str) -> Any:
@@ -115,8 +118,11 @@ def _entries(lhs: Any, rhs: Any) -> list[tuple[sp.Expr, sp.Expr]]:
 
 def _relation(relation: sp.Basic, domain: Any, budget: Budget, provable: bool) -> Verdict:
     if relation in (sp.true, sp.false):
-        method = "SymPy decided the relation as it was written, from the symbols' assumptions"
-        return Verdict("proved" if relation == sp.true else "refuted", method)
+        return Verdict(
+            "undecided",
+            f"SymPy turned the relation into {relation} before it was checked, perhaps by floating "
+            "point; keep it unevaluated, as in Le(lhs, rhs, evaluate=False)",
+        )
     if isinstance(relation, sp.And):
         return weakest(_relation(part, domain, budget, provable) for part in relation.args)
     if not isinstance(relation, sp.Rel) or isinstance(relation, sp.Ne):
@@ -127,7 +133,11 @@ def _relation(relation: sp.Basic, domain: Any, budget: Budget, provable: bool) -
         return verify(
             relation.lhs, relation.rhs, domain, timeout=max(budget.left, 1e-3), prove=provable
         )
-    statement = Statement(relation.lts, "<=" if "=" in relation.rel_op else "<", relation.gts)
+    statement = Statement(
+        prepare(relation.lts, 50),
+        "<=" if "=" in relation.rel_op else "<",
+        prepare(relation.gts, 50),
+    )
     regions = read_domain(domain, relation.free_symbols, real=True)
     verdict = on_regions(statement, regions, budget, provable=provable)
     return mirrored(verdict) if ">" in relation.rel_op else verdict

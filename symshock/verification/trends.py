@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symshock.algebra.exact import exact
-from symshock.errors import ModelError
+from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.certified import prepare
 from symshock.functions.operations import Guarded
+from symshock.verification import calculus
 from symshock.verification.budget import Budget, OutOfTime
-from symshock.verification.comparison import AGREED_BITS, Outcome, Statement, compare_at
-from symshock.verification.decision import decide, prove
-from symshock.verification.domains import Region, read_domain
+from symshock.verification.comparison import AGREED_BITS
+from symshock.verification.decision import decide, established, with_numbers
+from symshock.verification.domains import read_domain
+from symshock.verification.goals import Goal, Statement, substituted, unshadowed
+from symshock.verification.provers import Proof, Prover
+from symshock.verification.regions import Range, Region
+from symshock.verification.sampling import Point, landmarks_of
 from symshock.verification.search import Found, Search
-from symshock.verification.signs import Signs
 from symshock.verification.statements import TIMEOUT, mirrored, on_regions, start_budget
 from symshock.verification.verdict import Verdict, weakest
+
+_SHORT_STEPS = (0, 1, 2, 4, 7, 15, 30, 60, 120, 240)
 
 
 def monotone(
@@ -43,164 +50,251 @@ def monotone(
     expr = prepare(exact(expr, "expr", keep_rounded=True), 50)
     if x not in expr.free_symbols and x.name in {s.name for s in expr.free_symbols}:
         raise ModelError(f"x is another {x} than the one in expr; their assumptions differ")
-    regions = read_domain(domain, expr.free_symbols | {x}, real=True)
+    regions = read_domain(domain, expr.free_symbols | {x}, real=True, keep=x)
     return Trend(expr, x, direction == "increasing", regions, start_budget(timeout)).decide()
 
 
 class Trend:
-    """The statement that f(x) <= f(y), or f(x) >= f(y), whenever x < y."""
+    """The statement that f(x) <= f(y), or f(x) >= f(y), whenever x < y and both are in the domain.
+
+    Only such a pair refutes it. The sign of a derivative or of a step can prove it, where x has
+    an unbroken stretch to move along; otherwise it only shows where to look for a pair.
+    """
 
     def __init__(
-        self, expr: sp.Expr, x: sp.Symbol, rising: bool, regions: list[Region], budget: Budget
+        self,
+        expr: sp.Expr,
+        x: sp.Symbol,
+        rising: bool,
+        regions: list[Region],
+        budget: Budget,
+        landmarks: Sequence[sp.Rational] = (),
     ) -> None:
-        self._x, self._y = x, sp.Symbol(f"{x.name}_next", **x.assumptions0)
-        self._expr, self._rising, self._regions, self._budget = expr, rising, regions, budget
-        self._pair = self._ordered(expr.xreplace({x: self._y}))
+        taken = expr.free_symbols.union(*({*r.ranges, *r.fixed} for r in regions))
+        names = (f"{x.name}_next" + "_" * n for n in itertools.count())
+        name = next(name for name in names if name not in {s.name for s in taken})
+        self._x, self._y = x, sp.Symbol(name, **x.assumptions0)
+        self._expr, self._rising = unshadowed(expr, taken | {self._y}), rising
+        self._regions, self._budget, self._landmarks = regions, budget, landmarks
+        self._pair = self._ordered(self._y)
 
     def _ordered(self, later: sp.Expr) -> Statement:
-        return (
-            Statement(self._expr, "<=", later)
-            if self._rising
-            else Statement(later, "<=", self._expr)
-        )
+        sides = self._expr, substituted(self._expr, {self._x: later})
+        return Statement(sides[not self._rising], "<=", sides[self._rising])
 
     def decide(self) -> Verdict:
         verdict = self._decide()
+        if len(self._regions) == 1:
+            domain = "" if verdict.status == "refuted" else str(self._regions[0])
+            verdict = replace(verdict, domain=domain, conditions=self._regions[0].relations())
         return verdict if self._rising else mirrored(verdict)
 
-    def prove(self) -> str | None:
-        """A proof from the local statement alone, which needs x to range over one unbroken
-        stretch."""
-        methods = [
-            self._is_unbroken(r) and prove(*self._local(r), self._budget) for r in self._regions
-        ]
-        return methods[0] if all(methods) else None  # type: ignore[return-value]
+    def prove(self) -> Verdict | None:
+        """A proof from the local statements alone."""
+        verdicts = []
+        for first, second, pairs in self._pairs():
+            if first != second or not self._is_unbroken(first) or not (local := self._local(first)):
+                return None
+            if (verdict := established(local.statement, [local.region], self._budget)) is None:
+                return None
+            verdicts.append(self._concluded(verdict, first, pairs))
+        return weakest(verdicts) if {v.status for v in verdicts} == {"proved"} else None
 
     def _decide(self) -> Verdict:
-        verdicts = []
-        for region in (r for r in self._regions if self._x in r.ranges):
-            statement, part = self._local(region)
-            verdict = decide(statement, part, self._budget)
-            if verdict.status == "refuted":
-                return self._as_pair(verdict, region)
-            if verdict.status == "proved" and self._is_unbroken(region):
-                what = "step" if region.ranges[self._x].integer else "derivative"
-                method = f"the {what} keeps its sign ({verdict.method})"
-                verdicts.append(replace(verdict, method=method, domain=str(region)))
-            else:  # it may still jump, at a pole or across a gap of the domain
-                verdicts += [
-                    replace(verdict, status="confirmed") if verdict.status == "proved" else verdict
-                ]
-        if (
-            verdicts
-            and len(verdicts) == len(self._regions)
-            and all(v.status == "proved" for v in verdicts)
-        ):
-            return weakest(verdicts)
-        pairs = self._pair_regions()
-        if not pairs:
+        verdicts: list[Verdict] = []
+        for first, second, pairs in self._pairs():
+            verdicts += self._within(first, pairs) if first == second else [self._by_pairs(pairs)]
+            if verdicts[-1].status == "refuted":
+                break
+        if not verdicts:
             raise ModelError(f"domain leaves {self._x} a single value")
-        far = on_regions(self._pair, pairs, self._budget)
-        if far.status in ("proved", "refuted"):
-            return far
-        sampled = weakest([*(v for v in verdicts if v.points or v.status == "undecided"), far])
-        return replace(
-            sampled, domain=str(self._regions[0]) if len(self._regions) == 1 else sampled.domain
+        return weakest(verdicts)
+
+    def _by_pairs(self, pairs: Region, provable: bool = True) -> Verdict:
+        return on_regions(
+            self._pair, pairs.cases(), self._budget, provable=provable, landmarks=self._landmarks
         )
+
+    def _within(self, region: Region, pairs: Region) -> list[Verdict]:
+        unbroken, near = self._is_unbroken(region), []
+        if (local := self._local(region)) is not None:
+            verdict = decide(*local, self._budget, provable=unbroken, landmarks=self._landmarks)
+            if verdict.status == "proved":
+                return [self._concluded(verdict, region, pairs)]
+            if verdict.witness is None:
+                near = [verdict]
+            elif (found := self._pair_near([verdict.witness], pairs, _SHORT_STEPS)) is not None:
+                return [found]
+            elif (
+                unbroken
+                and local.region.conditions == region.conditions
+                and self._lies_inside(verdict.witness, region)
+            ):
+                words = "the derivative has the wrong sign at a point, but no two values show it"
+                near = [Verdict("undecided", words)]
+        breaks = [] if unbroken else self._breaks(region)
+        if (found := self._pair_near(breaks, pairs, (9,))) is not None:
+            return [found]
+        far = self._by_pairs(pairs, provable=not unbroken or local is None or not near)
+        return [far] if far.status in ("proved", "refuted") else [*near, far]
+
+    def _concluded(self, local: Verdict, region: Region, pairs: Region) -> Verdict:
+        what = "step" if region.ranges[self._x].integer else "derivative"
+        last = Goal(self._pair, pairs).step(f"Since the {what} in {self._x} keeps its sign")
+        proof = Proof(f"the {what} keeps its sign ({local.method})", (*local.steps, last))
+        return with_numbers(proof, Prover(), self._pair, pairs, self._budget)
+
+    def _hull(self, region: Region) -> Region:
+        """The region without the conditions that may leave gaps in the values of x."""
+        x = self._x
+        kept = (
+            c
+            for c in region.conditions
+            if not c.has(x) or (c.rel_op not in ("==", "!=") and not (c.lhs - c.rhs).diff(x).has(x))
+        )
+        return replace(region, conditions=tuple(kept))
 
     def _is_unbroken(self, region: Region) -> bool:
-        x = self._x
-        if x not in region.ranges or any(x in span.free_symbols for span in region.ranges.values()):
+        """Whether the sign of the local statement carries over to all pairs."""
+        x, hull = self._x, self._hull(region)
+        if x not in region.ranges or any(value.has(x) for value in region.fixed.values()):
             return False
-        if any(r.ranges.get(x) != region.ranges[x] for r in self._regions) or any(
-            v.has(x) for v in region.fixed.values()
-        ):
+        ends = [end for span in region.ranges.values() for end in span[:2]]
+        linear = all(end.diff(s).is_number for end in ends for s in end.free_symbols)
+        if x not in region.movable() and not linear:
             return False
-        if any(
-            c.has(x) and (c.rel_op == "!=" or (c.lhs - c.rhs).diff(x).has(x))
-            for c in region.conditions
-        ):
-            return False
+        expr = substituted(self._expr, region.fixed)
+
+        def is_regular(both: sp.Tuple, part: Region) -> bool:
+            if Statement(both[0], "==", both[1]).is_undefined:
+                return False
+            if region.ranges[x].integer:
+                return calculus.is_finite(both[0], part)
+            return (
+                x not in both[0].free_symbols or calculus.derivative(both[0], x, part) is not None
+            )
+
+        def check() -> bool:
+            # The order of two values passes to limits, and so to the faces of real symbols.
+            closed = [symbol for symbol, _ in hull.faces(whole=False)]
+            slope = sp.S.Zero if region.ranges[x].integer else calculus.derivative(expr, x, hull)
+            return (
+                slope is not None
+                and calculus.is_continuous(expr, hull, closed)
+                and calculus.throughout(is_regular, sp.Tuple(expr, slope), hull, whole=True)
+            )
+
         try:
-            return self._budget.run(
-                lambda: Signs(region).is_smooth(self._expr.xreplace(region.fixed)), 0.2
-            )
-        except OutOfTime:
+            return self._budget.run(check, 0.2)
+        except (OutOfTime, UnsupportedError):
             return False
 
-    def _local(self, region: Region) -> tuple[Statement, Region]:
+    def _local(self, region: Region) -> Goal | None:
         """The statement about one step, about the derivative, or about a very short step."""
-        x, span = self._x, region.ranges[self._x]
+        x, hull = self._x, self._hull(region)
+        if x not in region.ranges or any(value.has(x) for value in region.fixed.values()):
+            return None
+        span = region.ranges[x]
         if span.integer:
-            shorter = (
-                region.restrict(sp.Le(x, span.high - 1, evaluate=False))
-                if span.high.is_finite
-                else region
-            )
-            return self._ordered(self._expr.xreplace({x: x + 1})), shorter or region
-        inside = replace(
-            region, ranges={**region.ranges, x: span._replace(low_closed=False, high_closed=False)}
-        )
-        slope = None if self._expr.has(Guarded, sp.Sum, sp.Integral) else self._expr.diff(x)
+            later = (_moved(c, {x: x + 1}) for c in hull.all_conditions() if c.has(x))
+            both = hull.restricted(later)
+            return both and Goal(self._ordered(x + 1), both)
+        inside = replace(hull, ranges={**region.ranges, x: span.opened()})
+        if not self._expr.has(Guarded, *calculus.OPERATIONS):
+            slope = calculus.differentiated(self._expr, x)
+        else:
+            slope = calculus.derivative(substituted(self._expr, region.fixed), x, inside)
         if slope is None or slope.has(sp.Derivative, sp.DiracDelta):
-            return self._ordered(
-                self._expr.xreplace({x: x + self._room(region, x) / 2**20})
-            ), inside
-        return Statement(
-            *((sp.S.Zero, "<=", slope) if self._rising else (slope, "<=", sp.S.Zero))
-        ), inside
+            return Goal(self._ordered(x + self._room(region) / 2**20), inside)
+        sides = sp.S.Zero, slope
+        return Goal(Statement(sides[not self._rising], "<=", sides[self._rising]), inside)
 
-    def _room(self, region: Region, x: sp.Expr) -> sp.Expr:
+    def _room(self, region: Region) -> sp.Expr:
         """A step from x that stays inside its range and shrinks towards either end."""
-        low, high = region.ranges[self._x][:2]
+        x, (low, high) = self._x, region.ranges[self._x][:2]
         if high.is_infinite:
-            return x - low if low.is_finite else sp.S.One
-        return (high - x) * ((x - low) / (high - low) if low.is_finite else 1)
+            return sp.S.One if low.is_infinite else x - low
+        return (high - x) * (1 if low.is_infinite else (x - low) / (high - low))
 
-    def _pair_regions(self) -> list[Region]:
-        x, y, pairs = self._x, self._y, []
-        for first, second in itertools.product(self._regions, repeat=2):
-            if {**first.fixed, x: 0} != {**second.fixed, x: 0}:
+    def _pairs(self) -> Iterator[tuple[Region, Region, Region]]:
+        """For each two cases, the points of the first whose x may rise to a point of the second."""
+        x, y, regions = self._x, self._y, self._regions
+        others = itertools.permutations(regions, 2)
+        for first, second in itertools.chain(zip(regions, regions, strict=True), others):
+            common = (first.fixed.keys() & second.fixed.keys()) - {x}
+            if any((gap := first.fixed[s] - second.fixed[s]).is_Rational and gap for s in common):
                 continue
-            later = [
-                c.func(*(side.xreplace({x: y}) for side in c.args), evaluate=False)
-                for c in second.all_conditions()
-                if c.has(x)
-            ]
-            if x in second.fixed:
-                joined: Region | None = replace(first, fixed={**first.fixed, y: second.fixed[x]})
-            else:
-                joined = replace(first, ranges={**first.ranges, y: second.ranges[x]})
-            for condition in (sp.Gt(y, x, evaluate=False), *later):
-                joined = joined and joined.restrict(condition)
-            pairs += (
-                [joined]
-                if joined and Search(self._pair, joined, self._budget).is_inhabited()
-                else []
+            if first != second and self._has_same_stretch(first, second):
+                continue
+            later = second.renamed({x: y})
+            ranges = {
+                s: span._replace(
+                    integer=span.integer or (s in later.ranges and later.ranges[s].integer)
+                )
+                for s, span in first.ranges.items()
+            }
+            if any(
+                span.integer and s in first.fixed and first.fixed[s].is_integer is False
+                for s, span in later.ranges.items()
+            ):
+                continue
+            whole = bool(y.is_integer) or (y in later.ranges and later.ranges[y].integer)
+            ranges[y] = Range(integer=whole)
+            values = [sp.Eq(s, value, evaluate=False) for s, value in later.fixed.items()]
+            bounds = [c for c in later.all_conditions() if c.has(y) or first != second]
+            own = [c for c in bounds if c.free_symbols == {y}]
+            joined = replace(first, ranges=ranges).restricted(
+                [*values, *own, sp.Gt(y, x, evaluate=False), *bounds]
             )
-        return pairs
+            if joined is not None and joined.cases():
+                yield first, second, joined
 
-    def _as_pair(self, verdict: Verdict, region: Region) -> Verdict:
-        """Turn a point at which the local statement fails into two values in the wrong order."""
-        x, y, span = self._x, self._y, region.ranges[self._x]
-        point = {s: v for s, v in (verdict.witness or {}).items() if s not in region.fixed}
-        point.setdefault(x, span.high - 1)
-        joined = replace(region, ranges={**region.ranges, y: span}).restrict(
-            sp.Gt(y, x, evaluate=False)
+    def _has_same_stretch(self, first: Region, second: Region) -> bool:
+        """Whether a pair across two cases always lies within one of them."""
+        x = self._x
+        return all(
+            x in r.movable()
+            and r.ranges[x] == first.ranges[x]
+            and not sp.Tuple(*r.cuts(), *r.fixed.values()).has(x)
+            for r in (first, second)
         )
-        search = Search(self._pair, joined or region, Budget(self._budget.seconds))
-        room = self._room(region, x).xreplace(point)
-        for step in (
-            [sp.S.One]
-            if span.integer
-            else (room / 10**n for n in (0, 1, 2, 4, 7, 15, 30, 60, 120, 240))
-        ):
-            pair = {**point, y: point[x] + step}
-            if search.sampler.contains(pair):
-                compare = partial(compare_at, self._pair.on(region), pair, 5 * AGREED_BITS)
-                comparison = Budget(self._budget.seconds).run(compare)
-                if comparison.outcome is Outcome.FAILS:
-                    return replace(
-                        verdict, witness=search.witness(Found(pair, comparison, AGREED_BITS))
-                    )
-        return replace(verdict, method="the derivative has the wrong sign")
+
+    def _lies_inside(self, point: Point, region: Region) -> bool:
+        own = {s: point[s] for s in region.ranges}
+        return Search(self._pair, region.inside(), self._budget).sampler.contains(own)
+
+    def _breaks(self, region: Region) -> list[Point]:
+        """Points at which the function may jump."""
+        search = Search(Statement(sp.S.Zero, "<=", self._expr), region, self._budget)
+        points = search.critical_points([], 2, beside=True)
+        if search.is_cheap:
+            points += search.sampler.round_values(landmarks_of(self._expr, *self._landmarks))
+        return [search.complete(point) for point in points]
+
+    def _pair_near(
+        self, points: Iterable[Point], pairs: Region, places: Sequence[int]
+    ) -> Verdict | None:
+        """A refutation by two values in the wrong order, one of them at one of the points."""
+        x, y = self._x, self._y
+        search = Search(self._pair, pairs, Budget(max(self._budget.left, self._budget.seconds / 4)))
+
+        def candidates() -> Iterator[Point]:
+            for point in points:
+                here, whole = point[x], (y not in pairs.ranges or pairs.ranges[y].integer)
+                steps = [1] if whole else [(abs(here) or sp.S.One) / 10**n for n in places]
+                for step, side in itertools.product(steps, (0, 1)):
+                    pair = {**point, x: here - side * step, y: here + (1 - side) * step}
+                    own = {s: pair[s] for s in pairs.ranges}
+                    if search.sampler.contains(own):
+                        yield own
+
+        try:
+            with contextlib.suppress(OutOfTime):
+                search.probe(candidates(), 5 * AGREED_BITS if len(places) > 1 else AGREED_BITS, 0.2)
+        except Found as found:
+            return Verdict("refuted", "the enclosures are disjoint", search.witness(found))
+        return None
+
+
+def _moved(condition: sp.Basic, table: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
+    return condition.func(*(side.xreplace(table) for side in condition.args), evaluate=False)

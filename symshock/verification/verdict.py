@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NoReturn
+from dataclasses import dataclass, field, replace
+from typing import Literal, NoReturn
 
 import sympy as sp
+
+from symshock.reduction.hypotheses import Step
 
 Status = Literal["proved", "confirmed", "refuted", "undecided"]
 Point = Mapping[sp.Symbol, sp.Expr]
@@ -37,7 +40,9 @@ class Witness(dict[sp.Symbol, sp.Expr]):
     It is a dict from symbols to values, so it can be given to `subs`.
     """
 
-    def __init__(self, point: Point, lhs: Any = None, rhs: Any = None) -> None:
+    def __init__(
+        self, point: Point, lhs: sp.Expr | None = None, rhs: sp.Expr | None = None
+    ) -> None:
         super().__init__(point)
         self.lhs, self.rhs = lhs, rhs
 
@@ -53,13 +58,49 @@ class Witness(dict[sp.Symbol, sp.Expr]):
         return f"{where}the left side is {self.lhs!s} and the right side is {self.rhs!s}"
 
 
+class Steps(tuple[Step, ...]):
+    """The argument of a proof. Each step rests on those before it, and the last is the claim."""
+
+    def __str__(self) -> str:
+        def line(number: int, step: Step) -> str:
+            words, formulas, hypotheses, certificate = step
+            claim = "; ".join(map(_relation_text, formulas))
+            where = f" where {', '.join(map(str, hypotheses))}" if hypotheses else ""
+            reason = f"{words.rstrip(':')}: {certificate}" if certificate is not None else words
+            return f"{number}. " + (f"{claim}{where}. " if claim else "") + f"{reason}."
+
+        return "\n".join(line(number, step) for number, step in enumerate(self, start=1))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _steps_from, ([step._replace(formulas=_frozen(step.formulas)) for step in self],)
+
+
+def _relation_text(formula: sp.Basic) -> str:
+    return f"{formula.lhs} = {formula.rhs}" if isinstance(formula, sp.Eq) else str(formula)
+
+
+def _frozen(formulas: Iterable[sp.Basic]) -> tuple[object, ...]:
+    """Relations as plain data, since SymPy would fold them to True as they are unpickled."""
+    kinds = sp.Rel | sp.Contains
+    return tuple((f.func, *f.args) if isinstance(f, kinds) else f for f in formulas)
+
+
+def _thawed(formulas: Iterable[object]) -> tuple[sp.Basic, ...]:
+    return tuple(f[0](*f[1:], evaluate=False) if isinstance(f, tuple) else f for f in formulas)
+
+
+def _steps_from(steps: list[Step]) -> Steps:
+    return Steps(step._replace(formulas=_thawed(step.formulas)) for step in steps)
+
+
 @dataclass(frozen=True, repr=False)
 class Verdict:
     """The outcome of a check. Compare `status`: a verdict is neither true nor false.
 
     `points` counts the points at which both sides were evaluated and agreed. `undefined` lists
     points at which a side has no value. `out_of_reach` counts extreme points that could not be
-    evaluated, each of which was replaced by a nearer one.
+    evaluated, each of which was replaced by a nearer one. `conditions` give the domain as SymPy
+    relations, where it is a single region. `steps` hold the argument of a proof.
     """
 
     status: Status
@@ -69,6 +110,14 @@ class Verdict:
     undefined: tuple[Point, ...] = ()
     out_of_reach: int = 0
     domain: str = ""
+    steps: Steps = field(default=Steps(), compare=False)
+    conditions: tuple[sp.Basic, ...] = field(default=(), compare=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "conditions": _frozen(self.conditions)}
+
+    def __setstate__(self, state: dict[str, tuple[object, ...]]) -> None:
+        vars(self).update(state, conditions=_thawed(state["conditions"]))
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -107,8 +156,6 @@ class Verdict:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        import html
-
         colour = {"proved": "#1a7f37", "confirmed": "#0969da", "refuted": "#cf222e"}.get(
             self.status, "#9a6700"
         )
@@ -132,11 +179,14 @@ def weakest(verdicts: Iterable[Verdict]) -> Verdict:
     method = worst.method.replace(f" {worst.points} point", f" {points} point", 1)
     if worst.status == "proved":
         method = max((verdict.method for verdict in seen), key=len)
+    same_domain = len({verdict.domain for verdict in seen}) == 1
     return replace(
         worst,
         method=method.replace(f"{points} point ", f"{points} points ") if points > 1 else method,
         points=points,
         undefined=tuple(point for verdict in seen for point in verdict.undefined),
         out_of_reach=sum(verdict.out_of_reach for verdict in seen),
-        domain=worst.domain if len({verdict.domain for verdict in seen}) == 1 else "",
+        domain=worst.domain if same_domain else "",
+        steps=Steps(dict.fromkeys(s for v in seen for s in v.steps if worst.status == "proved")),
+        conditions=worst.conditions if same_domain else (),
     )

@@ -1,0 +1,372 @@
+"""Limits, convergence, continuity and derivatives, each only where its hypotheses are shown."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+from typing import TypeVar
+
+import sympy as sp
+
+from symshock.algebra.rational import TooLarge
+from symshock.functions.matrix_forms import Form
+from symshock.functions.operations import Guarded
+from symshock.verification import expansions
+from symshock.verification.expansions import Expander, Unknown
+from symshock.verification.function_ranges import STEPS, ends_of
+from symshock.verification.regions import Range, Region
+from symshock.verification.signs import parts_of, signs_of
+from symshock.verification.stand_ins import vanishing
+
+T = TypeVar("T")
+
+OPERATIONS = (sp.Sum, sp.Integral, sp.Product)
+_JUMPING = (*STEPS, sp.arg, sp.frac, sp.Limit, sp.Derivative, sp.Subs, sp.DiracDelta)
+_CONVENTIONS = (sp.binomial, sp.RisingFactorial, sp.FallingFactorial)
+_SINGLE_VALUED = (sp.exp, sp.gamma, sp.factorial, sp.beta, sp.Abs, sp.erf, sp.erfc)
+_SINGLE_VALUED += (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, *_CONVENTIONS)
+
+
+def operations_in(expr: sp.Basic) -> list[sp.Expr]:
+    """The outermost sums, integrals and products."""
+    if isinstance(expr, (*OPERATIONS, Guarded)):
+        return [expr]
+    if not expr.has(*OPERATIONS):
+        return []
+    return list(dict.fromkeys(op for part in expr.args for op in operations_in(part)))
+
+
+def opened(operation: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr] | None:
+    """The body in a fresh variable, that variable, and its two ends."""
+    operation = operation.operation if isinstance(operation, Guarded) else operation
+    *inner, outer = operation.limits
+    if len(outer) != 3:
+        return None
+    kind = "real" if isinstance(operation, sp.Integral) else "integer"
+    x = sp.Dummy(outer[0].name, dummy_index=abs(hash(operation)) % 2**40, **{kind: True})
+    body = operation.func(operation.function, *inner) if inner else operation.function
+    return body.subs(outer[0], x), x, outer[1], outer[2]
+
+
+def with_variable(region: Region, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Region:
+    """The region with a bound variable: an integer takes its ends, a real one does not."""
+    whole = bool(x.is_integer)
+    span = Range(low, high, whole and not low.is_infinite, whole and not high.is_infinite, whole)
+    return Region({**region.ranges, x: span}, region.conditions)
+
+
+def at_each_value(
+    test: Callable[[sp.Expr, Region], bool], body: sp.Expr, x: sp.Symbol, inner: Region
+) -> bool:
+    """Whether the test passes for each value of the last variable, its closed ends too."""
+    outer = inner.moved(x, None)
+    ends = inner.ranges[x].closed_ends()
+    return test(body, inner) and all(test(body.xreplace({x: end}), outer) for end in ends)
+
+
+def is_finite(expr: sp.Expr, region: Region) -> bool:
+    """Whether `expr` is real and finite throughout the inside of the region."""
+    if not (operations := operations_in(expr)):
+        return not expr.has(sp.nan, sp.zoo) and signs_of(region).is_finite(expr)
+    values = {op: sp.Dummy(real=True) for op in operations}
+    wider = Region({**region.ranges, **dict.fromkeys(values.values(), Range())}, region.conditions)
+    return signs_of(wider).is_finite(expr.xreplace(values)) and all(
+        value_class(op, region) == 0 for op in operations
+    )
+
+
+def value_class(operation: sp.Expr, region: Region) -> int | None:
+    """0 if a real sum or integral converges absolutely, +1 or -1 if it diverges to that
+    infinity."""
+    if (parts := opened(operation)) is None:
+        return None
+    body, x, low, high = parts
+    finite_ends = [end for end in (low, high) if end not in (sp.oo, -sp.oo)]
+    if not all(is_finite(end, region) for end in finite_ends):
+        return None
+    if x.is_integer and not all(map(region.is_whole, finite_ends)):
+        return None
+    if x.is_integer and high - low == -1:
+        return 0
+    inner, signs = with_variable(region, x, low, high), signs_of(region)
+    if not at_each_value(is_finite, body, x, inner):
+        return None
+    if isinstance(operation, sp.Product):
+        return 0 if len(finite_ends) == 2 and signs.is_nonnegative(high - low + 1) else None
+    if low is sp.oo or high is -sp.oo:
+        return None
+    width = signs.strict(high - low) if len(finite_ends) == 2 else 1
+    classes = set()
+    for end, side in ((low, 1), (high, -1)):
+        if end.is_infinite or not (x.is_integer or is_finite_beside(body, x, end, region)):
+            if width is None or body.has(*OPERATIONS):
+                return None
+            classes.add(_class_at(body, x, end, side * width, region))
+    classes -= {0}
+    if None in classes or len(classes) > 1:
+        return None
+    return classes.pop() * (width or 1) if classes else 0  # type: ignore[operator]
+
+
+def infinite_sign(expr: sp.Expr, region: Region) -> int | None:
+    """+1 or -1 if `expr` is a finite value plus multiples of divergent operations, which all add
+    up to that infinity."""
+    signs = set()
+    for term in sp.Add.make_args(sp.expand_mul(expr, deep=False)):
+        weight, operation = term.as_independent(*OPERATIONS, as_Add=False)
+        single = isinstance(operation, (*OPERATIONS, Guarded))
+        if single and (direction := value_class(operation, region)):
+            signs.add(direction * (signs_of(region).strict(weight) or 0))
+        elif not is_finite(term, region):
+            return None
+    return signs.pop() or None if len(signs) == 1 else None
+
+
+def is_finite_beside(body: sp.Expr, x: sp.Symbol, end: sp.Expr, region: Region) -> bool:
+    """Whether each part of the body is finite at the end, and so continuous up to it."""
+    if body.has(*STEPS, *OPERATIONS):
+        return False
+
+    def is_safe(part: sp.Expr) -> bool:
+        if part.is_Pow and part.exp.has(x):  # 0^0
+            return signs_of(region).strict(part.base.xreplace({x: end})) == 1
+        if isinstance(part, Form) or not any(a.has(x) for a in part.args[:-1]) or part.is_Pow:
+            return True
+        # SymPy would take lowergamma(x, x) at 0 for 0.
+        there = part.func(*(a.xreplace({x: end}) for a in part.args), evaluate=False)
+        return ends_of(there, signs_of(region)) is not None
+
+    risky = (part for part in body.atoms(sp.Function, sp.Pow, Form) if part.has(x))
+    return all(is_finite(part.xreplace({x: end}), region) and is_safe(part) for part in risky)
+
+
+def _far(
+    x: sp.Symbol, end: sp.Expr, side: int, region: Region, ask: Callable[[Expander, sp.Expr], T]
+) -> T | None:
+    """Ask about x as it nears the end from that side, in a variable that tends to infinity."""
+    t = sp.Dummy("t", positive=True, integer=(x.is_integer and end.is_infinite) or None)
+    path = -side * t if end.is_infinite else end + side / t
+    for order in (2, 4, 7):
+        with contextlib.suppress(Unknown, TooLarge, ZeroDivisionError):
+            return ask(Expander(t, signs_of(region), order), path)
+    return None
+
+
+def _class_at(body: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, region: Region) -> int | None:
+    """Comparison with 1/(t log(t)^c). Scales are monotone far out, so it serves sums too."""
+    border = expansions.times(
+        expansions.scale(expansions.POWER, -1), expansions.scale(expansions.LOGARITHM, -1)
+    )
+
+    def ask(far: Expander, path: sp.Expr) -> int:
+        def converges(size: expansions.Scale) -> bool:
+            excess = expansions.times(size, border, -1)
+            return far.direction(excess) < 0 and far.dominant(excess) != expansions.SLOW
+
+        series = far.of(body.xreplace({x: path}) / (1 if end.is_infinite else far.x**2))
+        with contextlib.suppress(Unknown):
+            if all(map(converges, series.scales)):
+                return 0
+        c, top, _ = far.leading(series)
+        if converges(top):
+            return 0
+        return far.sign(c)
+
+    return _far(x, end, side, region, ask)
+
+
+def limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, region: Region) -> sp.Expr | None:
+    """The limit as x nears the end from above (side +1) or below, at each point inside the region
+    of the other symbols. `expr` must be defined on the way there."""
+    if not end.is_infinite and is_finite_beside(expr, x, end, region):
+        return expr.xreplace({x: end})
+    table = {}
+    for operation in (op for op in operations_in(expr) if x in op.free_symbols):
+        if (value := _limit_of_operation(operation, x, end, side, region)) is None:
+            return None
+        table[operation] = value + vanishing()
+    expr = expr.xreplace(table)
+    return _far(x, end, side, region, lambda far, path: far.limit(expr.xreplace({x: path})))
+
+
+def _limit_of_operation(
+    operation: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, region: Region
+) -> sp.Expr | None:
+    if isinstance(operation, sp.Product | Guarded) or (parts := opened(operation)) is None:
+        return None
+    body, k, low, high = parts
+    if x not in body.free_symbols:  # a convergent operation is continuous in its ends
+        ends = [limit(e, x, end, side, region) if e.has(x) else e for e in (low, high)]
+        if None in ends or (k.is_integer and not end.is_infinite):
+            return None
+        if ends[0] == ends[1]:
+            return sp.S.Zero if not k.is_integer and not (low.has(x) and high.has(x)) else None
+        whole = operation.func(body, (k, *ends))
+        return whole if value_class(whole, region) == 0 else None
+    if not k.is_integer or (high - low).has(x, sp.oo, -sp.oo) or low.has(x):
+        return None
+    if not signs_of(region).is_nonnegative(high - low):
+        return None
+    inside = limit(body, x, end, side, with_variable(region, k, low, high))
+    first, last = (limit(body.xreplace({k: e}), x, end, side, region) for e in (low, high))
+    if inside is None or first is None or last is None:
+        return None
+    if any(value.has(sp.oo, -sp.oo) for value in (inside, first, last)):
+        return None
+    jumps = [first - inside.xreplace({k: low}), last - inside.xreplace({k: high})]
+    if any(jumps) and signs_of(region).strict(high - low) != 1:
+        return None
+    total = (sp.Sum(inside, (k, low, high)) if inside != 0 else 0) + sp.Add(*jumps)
+    return None if total.has(sp.nan, sp.zoo) else total
+
+
+def differentiated(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The formal derivative. SymPy's asks each part whether it is 0, which takes it seconds."""
+
+    @cache
+    def slope(part: sp.Expr) -> sp.Expr:
+        if not part.has(x):
+            return sp.S.Zero
+        if part.is_Add:
+            return sp.Add(*map(slope, part.args))
+        if part.is_Mul:
+            each = (
+                (slope(a), *part.args[:i], *part.args[i + 1 :]) for i, a in enumerate(part.args)
+            )
+            return sp.Add(*(sp.Mul(*factors) for factors in each if factors[0] != 0))
+        if part.is_Pow and not part.exp.has(x):
+            return part.exp * part.base ** (part.exp - 1) * slope(part.base)
+        return part.diff(x)
+
+    return slope(expr)
+
+
+@lru_cache(maxsize=128)
+def derivative(expr: sp.Expr, x: sp.Symbol, region: Region) -> sp.Expr | None:
+    """The derivative, if `expr` is real and differentiable in x throughout the inside."""
+    operations = operations_in(expr)
+    values = {op: sp.Dummy(real=True) for op in operations}
+    wider = Region({**region.ranges, **dict.fromkeys(values.values(), Range())}, region.conditions)
+    outer = expr.xreplace(values)
+    if x.is_integer or not signs_of(wider).is_smooth(outer):
+        return None
+    slope = differentiated(outer, x)
+    for operation, value in values.items():
+        if (inner := _derivative_of_operation(operation, x, region)) is None:
+            return None
+        slope += differentiated(outer, value) * inner
+    slope = slope.xreplace({value: op for op, value in values.items()})
+    return None if slope.has(sp.Derivative, sp.Subs, sp.nan, sp.zoo) else slope
+
+
+def _derivative_of_operation(operation: sp.Expr, x: sp.Symbol, region: Region) -> sp.Expr | None:
+    """A finite sum term by term, or an integral by its ends alone."""
+    if isinstance(operation, sp.Product) or value_class(operation, region) != 0:
+        return None
+    if x not in operation.free_symbols:
+        return sp.S.Zero
+    body, k, low, high = opened(operation)  # type: ignore[misc]
+    inner = with_variable(region, k, low, high)
+    if k.is_integer:
+        if low.is_infinite or high.is_infinite or low.has(x) or high.has(x):
+            return None
+        if not at_each_value(lambda e, r: derivative(e, x, r) is not None, body, k, inner):
+            return None
+        return sp.Sum(derivative(body, x, inner), (k, low, high))
+    if x in body.free_symbols:
+        return None
+    slope = sp.S.Zero
+    for end, side in ((low, -1), (high, 1)):
+        if end.has(x):
+            speed, value = derivative(end, x, region), body.xreplace({k: end})
+            if speed is None or not is_finite_beside(body, k, end, region):
+                return None
+            slope += side * speed * value
+    return slope
+
+
+def is_continuous(expr: sp.Basic, region: Region, symbols: Iterable[sp.Symbol]) -> bool:
+    """Whether `expr` is continuous in these real symbols wherever in the region it is defined."""
+    moving, signs = set(symbols), signs_of(region)
+    for _ in region.ranges:  # a symbol moves with the ends of its range
+        moving |= {s for s, span in region.ranges.items() if span.free_symbols & moving}
+
+    def check(node: sp.Basic) -> bool:
+        if node.is_Atom or not node.free_symbols & moving:
+            return True
+        if isinstance(node, Form):
+            return all(map(check, parts_of(node))) and not _may_be_indeterminate(node, region)
+        if isinstance(node, sp.Sum | sp.Product):
+            finite = not any(
+                e.is_infinite or e.free_symbols & moving for r in node.limits for e in r
+            )
+            return finite and _is_plain(node.function, moving)
+        if isinstance(node, (*_JUMPING, sp.Integral, Guarded)):
+            return False
+        if isinstance(node, _CONVENTIONS) and node.args[1].free_symbols & moving:
+            return False
+        if isinstance(node, sp.hyper) and sp.Tuple(*node.bq).free_symbols & moving:
+            return all(signs.strict(b) == 1 for b in node.bq) and not any(region.faces())
+        if node.is_Pow and node.exp.free_symbols & moving and _may_be_indeterminate(node, region):
+            return False
+        bessel = isinstance(node, sp.besseli | sp.besselj) and node.order.free_symbols & moving
+        if bessel and not any(never_zero(part, region) for part in node.args):
+            return False
+        whole_power = node.is_Pow and region.is_whole(node.exp)
+        if not (node.is_Add or node.is_Mul or whole_power or isinstance(node, _SINGLE_VALUED)):
+            # A real argument cannot step off a branch cut.
+            argument = node.base if node.is_Pow else node.args[-1]
+            if not isinstance(argument, sp.Expr) or (argument.has(*OPERATIONS, sp.I)):
+                return False
+            if argument.free_symbols & moving and not signs.is_real(argument):
+                return False
+        return all(map(check, parts_of(node)))
+
+    return check(expr)
+
+
+def _is_plain(body: sp.Expr, moving: set[sp.Symbol]) -> bool:
+    """Whether the symbols occur only in sums, products, whole powers and exponentials."""
+    if body.is_Atom or not body.free_symbols & moving:
+        return True
+    plain = body.is_Add or body.is_Mul or isinstance(body, sp.exp | sp.gamma)
+    plain = plain or (body.is_Pow and bool(body.exp.is_integer))
+    return plain and all(_is_plain(part, moving) for part in body.args)
+
+
+def _may_be_indeterminate(expr: sp.Expr, region: Region) -> bool:
+    """Whether a power may become 0^0, where SymPy's 1 need not be the limit."""
+    powers = [expr] if expr.is_Pow else [p for p in expr.atoms(sp.Pow) if p.exp.free_symbols]
+    return any(
+        not (never_zero(power.exp, region) or never_zero(power.base, region)) for power in powers
+    )
+
+
+def never_zero(expr: sp.Expr, region: Region) -> bool:
+    if expr.is_positive or expr.is_negative:
+        return True
+    if not expr.free_symbols <= region.ranges.keys():
+        return False
+    return throughout(lambda e, part: signs_of(part).strict(e) is not None, expr, region)
+
+
+def throughout(
+    test: Callable[[sp.Expr, Region], bool],
+    expr: sp.Expr,
+    region: Region,
+    whole: bool | None = None,
+) -> bool:
+    """Whether a test passes inside the region and inside each face; `whole` as in `faces`."""
+    seen: set[Region] = set()
+
+    def visit(part: Region) -> bool:
+        if part in seen:
+            return True
+        seen.add(part)
+        if not test(expr.xreplace(part.fixed), part):
+            return False
+        faces = (part.fix(*face) for face in part.faces(whole=whole))
+        return all(visit(face) for face in faces if face)
+
+    return visit(region.about(expr.free_symbols))

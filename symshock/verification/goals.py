@@ -1,0 +1,156 @@
+"""What is to be shown, and the arguments that reduce it to less."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sympy as sp
+
+from symshock.functions.operations import Guarded
+from symshock.reduction.generating_functions import closed_sum
+from symshock.reduction.hypotheses import Hypothesis, Kind, Step
+from symshock.verification.regions import Region, gap_of
+
+_RELATIONS = {"==": sp.Eq, "<=": sp.Le, "<": sp.Lt}
+_KINDS = {">": Kind.POSITIVE, "<": Kind.POSITIVE, "!=": Kind.NONZERO}
+_KINDS |= {">=": Kind.NONNEGATIVE, "<=": Kind.NONNEGATIVE}
+
+
+class Statement(NamedTuple):
+    """lhs == rhs, lhs <= rhs or lhs < rhs."""
+
+    lhs: sp.Expr
+    relation: str
+    rhs: sp.Expr
+
+    @property
+    def sides(self) -> sp.Tuple:
+        return sp.Tuple(self.lhs, self.rhs)
+
+    @property
+    def formula(self) -> sp.Rel:
+        return _RELATIONS[self.relation](self.lhs, self.rhs, evaluate=False)
+
+    @property
+    def has_operations(self) -> bool:
+        """Whether a side holds a sum or an integral, which are dear at high precision."""
+        return self.sides.has(sp.Sum, sp.Integral)
+
+    @property
+    def is_undefined(self) -> bool:
+        """Whether a side divides by 0 or meets a pole, whatever its symbols are."""
+        return any(map(_is_undefined, self.sides))
+
+    def summed(self) -> Statement:
+        """With each series that has a known generating function replaced by it."""
+
+        def close(series: sp.Sum) -> sp.Expr:
+            return series if (closed := closed_sum(series)) is None else closed
+
+        lhs, rhs = (
+            side.xreplace({s: close(s) for s in side.atoms(sp.Sum)})
+            if not side.has(Guarded)
+            else side
+            for side in self.sides
+        )
+        return Statement(lhs, self.relation, rhs)
+
+    def at(self, point: Mapping[sp.Symbol, sp.Expr]) -> Statement:
+        return Statement(substituted(self.lhs, point), self.relation, substituted(self.rhs, point))
+
+    def on(self, region: Region) -> Statement:
+        return self.at(region.fixed)
+
+
+def _is_undefined(expr: sp.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul or isinstance(expr, sp.exp):
+        return any(map(_is_undefined, expr.args))
+    return expr is sp.nan or expr is sp.zoo
+
+
+def substituted(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`expr` with values for its free symbols; NaN where it has no meaning."""
+    if not point:
+        return expr
+    expr = unshadowed(expr, set(point).union(*(value.free_symbols for value in point.values())))
+    variables = {x for d in expr.atoms(sp.Derivative) for x in d._wrt_variables}
+    variables |= {r[0] for op in expr.atoms(sp.Integral) for r in op.limits if len(r) == 1}
+    if variables & point.keys():
+        return expr.subs(point, simultaneous=True)
+    try:
+        return expr.xreplace(point)
+    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
+        return sp.nan
+
+
+def unshadowed(expr: sp.Expr, taken: set[sp.Symbol]) -> sp.Expr:
+    """`expr` with a fresh symbol for each bound variable that is one of these."""
+
+    def bound(node: sp.Basic) -> set[sp.Symbol]:
+        if isinstance(node, sp.Sum | sp.Integral | sp.Product):
+            return {limits[0] for limits in node.limits if len(limits) == 3}
+        if isinstance(node, sp.Limit):
+            return {node.args[1]}
+        return set(node.variables) if isinstance(node, sp.Subs | sp.Lambda) else set()
+
+    def renamed(node: sp.Basic) -> sp.Basic:
+        table = {x: sp.Dummy(x.name, **x.assumptions0) for x in bound(node) & taken}
+        if not table.keys() & node.free_symbols:
+            return node.xreplace(table)
+        if isinstance(node, sp.Limit | sp.Subs):
+            return node.func(*(part.xreplace(table) for part in node.args[:2]), *node.args[2:])
+        body = node.function
+        for x, *ends in node.limits:  # the ends lie outside the scope of their own variable
+            fresh = sp.Dummy(x.name, **x.assumptions0) if x in table and ends else x
+            body = node.func(body.xreplace({x: fresh}), (fresh, *ends))
+        return body
+
+    binders = expr.atoms(sp.Sum, sp.Integral, sp.Product, sp.Limit, sp.Subs, sp.Lambda)
+    if not any(bound(node) & taken for node in binders):
+        return expr
+    # The facts of a guarded operation share its variable.
+    guarded = (g for g in expr.atoms(Guarded) if not bound(g.operation) & g.free_symbols)
+    expr = expr.xreplace(
+        {g: g.xreplace({x: x.as_dummy() for x in bound(g.operation) & taken}) for g in guarded}
+    )
+    return expr.replace(lambda node: bool(bound(node) & taken), renamed)
+
+
+class Goal(NamedTuple):
+    """The statement holds at each point of the region at which both its sides are defined."""
+
+    statement: Statement
+    region: Region
+
+    @staticmethod
+    def of_sign(expr: sp.Expr, region: Region, strict: bool) -> Goal:
+        return Goal(Statement(sp.S.Zero, "<" if strict else "<=", expr), region)
+
+    def step(self, words: str, certificate: sp.Basic | None = None) -> Step:
+        """The step that concludes this goal; its hypotheses describe the region."""
+        region = self.region.about(self.statement.sides.free_symbols)
+        conditions = (
+            Hypothesis(_KINDS[c.rel_op], gap_of(c))
+            for c in region.relations()
+            if isinstance(c, sp.Rel) and c.rel_op in _KINDS
+        )
+        whole = (Hypothesis(Kind.INTEGER, s) for s, span in region.ranges.items() if span.integer)
+        return Step(words, (self.statement.formula,), (*whole, *conditions), certificate)
+
+
+class Argument(NamedTuple):
+    """Why a goal holds inside its region, once the other `goals` do."""
+
+    method: str
+    """A few words for the verdict."""
+    words: str = ""
+    """The reason in full, if there is more to say."""
+    goals: tuple[Goal, ...] = ()
+    steps: tuple[Step, ...] = ()
+    """What was shown on the way."""
+    certificate: sp.Basic | None = None
+    from_facts: bool = False
+    """Whether it rests on recorded facts alone, and so covers each face on which they hold."""
+    complete: bool = False
+    """Whether it covers the faces anyway."""

@@ -1,0 +1,124 @@
+"""Other expressions with the sign of a given one, whose derivatives may be simpler."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy as sp
+
+from symshock.algebra.rational import Field, TooLarge, coefficients, factor, factorize
+from symshock.reduction.hypotheses import Step
+from symshock.verification.algebra import Algebra, Quotient
+from symshock.verification.regions import Region
+from symshock.verification.signs import Signs, signs_of
+
+_PRIMITIVES = (sp.log, sp.erf, sp.erfc, sp.atan, sp.asinh, sp.lowergamma, sp.uppergamma, sp.expint)
+_PRIMITIVES += (sp.Ei, sp.loggamma, sp.polygamma, sp.harmonic, sp.Sum, sp.Integral)
+"""Functions whose derivative or difference is simpler than they are."""
+
+_MOST_TERMS = 200
+
+
+class Factored(NamedTuple):
+    """An expression as `sign` times the `unknown` factors, times factors that are not negative
+    (positive, for a strict inequality). A factor may be a divisor."""
+
+    sign: int
+    unknown: list[sp.Expr]
+    quotient: Quotient
+    polynomials: list[sp.Expr]
+    """The unknown factors in the variables of the quotient."""
+
+    @property
+    def core(self) -> sp.Expr:
+        return self.sign * self.unknown[0]
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.quotient.steps
+
+    @property
+    def product(self) -> sp.Expr:
+        return self.quotient.factored
+
+
+def factored(expr: sp.Expr, strict: bool, algebra: Algebra) -> Factored | None:
+    """From the normal form, unless that brings in complex numbers or hypergeometric functions."""
+    quotient, signs = algebra.reduced(expr), algebra.facts.signs
+    alien = [kind for kind in (sp.I, sp.hyper) if not expr.has(kind)]
+    try:
+        if quotient is None or _variables(quotient).has(*alien):
+            quotient = Quotient.plain(expr)
+    except (TooLarge, ZeroDivisionError):
+        return None
+    field, ratio, meanings, _ = quotient
+    if not ratio or len(ratio) > _MOST_TERMS:
+        return None
+    total, unknown, polynomials = 1, [], []
+    for part in ratio.parts:
+        unit, factors = factorize(part)
+        total *= 1 if unit > 0 else -1
+        for irreducible, power in factors:
+            polynomial = field.expanded(irreducible)
+            value = polynomial.xreplace(meanings)
+            sign = signs.strict(value) if strict else signs.weak(value)
+            if sign is None and not strict and power % 2 == 0 and signs.is_real(value):
+                continue
+            if sign is None and power % 2 == 0:
+                return None
+            if sign is None:
+                unknown.append(value)
+                polynomials.append(polynomial)
+            total *= (sign or 1) ** power
+    return Factored(total, unknown, quotient, polynomials)
+
+
+def _variables(quotient: Quotient) -> sp.Tuple:
+    degrees = zip(*(part.degrees() for part in quotient.ratio.parts), strict=True)
+    used = (v for v, d in zip(quotient.field.variables, degrees, strict=True) if max(d) > 0)
+    return sp.Tuple(*(quotient.meanings.get(v, v) for v in used))
+
+
+def _binomials(parts: Factored) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """Each way to write the core as a + b T, with T a power of one function."""
+    polynomial, meanings = parts.sign * parts.polynomials[0], parts.quotient.meanings
+    field = Field([polynomial])
+    top = field(polynomial).numerator
+    for index, variable in list(enumerate(field.variables))[1:]:
+        function = meanings.get(variable, variable)
+        terms = [(n, c) for n, c in enumerate(coefficients(top, index)) if not c.is_zero()]
+        if len(terms) == 2 and terms[0][0] == 0 and function.free_symbols and not function.is_Atom:
+            a, b = (factor(field.expanded(c)).xreplace(meanings) for _, c in terms)
+            yield a, b, function ** terms[1][0]
+
+
+def isolated(parts: Factored, region: Region) -> Iterator[sp.Expr]:
+    """a + b T as a/|b| + sign(b) T, so that a derivative removes T."""
+    for a, b, function in _binomials(parts):
+        if isinstance(function, _PRIMITIVES) and (sign := signs_of(region).strict(b)):
+            yield sp.powsimp(a / (sign * b), combine="exp") + sign * function
+
+
+def logarithms(parts: Factored, region: Region) -> list[sp.Expr]:
+    """P - Q as log P - log Q, where both are positive and the logarithms come apart."""
+    signs, found = signs_of(region), []
+    for a, b, function in _binomials(parts):
+        low, high = signs.strict(a), signs.strict(b)
+        opposite = low and high and high == -low
+        if opposite and not isinstance(function, _PRIMITIVES) and signs.strict(function) == 1:
+            found.append(high * (log_of(high * b * function, signs) - log_of(low * a, signs)))
+    return sorted(set(found), key=sp.default_sort_key)[:1]
+
+
+def log_of(expr: sp.Expr, signs: Signs) -> sp.Expr:
+    """The logarithm of a positive expression, as a sum where its factors have known signs."""
+    if isinstance(expr, sp.exp) and signs.is_real(expr.exp):
+        return expr.exp
+    if expr.is_Pow and signs.is_real(expr.exp) and signs.strict(expr.base) == 1:
+        return expr.exp * log_of(expr.base, signs)
+    if expr.is_Mul and all(known := [signs.strict(part) for part in expr.args]):
+        return sp.Add(*(log_of(s * part, signs) for s, part in zip(known, expr.args, strict=True)))
+    if isinstance(expr, sp.factorial):
+        return sp.log(sp.gamma(expr.args[0] + 1))
+    return sp.log(expr)
