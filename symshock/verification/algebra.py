@@ -14,7 +14,7 @@ from symshock.reduction.hypotheses import Hypothesis, Kind, Step
 from symshock.reduction.normal_form import FAILURES, Reducer
 from symshock.verification import calculus
 from symshock.verification.facts import RegionFacts
-from symshock.verification.goals import Argument
+from symshock.verification.goals import Argument, is_infinite
 from symshock.verification.steering import sampled_signs
 
 _LARGEST_RESIDUE = 3000
@@ -128,7 +128,7 @@ class Algebra:
     def size_of(self, side: sp.Expr) -> int | None:
         """+1 or -1 for that infinity, 0 for a real number; None if that is not shown."""
         region, signs = self.facts.region, self.facts.signs
-        if side.is_infinite:
+        if is_infinite(side):
             return signs.strict(side) if side.is_Mul or side.is_Atom else None
         if calculus.is_finite(side, region):
             return 0

@@ -15,7 +15,7 @@ import sympy as sp
 from symshock.algebra.rational import Field, TooLarge, factorize
 from symshock.reduction.hypotheses import Hypothesis, Kind
 from symshock.verification import calculus
-from symshock.verification.goals import Statement, substituted
+from symshock.verification.goals import Statement, is_infinite, substituted
 from symshock.verification.regions import Region
 from symshock.verification.signs import signs_of
 
@@ -175,7 +175,7 @@ def _everywhere(hypothesis: Hypothesis, region: Region) -> bool:
 def _inside(hypothesis: Hypothesis, region: Region) -> bool | None:
     """The answer for the inside of the region, wherever the expression is defined."""
     (kind, expr), signs = hypothesis, signs_of(region)
-    if expr.has(sp.nan, sp.zoo) or expr.is_infinite:
+    if expr.has(sp.nan, sp.zoo) or is_infinite(expr):
         return None
     if kind is Kind.POSITIVE:
         return False if expr == 0 else (sign := signs.strict(expr)) and sign > 0

@@ -63,6 +63,15 @@ class Statement(NamedTuple):
         return self.at(region.fixed)
 
 
+def is_infinite(side: sp.Expr) -> bool:
+    """Whether it is a multiple of oo as written. SymPy is slow to say so of a long expression."""
+    return any(
+        part in (sp.oo, -sp.oo)
+        for term in sp.Add.make_args(side)
+        for part in sp.Mul.make_args(term)
+    )
+
+
 def _is_undefined(expr: sp.Expr) -> bool:
     if expr.is_Add or expr.is_Mul or isinstance(expr, sp.exp):
         return any(map(_is_undefined, expr.args))

@@ -19,7 +19,7 @@ from symshock.verification import calculus, identities, inequalities, isolation
 from symshock.verification.algebra import Algebra
 from symshock.verification.cases import cut, settled
 from symshock.verification.facts import RegionFacts
-from symshock.verification.goals import Argument, Goal, Statement, unshadowed
+from symshock.verification.goals import Argument, Goal, Statement, is_infinite, unshadowed
 from symshock.verification.regions import Region
 from symshock.verification.sampling import case_edges
 
@@ -137,7 +137,7 @@ class _Attempt:
         self._settled = lhs, relation, rhs = settled(statement, self._facts)
         if self._settled.is_undefined:
             yield Argument(_UNDEFINED, "A side is undefined, so nothing is claimed")
-        elif lhs.is_infinite or rhs.is_infinite:
+        elif is_infinite(lhs) or is_infinite(rhs):
             yield from self._infinite()
         elif relation == "==":
             yield from self.algebra.equality(lhs, rhs)
@@ -156,7 +156,7 @@ class _Attempt:
         if self._settled.is_undefined or region.cases() != [region]:
             return
         yield from itertools.islice(self._by_cases(self.algebra.wanted), 2)
-        if lhs.is_infinite or rhs.is_infinite:
+        if is_infinite(lhs) or is_infinite(rhs):
             return
         if relation == "==":
             yield from identities.arguments(self._settled, region)
