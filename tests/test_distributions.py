@@ -33,6 +33,10 @@ LAWS = [
     "convolve(Erlang(2, 1), Exponential(3))",
     "convolve(MittagLeffler(0.7, 1), MittagLeffler(0.7, 2))",
     "Erlang(3, 2).residual(1)",
+    "Weibull(1.5, 2)",
+    "Lognormal(0, 0.5)",
+    "Density(Lambda(x, 4 / (1 + x) ** 5))",
+    "Density(Lambda(x, Piecewise((x / 2, x < 1), ((4 - x) / 6, True))), Interval(0, 4))",
 ]
 
 
@@ -41,7 +45,7 @@ def test_quantities_agree_with_each_other_and_with_draws(text):
     law = build(text)
     sf, pdf = ss.lambdify(t, law.sf(t), 15), ss.lambdify(t, law.pdf(t), 15)
     assert integrate.quad(pdf, 1, 2)[0] == pytest.approx(number(law.cdf(2) - law.cdf(1)), 1e-9)
-    area = integrate.quad(sf, 0, 2, points=[0.5])[0]
+    area = integrate.quad(sf, 0, 2, points=[0.5, 1])[0]
     assert area == pytest.approx(number(law.restricted_mean(2)), 1e-7)
     assert number(law.hazard(2)) == pytest.approx(float(pdf(2) / sf(2)), 1e-12)
     assert number(law.cumulative_hazard(2)) == pytest.approx(-float(mpmath.log(sf(2))), 1e-12)

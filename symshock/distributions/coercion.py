@@ -87,11 +87,13 @@ def _variables(value: object) -> list[Any]:
 def _continuous(law: sp.Basic, c: sp.Expr, shift: sp.Expr) -> Distribution:
     if shift == 0 and (build := _OURS.get(type(law).__name__)):
         return build(c, *law.args)
-    if not isinstance(support := law.set, sp.Interval):
+    support = sp.Interval(0, 1) if type(law).__name__ == "KumaraswamyDistribution" else law.set
+    if not isinstance(support, sp.Interval):  # SymPy gives the one above as (0, oo)
         raise ModelError(f"the support is {support}; it must be an interval")
     x = sp.Dummy(positive=True)
     low, high = (end if end.is_infinite else c * end + shift for end in support.args[:2])
-    return Density(sp.Lambda(x, law.pdf((x - shift) / c) / c), sp.Interval(low, high))
+    density = (law.pdf((x - shift) / c) / c).rewrite([sp.beta, sp.catalan], sp.gamma)
+    return Density(sp.Lambda(x, density), sp.Interval(low, high))
 
 
 def _finite(chances: dict[sp.Expr, sp.Expr]) -> Discrete:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symshock.algebra import rational
 from symshock.distributions.closed_integrals import closed_integral
 from symshock.distributions.finite import Finite, finite_if
 from symshock.distributions.pieces import Piece, at_end, sign_on, split
@@ -67,7 +68,9 @@ class Profile:
         limits = [piece[i] if point is None else point for i, point in enumerate((low, high))]
         x = bound_variable("x", weight(self.x), piece.formula(self.x), *limits, positive=True)
         f = piece.formula(x)
-        return Guarded(sp.Integral(weight(x) * f, (x, *limits)), [bound(x) * f], ends=ends)
+        return Guarded(
+            sp.Integral(weight(x) * f, (x, *limits)), [bound(x) * _uncancelled(f)], ends=ends
+        )
 
     def integral(
         self,
@@ -121,7 +124,9 @@ class Profile:
         piece, power = self.inner[-side], self._powers[side]
         if power is None or power.is_infinite:
             return None
-        found = at_end(piece.formula(self.x) * self.x ** (power + 1), self.x, piece, side)
+        found = at_end(
+            _uncancelled(piece.formula(self.x)) * self.x ** (power + 1), self.x, piece, side
+        )
         return found and self.outward(found)
 
     @cached_property
@@ -159,10 +164,15 @@ class Profile:
         return self.outward(level)
 
 
+def _uncancelled(f: sp.Expr) -> sp.Expr:
+    """Over one denominator, since the leading powers of its terms may cancel."""
+    return rational.factor(f) if f.is_Add else f
+
+
 def _logarithm(piece: Piece, x: sp.Symbol) -> sp.Expr:
     """Of the density, up to a constant."""
     terms = []
-    for factor in sp.Mul.make_args(piece.formula(x)):
+    for factor in sp.Mul.make_args(_uncancelled(piece.formula(x))):
         base, exponent = factor.as_base_exp()
         if factor.has(x):
             size = base if sign_on(base, x, piece) == 1 else abs(base)

@@ -62,15 +62,20 @@ def inverse_laplace_transform(F: Any, s: sp.Symbol, t: Any) -> sp.Expr:
     F, t = exact(F, "F"), exact(t, "t")
     x, z = sp.Dummy("t", positive=True), bound_variable("s", F, t, positive=True)
     F = F.xreplace({s: z})
-    spikes, total = sp.S.Zero, sp.S.Zero
+    spikes = total = unknown = sp.S.Zero
     if (terms := pairs.by_delays(F, z)) is None:
         total = _with_feedback(F, z, x)
     for delay, G in (terms or {}).items():
         if (f := pairs.invert(G, z, x)) is None:
             spike, G = pairs.impulses(G, z, t - delay)
-            spikes, f = spikes + spike, _backward(G, z, x)
+            f, rest = _backward(G, z, x)
+            spikes, unknown = spikes + spike, unknown + sp.exp(-delay * z) * rest
         total += pairs.delayed(f, x, delay)
-    total = total.xreplace({x: t})
+    total, unknown = total.xreplace({x: t}), unknown.xreplace({z: s})
+    if unknown != 0 and (t == s or not t.is_Symbol):
+        raise _no_inverse(unknown)
+    if unknown != 0:
+        total += sp.InverseLaplaceTransform(unknown, s, t, None)
     return spikes + (total if is_time(t) else sp.Piecewise((total, t >= 0), (0, True)))
 
 
@@ -100,28 +105,33 @@ def _as_cases(kink: sp.Expr) -> sp.Expr:
     return kink.rewrite(sp.Piecewise)
 
 
-def _backward(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
+def _backward(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The inverse of a part of F, and the part of which nobody knows one."""
     if (whole := pairs.invert(F, s, t)) is not None:
-        return whole
+        return whole, sp.S.Zero
     inverses = {term: pairs.invert(term, s, t) for term in sp.Add.make_args(F)}
     known = sp.Add(*(f for f in inverses.values() if f is not None))
     rest = sp.Add(*(term for term, inverse in inverses.items() if inverse is None))
     if rest.has(AppliedUndef):
-        return known + sp.InverseLaplaceTransform(rest, s, t, None)
+        return known, rest
     z = sp.Dummy("s")  # for a positive s, SymPy takes branches that hold on the axis only
     try:
         guess = sp.inverse_laplace_transform(rest.xreplace({s: z}), z, t)
     except _SYMPY_FAILS:
         guess = sp.InverseLaplaceTransform(rest, s, t, None)
     if (answered := not guess.has(sp.InverseLaplaceTransform)) and _is_pair(guess, t, rest, s):
-        return known + guess
+        return known + guess, sp.S.Zero
     if (integral := pairs.convolution(rest, s, t)) is not None:
-        return known + integral
+        return known + integral, sp.S.Zero
     if not answered:
-        return known + sp.InverseLaplaceTransform(rest, s, t, None)
-    raise UnsupportedError(
-        f"no inverse of {rest.xreplace({s: sp.Symbol('s')})} is known that certified values bear "
-        "out; docs/interface.md lists the transforms that have exact rules"
+        return known, rest
+    raise _no_inverse(rest.xreplace({s: sp.Symbol("s")}))
+
+
+def _no_inverse(F: sp.Expr) -> UnsupportedError:
+    return UnsupportedError(
+        f"no inverse of {F} is known that certified values bear out; "
+        "docs/interface.md lists the transforms that have exact rules"
     )
 
 

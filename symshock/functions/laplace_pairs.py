@@ -31,7 +31,7 @@ def transform(
         images = [transform(term, t, s, others) for term in f.args]
         return None if None in images else c * sp.Add(*images)
     for factor in sp.Mul.make_args(f):
-        rest = f / factor
+        rest = _without(f, factor)
         if isinstance(factor, sp.exp) and not (rate := factor.exp.diff(t)).has(t):
             image = transform(rest, t, s, others)
             return image and c * factor.xreplace({t: 0}) * image.xreplace({s: s - rate})
@@ -50,6 +50,10 @@ def transform(
         return c * sp.gamma(power + 1) / s ** (power + 1)
     image = others(f)
     return image and c * image
+
+
+def _without(product: sp.Expr, *factors: sp.Expr) -> sp.Expr:
+    return sp.Mul(*(factor for factor in sp.Mul.make_args(product) if factor not in factors))
 
 
 def _is_entire(f: sp.Expr, t: sp.Symbol) -> bool:
@@ -182,7 +186,7 @@ def convolution(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     x = bound_variable("x", F, positive=True)
     for factor in sp.Mul.make_args(F):
         if factor.has(s) and (first := invert(factor, s, t)) is not None:
-            second = invert(F / factor, s, t)
+            second = invert(_without(F, factor), s, t)
             if second is not None:
                 return sp.Integral(first.xreplace({t: t - x}) * second.xreplace({t: x}), (x, 0, t))
     return None
@@ -195,7 +199,7 @@ def _exponential(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     a, alpha = monomial(-exponent, s)
     if not factors or a.has(s):
         return None
-    rest = F / sp.Mul(*factors) * sp.exp(offset)
+    rest = _without(F, *factors) * sp.exp(offset)
     c, power = monomial(rest, s)
     if alpha == -1 and not c.has(s) and power.is_negative:  # DLMF 10.22.52
         size, bessel = (-a, sp.besseli) if a.is_negative else (a, sp.besselj)
