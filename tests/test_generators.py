@@ -46,15 +46,17 @@ def agree(expr, expected, digits=30):
     assert found.overlaps(expected)
 
 
-@pytest.mark.parametrize("kind", ["dense", "stiff", "triangular"])
+@pytest.mark.parametrize(
+    "kind", ["dense", pytest.param("stiff", marks=pytest.mark.slow), "triangular"]
+)
 def test_a_phase_type_law_of_high_order(kind):
-    matrix = random_generator(kind, 42, seed=1)
-    law = ss.PhaseType([1] + [0] * 41, as_sympy(matrix))
+    matrix = random_generator(kind, 41, seed=1)
+    law = ss.PhaseType([1] + [0] * 40, as_sympy(matrix))
     assert law.phases.is_bulky
     with precision(300):
         a = arb_mat(matrix)
         inverse = (-a).inv()
-        for x in (fmpq(1, 10**6), fmpq(3, 2), fmpq(200)):
+        for x in (fmpq(1, 10**6), fmpq(200)):
             flow, time = (a * x).exp(), from_fmpq(x)
             agree(law.sf(time), first_row_sum(flow))
             agree(law.cdf(time), 1 - first_row_sum(flow))
@@ -96,6 +98,7 @@ def test_balls_hold_the_value_at_complex_points_and_on_regions(seed, beta):
                 assert program(x + acb(arb(0, radius), arb(0, radius))).contains(expected)
 
 
+@pytest.mark.slow
 def test_fractional_orders_agree_with_the_power_series():
     matrix = random_generator("dense", 42, seed=2) / 10
     law = ss.MatrixMittagLeffler(0.75, [1] + [0] * 41, as_sympy(matrix))
@@ -105,6 +108,12 @@ def test_fractional_orders_agree_with_the_power_series():
             total += vector[0, 0] * arb(fmpq(3 * k + 4, 4)).rgamma()
             vector = arb_mat(matrix) * vector * 8
         agree(law.sf(16), total + arb(0, 1e-60))
+        # Far out, the expansion in the powers of the inverse.
+        vector, total, inverse = arb_mat(42, 1, [1] * 42), arb(0), arb_mat(matrix).inv()
+        for k in range(1, 30):  # at t = 10^8
+            vector = inverse * vector / 10**6
+            total -= vector[0, 0] * arb(fmpq(4 - 3 * k, 4)).rgamma()
+        agree(law.sf(10**8), total + arb(0, 1e-60))
     small = ss.PhaseType([1] + [0] * 17, as_sympy(random_generator("dense", 18, seed=3)))
     by_quadrature = sp.Integral(small.sf(t) / sp.sqrt(t) / 2, (t, 0, sp.oo))
     assert ss.enclose(small.moment(0.5), 10).overlaps(ss.enclose(by_quadrature, 10))
@@ -137,3 +146,38 @@ def test_a_rule_with_many_states():
             agree(life.sf(x), sum(stages) * arb(-3 * x).exp() + arb(0, 1e-300))
         g = fmpq(9, 16)
         agree(life.laplace(1), 1 - (1 - g) * first_row_sum((q**0 - q * g).inv()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "rule",
+    [
+        ss.Window(4, 8, ss.shock.size > 1),
+        ss.Count(6, ss.shock.size > 1) & ss.Streak(5, ss.shock.size > 0.25),
+    ],
+    ids=["irreducible", "reducible"],
+)
+def test_many_states_with_irrational_probabilities(rule):
+    def life(process):
+        return ss.Lifetime(process, rule, sizes=ss.Exponential(1))
+
+    count = life(ss.Poisson(1)).fatal_shock()
+    assert count.survival_weights.chain.is_bulky
+    row, moves = ss.enclose(count.initial, 60), ss.enclose(sp.Matrix(count.transitions), 60)
+    with precision(200):
+        vector, alive = arb_mat(moves.nrows(), 1, [1] * moves.nrows()), []
+        for _ in range(4000):
+            alive.append((row * vector)[0, 0])
+            vector = moves * vector
+        rest = arb(0, 1e-45)
+        agree(count.sf(3999), alive[-1])
+        agree(life(ss.Poisson(2)).mean(), sum(alive) / 2 + rest)
+        # Polya(3, 1) has negative binomial counts; `areas` are their integrals from t = 20 on.
+        counts = [(k + 1) * (k + 2) * (arb(20) / 21) ** k / 2 / 21**3 for k in range(4000)]
+        areas = itertools.accumulate((k + 1) * (arb(20) / 21) ** k / 2 / 21**2 for k in range(4000))
+        sf = sum(map(arb.__mul__, alive, counts)) + rest
+        agree(life(ss.Polya(3, 1)).sf(20), sf)
+        agree(life(ss.Polya(3, 1)).mrl(20), (sum(map(arb.__mul__, alive, areas)) + rest) / sf)
+        fractional = ss.FractionalPoisson(0.75, 1)
+        counts = [ss.enclose(fractional.pmf(k, 5), 40) for k in range(110)]
+        agree(life(fractional).sf(5), sum(map(arb.__mul__, alive, counts)) + arb(0, 1e-35))

@@ -16,7 +16,7 @@ Matrix = Mapping[tuple[int, int], Ratio]
 
 _SOURCE, _SINK = -1, -2
 _LARGEST_ENTRY = 6000
-_PATHS_PER_STATE = 9
+_PATHS_PER_STATE = 2
 
 
 def resolvent(field: Field, size: int, row: Vector, matrix: Matrix, column: Vector) -> Ratio:
@@ -75,11 +75,9 @@ class _Graph:
 def is_tangled(size: int, edges: Collection[tuple[int, int]]) -> bool:
     """Whether removing the states would join many paths, unlike in a row of phases or a run."""
     most = _PATHS_PER_STATE * size
-    if len(edges) > most:
+    if len(edges) > 4 * most:
         return True
-    paths = accumulate(
-        (len(before) + 1) * (len(after) + 1) for _, before, after in _Graph(size, edges)
-    )
+    paths = accumulate(len(before) * len(after) for _, before, after in _Graph(size, edges))
     return any(total > most for total in paths)
 
 

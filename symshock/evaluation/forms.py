@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy as sp
@@ -12,6 +12,7 @@ from flint import acb, arb, ctx, fmpq, fmpz_poly
 from symshock.algebra.exact import from_fmpq
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.compiler import (
+    ANALYTIC,
     Compiler,
     Node,
     Point,
@@ -29,6 +30,8 @@ from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
 from symshock.numeric.prabhakar import Method
 
 _MOST_INTEGRALS = 12
+
+WithoutPoles = Callable[[Generator, Point], Value | None]
 
 
 def _spectrum_at(compiler: Compiler, chain: Representation) -> Callable[[Point], Spectrum | None]:
@@ -62,13 +65,12 @@ def _kernel(found: Spectrum, parameters: Key, bits: int) -> Method:
     if (generator := found.generator) is None:
         return by_poles()
     if alpha == 1 and is_integer(beta) and 1 <= beta <= _MOST_INTEGRALS:
-        exponential = generator.exponential(int(beta))
-        return lambda x: by_poles()(x) if (value := exponential(x)) is None else value
-    # E(-x) is completely monotone for alpha <= 1 and beta >= alpha (Schneider, 1996).
-    if found.is_bulky and alpha <= 1 and beta >= alpha and (poles := generator.equivalent_poles()):
-        by_walk = MatrixMittagLeffler(alpha, beta, lambda: poles, None)
-        return lambda x: by_walk(x) if isinstance(x, arb) and x >= 0 else by_poles()(x)
-    return by_poles()
+        by_walk = generator.exponential(int(beta))
+    elif found.is_bulky:
+        by_walk = generator.fractional(alpha, beta)
+    else:
+        return by_poles()
+    return lambda x: by_poles()(x) if (value := by_walk(x)) is None else value
 
 
 @builds(MittagLefflerForm)
@@ -93,13 +95,14 @@ def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
     spectrum_at, slot = _spectrum_at(compiler, form.chain), compiler.slot(form.variable)
     derivative = cache(lambda j: compiler.compile(form.taylor(form.variable, j)))
     constants = [compiler.compile(c) for c in _constant_parts(form.body, form.free_symbols)]
-    power = _power_of_matrix(compiler, form)
+    without_poles = _power_series(compiler, form) or _power_of_matrix(compiler, form)
 
     def evaluate(point: Point) -> Value:
         found = spectrum_at(point)
         if found is None:
             return fmpq()
-        if power and found.generator and (value := power(found.generator, point)) is not None:
+        generator = found.generator if without_poles else None
+        if without_poles and generator and (value := without_poles(generator, point)) is not None:
             return value
         poles = found.poles(ctx.prec)
         if poles is None:
@@ -115,9 +118,27 @@ def _matrix_form(compiler: Compiler, form: MatrixForm) -> Node:
     return evaluate
 
 
-def _power_of_matrix(
-    compiler: Compiler, form: MatrixForm
-) -> Callable[[Generator, Point], Value | None] | None:
+def _power_series(compiler: Compiler, form: MatrixForm) -> WithoutPoles | None:
+    """The form as a series in the powers of its matrix, if it knows its coefficients."""
+    if (series := form.coefficients) is None:
+        return None
+    term, index = compiler.compile(series.expr), compiler.slot(series.variables[0])
+    body, slot = compiler.compile(form.body), compiler.slot(form.variable)
+    slots = [compiler.slot(symbol) for symbol in form.free_symbols]
+
+    def evaluate(generator: Generator, point: Point) -> Value | None:
+        def at(node: Node, slot: int, value: Value) -> arb:
+            return ball(node({**point, slot: value})).real
+
+        # The coefficients are known not to be negative only at real values of the symbols.
+        if any(isinstance(point[slot], acb) for slot in slots):
+            return UNKNOWN if point[ANALYTIC] else None
+        return generator.power_series(lambda k: at(term, index, fmpq(k)), partial(at, body, slot))
+
+    return evaluate
+
+
+def _power_of_matrix(compiler: Compiler, form: MatrixForm) -> WithoutPoles | None:
     """The form without its poles, if its function is c z^k or c (u - z)^-r."""
     z = form.variable
     scale, power = form.body.as_independent(z, as_Add=False)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property, lru_cache, partial
 
 import sympy as sp
-from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
-from symshock.algebra.matrices import rationals
+from symshock.algebra.matrices import dense, rationals
 from symshock.algebra.rational import Field, Ratio, TooLarge, degree, factorize, univariate
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.functions.chains import Chain, Compound, Representation, resolvent_at_any_cost
 from symshock.numeric import poles
 from symshock.numeric.balls import Value, argument_bits, precision
-from symshock.numeric.generators import Generator, Restarts, Triple
+from symshock.numeric.generators import Generator, Kronecker, Triple
 from symshock.numeric.matrix_function import Moments
 from symshock.numeric.poles import NotIsolated, Pole
 
@@ -44,30 +45,17 @@ class Spectrum:
     def generator(self) -> Generator | None:
         """The triple as matrices of balls, where that is both valid and cheaper than its poles."""
         chain = self._chain
-        if not chain.is_numeric:
+        if not (self.real and _has_many_poles(chain)):
             return None
-
-        def explicit() -> Triple:
-            return Triple(*chain.explicit().dense())
-
         if isinstance(chain, Chain):
-            usable = _has_many_poles(chain) and _is_nonnegative(chain, but_diagonal=True)
-            return Generator(explicit(), None, explicit) if usable else None
-        if chain.counts:
-            worthwhile = _has_many_poles(chain.gap) and chain.weights < _WALKED_ORDERS.stop
-        else:
-            short_gap = chain.gap.order <= _LONGEST_GAP or chain.weights.is_bulky
-            worthwhile = _has_many_poles(chain.gap) or (
-                short_gap and _has_many_poles(chain.weights)
-            )
-        if not worthwhile:
+            balls = _in_balls(chain)
+            return Generator(balls, balls) if _is_nonnegative(chain.row, chain.matrix) else None
+        gap, weights = chain.gap, chain.weight_chain()
+        if not _is_nonnegative(gap.row, gap.matrix, gap.column, weights.row, weights.matrix):
             return None
-        weights, exits = chain.weight_chain(), chain.gap.dense()[2]
-        valid = _is_nonnegative(chain.gap, but_diagonal=True) and _is_nonnegative(weights)
-        if not valid or min(exits.entries()) < 0:
-            return None
-        restarts = Restarts(exits, Triple(*weights.dense()))
-        return Generator(Triple(*chain.head.dense()), restarts, explicit)
+        head, tail = _in_balls(chain.head), _in_balls(weights)
+        exits, explicit = _as_balls(gap.column), cache(lambda: _in_balls(chain.explicit()))
+        return Generator(lambda: Kronecker(head(), exits(), tail()), lambda: explicit()())
 
     def poles(self, bits: int) -> Sequence[Pole] | None:
         """Poles that serve results of `bits` bits; None if they cannot be isolated yet."""
@@ -105,18 +93,51 @@ class Spectrum:
         return Moments(resolvent, int(self._chain.order), size or fmpq(1), norm or fmpq(1))
 
 
-def _has_many_poles(chain: Chain) -> bool:
-    order = int(chain.order)
-    if order > _SMALL_ORDER and chain.is_tangled:
-        return True
-    return order in _WALKED_ORDERS and not chain.is_triangular()
+def _has_many_poles(chain: Representation) -> bool:
+    if isinstance(chain, Chain):
+        order = int(chain.order)
+        if chain.is_bulky or (order > _SMALL_ORDER and chain.is_tangled):
+            return True
+        return order in _WALKED_ORDERS and not chain.is_triangular()
+    if chain.counts:
+        return _has_many_poles(chain.gap) and bool(chain.weights < _WALKED_ORDERS.stop)
+    short_gap = chain.gap.order <= _LONGEST_GAP or chain.weights.is_bulky
+    return _has_many_poles(chain.gap) or bool(short_gap and _has_many_poles(chain.weights))
 
 
-def _is_nonnegative(chain: Chain, but_diagonal: bool = False) -> bool:
-    """Whether the row and the matrix of a numeric triple have no negative entry."""
-    row, matrix, _ = chain.numbers or ()
-    entries = (x for (i, j), x in matrix.items() if i != j or not but_diagonal)
-    return all(x > 0 for x in row.values()) and all(x > 0 for x in entries)
+def _entries(matrix: sp.MatrixBase) -> Mapping[tuple[int, int], Value]:
+    """At the working precision, unless they are rational."""
+    if (exact := rationals(matrix)) is not None:
+        return exact
+    return {place: program(entry)() for place, entry in matrix.todok().items()}
+
+
+def _is_nonnegative(row: sp.MatrixBase, generator: sp.MatrixBase, *others: sp.MatrixBase) -> bool:
+    """Whether it is certain that no entry is negative, but on the diagonal of the generator."""
+    with precision(256):
+        moves = (x for (i, j), x in _entries(generator).items() if i != j)
+        rest = (x for matrix in (row, *others) for x in _entries(matrix).values())
+        return all(x >= 0 for x in itertools.chain(moves, rest))
+
+
+def _as_balls(matrix: sp.MatrixBase) -> Callable[[], arb_mat]:
+    if (exact := rationals(matrix)) is not None:
+        return partial(arb_mat, dense(*matrix.shape, exact))
+
+    def balls() -> arb_mat:
+        result = arb_mat(*matrix.shape)
+        with precision(argument_bits(ctx.prec)):  # an entry such as 1 - exp(-x) may cancel
+            entries = _entries(matrix)
+        for place, entry in entries.items():
+            result[place] = +arb(entry)
+        return result
+
+    return balls
+
+
+def _in_balls(chain: Chain) -> Callable[[], Triple]:
+    parts = [_as_balls(part) for part in chain.args]
+    return lambda: Triple(*(part() for part in parts))
 
 
 def _norms(chain: Representation) -> tuple[fmpq, fmpq]:

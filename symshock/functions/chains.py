@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property, lru_cache
 
 import sympy as sp
@@ -68,7 +68,7 @@ class Representation(sp.Basic):
 
     @property
     def is_bulky(self) -> bool:
-        """Whether it holds a large matrix of rationals whose states are much entangled.
+        """Whether it holds a large matrix with entangled states, or with several irrationals.
 
         Its resolvent would take long to find and be of no use to a reader, so it stays in compact
         forms, which are evaluated on matrices of balls.
@@ -144,12 +144,21 @@ class Chain(Representation):
 
     @cached_property
     def is_tangled(self) -> bool:
-        """Whether it is numeric, and dense or in other ways hard to eliminate state by state."""
-        return self.numbers is not None and is_tangled(self.matrix.rows, self.numbers[1])
+        """Whether it is dense, or in other ways hard to eliminate state by state."""
+        return is_tangled(self.matrix.rows, self._places)
+
+    @cached_property
+    def is_bulky(self) -> bool:
+        if self.matrix.rows <= _LARGEST_TANGLED // 2:
+            return False
+        if self.is_numeric or self.free_symbols:
+            return self.matrix.rows > _LARGEST_TANGLED and self.is_tangled
+        # Each irrational constant is one more variable to carry.
+        return self.is_tangled or len(Field(self.matrix.values(), U).variables) > 2
 
     @property
-    def is_bulky(self) -> bool:
-        return self.matrix.rows > _LARGEST_TANGLED and self.is_tangled
+    def _places(self) -> Collection[tuple[int, int]]:
+        return self.numbers[1] if self.numbers else self.matrix.todok()
 
     def dense(self) -> list[fmpq_mat]:
         """The row, the matrix and the column of a numeric triple, in FLINT's type."""
@@ -160,14 +169,16 @@ class Chain(Representation):
         return Chain(self.row, self.matrix, column)
 
     def solved(self, u: sp.Rational | int) -> Chain:
-        """The triple with the column (u I - A)^-1 column."""
+        """The triple with the column (u I - A)^-1 column. May raise `TooLarge`."""
         size = self.matrix.rows
-        if self.is_tangled:
+        if self.is_numeric and self.is_tangled:
             _, matrix, column = self.dense()
             for i in range(size):
                 matrix[i, i] -= to_fmpq(sp.Rational(u))
             solved = enumerate((-matrix).solve(column).entries())
             return self.with_column(from_rationals(size, 1, {(i, 0): x for i, x in solved if x}))
+        if self.is_bulky:
+            raise TooLarge
         field = Field(self.entries())
         system = {k: field(v) for k, v in (u * identity(size) - self.matrix).todok().items()}
         right = {i: field(v) for (i, _), v in self.column.todok().items()}
@@ -200,8 +211,7 @@ class Chain(Representation):
         return [(sp.S.One, self.with_column(self.matrix * self.column))]
 
     def is_triangular(self) -> bool:
-        places = self.numbers[1] if self.numbers else self.matrix.todok()
-        return len({i < j for i, j in places if i != j}) <= 1
+        return len({i < j for i, j in self._places if i != j}) <= 1
 
 
 class Compound(Representation):

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from symshock.algebra.exact import from_fmpq
 from symshock.algebra.partial_fractions import polynomial_of
-from symshock.algebra.rational import TooLarge, degree
+from symshock.algebra.rational import TooLarge, degree, factor
 from symshock.functions.chains import (
     Chain,
     Compound,
@@ -32,11 +31,11 @@ def first_moment(chain: Representation) -> tuple[int, sp.Expr]:
         )
         return h + j * (g + 1), head * weight * gap**j
     if isinstance(chain, Chain) and chain.is_bulky:
-        row, matrix, column = chain.dense()
+        row, matrix, column = chain.args
         for k in range(chain.order):
-            if moment := (row * column)[0, 0]:
-                return k, from_fmpq(moment)
-            column = matrix * column
+            if (moment := factor((row * column)[0, 0])) != 0:
+                return k, moment
+            column = (matrix * column).applyfunc(factor)
         return 0, sp.S.Zero
     field, ratio = exact_resolvent(chain)
     if not ratio:

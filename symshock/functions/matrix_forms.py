@@ -139,15 +139,20 @@ class MittagLefflerForm(Form):
 
 
 class MatrixForm(Form):
-    """row * f(A) * column for any f, given as a SymPy `Lambda`."""
+    """row * f(A) * column for any f, given as a SymPy `Lambda`.
 
-    def __new__(cls, function: sp.Lambda, chain: Representation) -> sp.Expr:
+    A second `Lambda` before the triple gives the Taylor coefficients of f at 0. It is a promise
+    that none is negative, and that the series converges below 1.
+    """
+
+    def __new__(cls, function: sp.Lambda, *rest: sp.Basic) -> sp.Expr:
         if function.variables[0] not in function.expr.free_symbols:
-            return function.expr * chain.product()
-        return sp.Expr.__new__(cls, function, chain)
+            return function.expr * rest[-1].product()
+        return sp.Expr.__new__(cls, function, *rest)
 
     variable = property(lambda self: self.args[0].variables[0])
     body = property(lambda self: self.args[0].expr)
+    coefficients = property(lambda self: self.args[1] if len(self.args) > 2 else None)
 
     def taylor(self, z: sp.Expr, j: int) -> sp.Expr:
         derivative = self.body
@@ -188,6 +193,16 @@ def matrix_form(
     return form.doit() if isinstance(form, Form) else form
 
 
+def mixture_form(
+    function: Callable[[sp.Expr], sp.Expr], coefficient: Callable[[sp.Expr], sp.Expr], chain: Chain
+) -> sp.Expr:
+    """row * function(A) * column, where function(z) is the sum of coefficient(k) z^k for z < 1,
+    and no coefficient is negative. It can be evaluated even if the triple is bulky."""
+    z = bound_variable("z", function(sp.Dummy()), chain)
+    k = bound_variable("k", coefficient(sp.Dummy()), chain, integer=True, nonnegative=True)
+    return MatrixForm(sp.Lambda(z, function(z)), sp.Lambda(k, coefficient(k)), chain)
+
+
 def resolvent_form(chain: Representation, u: sp.Expr, exponent: Any = 1) -> sp.Expr:
     """row * (u I - A)^-exponent * column: factored for a whole exponent, if that stays short."""
     exponent = sp.sympify(exponent)
@@ -204,7 +219,7 @@ def resolvent_form(chain: Representation, u: sp.Expr, exponent: Any = 1) -> sp.E
 
 
 def _resolvent_power(chain: Representation, u: sp.Expr, exponent: int) -> sp.Expr:
-    if isinstance(chain, Chain) and chain.is_bulky and u.is_Rational:
+    if isinstance(chain, Chain) and chain.is_bulky and chain.is_numeric and u.is_Rational:
         return _by_solving(chain, u, exponent)
     field, ratio = exact_resolvent(chain)
     if u.is_zero:  # the Taylor coefficient at 0, from the lowest terms alone

@@ -17,11 +17,13 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import acb, arb, arb_poly
+from flint import acb, acb_poly, arb, arb_poly
 
-from symshock.numeric.balls import LOG2, Key, Real, disc, is_integer, precision
+from symshock.numeric.balls import LOG2, Key, Real, disc, is_integer, log_of, precision
+from symshock.numeric.progress import track
 
 _MOST_BITS = 720
+_MOST_MIXTURE_BITS = 4096
 _LARGEST_BETA = 4
 _EDGES = (1 / 32, 4)
 _DIRECT_CALLS = 4
@@ -71,6 +73,28 @@ def applies(alpha: Real, beta: Real, bits: int) -> bool:
     return bool(0 < alpha <= 1 and 0 <= beta <= _LARGEST_BETA and bits <= _MOST_BITS)
 
 
+def mixture(alpha: Real, beta: Real, weights: list[arb], y: arb, bits: int) -> arb | None:
+    """The sum of weights[k] y^k E^(k+1)_{alpha,alpha k+beta}(-y), for y > 0, alpha < 1 and
+    beta >= alpha.
+
+    The integrand gains a polynomial in y/(s^alpha + y), whose modulus is at most
+    1/sin(max(alpha, 1/2) pi). The rule takes as many more bits as that may cost.
+    """
+    steepness = 1 / arb(alpha).max(arb(0.5)).sin_pi()
+    size = arb_poly(list(map(abs, weights)))(steepness)
+    if not size.is_finite() or not applies(alpha, beta, 0):
+        return None
+    extra = (log_of(size) - log_of(max(map(arb.abs_upper, weights)))) / LOG2 if size > 0 else 0
+    if (bits := 64 * math.ceil((bits + extra) / 64)) > _MOST_MIXTURE_BITS:
+        return None
+    return _trapezoid(Key(alpha, beta), bits).weighted(acb_poly(weights), size, y)
+
+
+@lru_cache(maxsize=16)
+def _trapezoid(parameters: Key, bits: int) -> Trapezoid:
+    return Trapezoid(*parameters.values, bits)
+
+
 class Trapezoid:
     """The rule for parameters to which it `applies`. Its error is about 2^-bits/(1 + x)."""
 
@@ -99,6 +123,20 @@ class Trapezoid:
                 self._quotients = self._quotients or self._over_common_denominators()
                 total = sum([top(x) / bottom(x) for top, bottom in self._quotients])
         return total + disc(self._error / (1 + x), x)
+
+    def weighted(self, polynomial: acb_poly, size: arb, y: arb) -> arb:
+        """The rule with the factor polynomial(y/(s^alpha + y)), of modulus at most `size`.
+
+        It runs at the midpoint of y. The terms p_k of `mixture` are nonnegative with a sum below 2,
+        and y p_k' = k p_k - (k + 1) p_(k+1), which bounds the effect of the radius.
+        """
+        with self._working:
+            x, total = y.mid(), arb(0)
+            for weight, power in zip(track(self._weights, "nodes"), self._powers, strict=True):
+                total += (weight / (power + x) * polynomial(x / (power + x))).real
+        largest = max((c.abs_upper() for c in polynomial.coeffs()), default=arb(0))
+        moved = 4 * len(polynomial) * largest * y.rad() / y.lower()
+        return total + disc(size * self._error / (1 + x) + moved, y)
 
     def _over_common_denominators(self) -> list[tuple[arb_poly, arb_poly]]:
         """The real parts of the terms as a few quotients of polynomials in x. A single one would

@@ -7,7 +7,7 @@ later vectors (Collatz and Wielandt). From then on m_k lies between two geometri
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from flint import arb, arb_mat
@@ -16,6 +16,7 @@ from symshock.numeric.balls import precision
 from symshock.numeric.progress import track
 
 _GUARD_BITS = 48
+_PATIENCE = 5
 
 
 class Operator(NamedTuple):
@@ -41,7 +42,7 @@ class Walk:
     """The moments to `bits` bits, for a nonnegative column. They are computed on demand."""
 
     def __init__(self, operator: Operator, column: arb_mat, bits: int, most_steps: int) -> None:
-        self._operator, self._vector, self._most_steps = operator, column, most_steps
+        self._operator, self._vector, self.most_steps = operator, column, most_steps
         self.bits, self._working = bits, precision(working_bits(bits))
         with self._working:
             ones = arb_mat(column.nrows(), column.ncols(), [1] * len(column.entries()))
@@ -53,17 +54,20 @@ class Walk:
         """(c, r) with m_k <= c r^k. It improves as the walk goes on."""
         self.tail: Geometric | None = None
 
-    def advance(self) -> bool:
-        """Take some more steps; False if the tail is known already, or the steps are used up."""
-        if self.tail is not None or len(self.moments) > self._most_steps:
+    def advance(self, patient: bool = False) -> bool:
+        """Take some more steps; False if the tail is known already, or the steps are used up.
+
+        A caller with no other cheap method is `patient`.
+        """
+        if self.tail is not None or len(self.moments) > self.most_steps * (1 + _PATIENCE * patient):
             return False
         moments, vector = list(self.moments), self._vector
         with self._working:
             for _ in track(range(max(16, len(moments) // 8)), "powers of the matrix"):
-                before, vector = vector, self._operator.step(vector)
+                vector = self._operator.step(vector)
                 moments.append(self._operator.read(vector))
             self.moments, self._vector = moments, vector  # together, or not at all after Ctrl-C
-            self._bound_tail(before.entries(), vector.entries())
+            self._bound_tail(vector)
         return True
 
     def settle(self) -> Geometric | None:
@@ -71,13 +75,12 @@ class Walk:
             pass
         return self.tail
 
-    def _bound_tail(self, before: list[arb], after: list[arb]) -> None:
-        pairs = zip(before, after, strict=True)
-        ratios = [new / old for old, new in pairs if not (old.is_zero() and new.is_zero())]
-        if not ratios:
+    def _bound_tail(self, vector: arb_mat) -> None:
+        if not (ratios := self._ratios(vector)):
             self.tail = Geometric(arb(0), self.norm, arb(0), self.moments)
             return
-        if not all(ratio.is_finite() for ratio in ratios) or not (high := _largest(ratios)) > 0:
+        finite = all(map(arb.is_finite, ratios.values()))
+        if not finite or not (high := _largest(ratios.values())) > 0:
             return
         scaled, power = [], arb(1)
         for moment in self.moments:
@@ -85,17 +88,29 @@ class Walk:
             power *= high
         if high < self.envelope[1]:
             self.envelope = _largest(scaled), high
-        # Bernoulli's inequality: (low/high)^j >= 1 - j slack.
-        slack = (1 - min(ratio.lower() for ratio in ratios) / high).upper()
-        if slack < arb(2) ** -(self.bits + _GUARD_BITS // 2):
+        # For the lower bound, entries that die out faster than the rest may be set to 0.
+        close = arb(2) ** -(self.bits + _GUARD_BITS // 2)
+        kept = {i for i, ratio in ratios.items() if ratio > high * (1 - close)}
+        entries = [x if i in kept else 0 for i, x in enumerate(vector.entries())]
+        lasting = arb_mat(vector.nrows(), vector.ncols(), entries)
+        if not (lost := 1 - self._operator.read(lasting) / self.moments[-1]) < close:
+            return
+        low = min(ratio.lower() for i, ratio in self._ratios(lasting).items() if i in kept)
+        # Bernoulli's inequality: (1 - lost) (low/high)^j >= 1 - (j + 1) slack.
+        if (slack := (1 - low / high).max(lost).upper()) < 4 * close:
             weight = scaled[-1]
             early = [(m - weight) * high**k for k, m in enumerate(scaled[:-1])]
             self.tail = Geometric(weight, high, slack, early)
+
+    def _ratios(self, vector: arb_mat) -> dict[int, arb]:
+        """(B v)_i / v_i, leaving out the entries that are 0 and stay so."""
+        pairs = enumerate(zip(vector.entries(), self._operator.step(vector).entries(), strict=True))
+        return {i: new / old for i, (old, new) in pairs if not (old.is_zero() and new.is_zero())}
 
 
 def working_bits(bits: int) -> int:
     return bits + _GUARD_BITS
 
 
-def _largest(values: list[arb]) -> arb:
+def _largest(values: Iterable[arb]) -> arb:
     return max(value.upper() for value in values)
