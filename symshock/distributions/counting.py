@@ -15,6 +15,7 @@ from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain, Compound, exact_resolvent, ones
 from symshock.functions.matrix_forms import mittag_leffler_form
+from symshock.functions.power_terms import monomial
 from symshock.functions.rational_forms import at_reciprocal
 from symshock.functions.transforms import InverseLaplace
 
@@ -102,12 +103,29 @@ class Counter:
             except TooLarge:
                 return None
         if integrals < 0:
-            body, limits = z * series, (sp.nan, 0)
+            body, limits = z * series, (self._density_at_zero(z * series, z), 0)
         else:
             body = factor((1 - z) * series) / s ** (integrals + 1)
             first = weights.first * self.gap.mean() if integrals and ends else 0
             limits = (0 if integrals else weights.first, first + ends[2] if ends else sp.nan)
         return InverseLaplace(sp.Lambda(s, body.xreplace({z: g})), t, limits)
+
+    def _density_at_zero(self, series: sp.Expr, z: sp.Symbol) -> sp.Expr:
+        """Of the sum whose transform is that series in the gap's; NaN if it is unknown."""
+        rest, count = monomial(series, z)
+        if not (
+            count.is_Integer and (weight := rest.xreplace({z: sp.S.Zero})).is_finite is not False
+        ):
+            return sp.nan
+        if count == 1:
+            start = self.gap.pdf(0)
+            return sp.nan if start.has(sp.Limit) or weight == 0 else weight * start
+        try:  # the density of that many gaps starts like t^(count * onset - 1)
+            power = count * self.gap.onset - 1
+        except UnsupportedError:
+            return sp.nan
+        unbounded = power.is_negative and weight.is_positive
+        return sp.S.Zero if power.is_extended_positive else sp.oo if unbounded else sp.nan
 
     def _transform(self, *around: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
         s = bound_variable("s", *around, *self.gap.free_symbols, positive=True)

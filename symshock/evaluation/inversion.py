@@ -10,11 +10,13 @@ from operator import add, mul
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symshock.algebra.exact import from_fmpq
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.sector_ends import SectorEnd, Unknown
 from symshock.functions.incomplete import Bracketed
+from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
 from symshock.functions.transforms import InverseLaplace, Transform
 from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of
@@ -82,6 +84,9 @@ class _Integrand:
     def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
         self._x, self._u = sp.Dummy(positive=True), sp.Dummy(real=True)
         density = function(self._x).replace(sp.erf, lambda z: 1 - sp.erfc(z))
+        given = zip(symbols, values.values, strict=True)
+        exact = {symbol: from_fmpq(value) for symbol, value in given if isinstance(value, fmpq)}
+        density = density.xreplace({f.chain: f.chain.xreplace(exact) for f in density.atoms(Form)})
         self._expr = self._x * _falling_inside(fold_erfc(density), self._x)
         self._in_logs = self._expr.xreplace({self._x: sp.exp(self._u)})
         self._parameters = _Parameters(symbols, values)

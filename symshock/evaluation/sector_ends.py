@@ -11,8 +11,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
+from symshock.evaluation.spectra import spectrum
+from symshock.functions.matrix_forms import MittagLefflerForm
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.numeric.balls import Real, Value, disc, is_integer
 from symshock.numeric.sectors import Decay
@@ -63,7 +65,7 @@ class SectorEnd:
 
     def _of(self, expr: sp.Expr) -> Terms:
         if self._x not in expr.free_symbols:
-            return [Term(acb(self._constant(expr)), fmpq(), 0)]
+            return [Term(acb(self._evaluate(expr, ())), fmpq(), 0)]
         if expr == self._x:
             return [Term(acb(1), self._side, 0)]
         if expr.is_Add:
@@ -77,16 +79,19 @@ class SectorEnd:
         if isinstance(expr, sp.exp | sp.log):
             rule = self._exp if isinstance(expr, sp.exp) else self._log
             return rule(self._of(expr.args[0]))
-        if not expr.is_Function or isinstance(expr, sp.Piecewise | sp.hyper):
+        is_form = isinstance(expr, MittagLefflerForm) and self._x not in expr.chain.free_symbols
+        if not (expr.is_Function or is_form) or isinstance(expr, sp.Piecewise | sp.hyper):
             raise Unknown
         varying = [self._of(a) for a in expr.args if self._x in a.free_symbols]
+        if is_form and not _is_bounded(varying[-1]):
+            return self._matrix_mittag_leffler(expr, self._leading(varying[-1]))
         if isinstance(expr, MittagLefflerFamily) and not _is_bounded(varying[-1]):
-            return self._mittag_leffler(expr)
+            return [self._mittag_leffler(*expr.parameters, self._leading(varying[-1]))]
         value = self._evaluate(expr, [self._relative(terms, _ONE) for terms in varying])
         return [Term(_finite(acb(value)), fmpq(), 0)]
 
     def _constant(self, expr: sp.Expr) -> Real:
-        if isinstance(value := self._evaluate(expr, ()), acb):
+        if self._x in expr.free_symbols or isinstance(value := self._evaluate(expr, ()), acb):
             raise Unknown
         return value
 
@@ -183,17 +188,27 @@ class SectorEnd:
             raise Unknown
         return c.abs_lower() * turn.cos()
 
-    def _mittag_leffler(self, expr: MittagLefflerFamily) -> Terms:
+    def _mittag_leffler(self, alpha: sp.Expr, beta: sp.Expr, gamma: sp.Expr, z: Term) -> Term:
         """For 0 < alpha <= 1 and beta >= alpha gamma > 0 the function of -z is completely
         monotone (Gorska et al. 2021), so in the left half-plane it is at most its value at 0."""
-        if any(self._x in parameter.free_symbols for parameter in expr.parameters):
-            raise Unknown
-        alpha, beta, gamma = expr.parameters
         signs = [self._constant(sp.expand(e)) for e in (1 - alpha, beta - alpha * gamma)]
         if not (all(sign >= 0 for sign in signs) and self._constant(gamma) > 0):
             raise Unknown
-        self._leftwards(self._leading(self._of(expr.argument)))
-        return [Term(disc(arb(self._constant(beta)).rgamma(), acb()), fmpq(), 0)]
+        self._leftwards(z)
+        return Term(disc(arb(self._constant(beta)).rgamma(), acb()), fmpq(), 0)
+
+    def _matrix_mittag_leffler(self, form: MittagLefflerForm, x: Term) -> Terms:
+        """It is the sum of c x^j E^(j + 1)_(alpha, alpha j + beta)(pole x) over its poles."""
+        if form.chain.free_symbols or (poles := spectrum(form.chain).poles(ctx.prec)) is None:
+            raise Unknown
+        terms = []
+        for location, coefficients, paired in poles:
+            for pole in (location, acb(location).conjugate()) if paired else (location,):
+                for j, c in enumerate(coefficients):
+                    parameters = form.alpha, form.alpha * j + form.beta, sp.S(j + 1)
+                    size = self._mittag_leffler(*parameters, x._replace(c=x.c * pole)).c
+                    terms.append(Term(size * abs(c) * x.c**j, x.p * j, x.q * j))
+        return self._merged(terms)
 
 
 def _is_bounded(terms: Terms) -> bool:

@@ -41,7 +41,7 @@ class _Operator(Certified, sp.Expr):
 
 
 class Transform(_Operator):
-    """`Transform(Lambda(x, f), s)` is the integral of f(x) exp(-s x) over x > 0."""
+    """`Transform(Lambda(x, f), s)` is the integral of f(x) exp(-s x) over x > 0, for a real f."""
 
     def __new__(cls, function: sp.Lambda, s: sp.Expr) -> sp.Expr:
         return sp.S.Zero if function.expr == 0 else sp.Expr.__new__(cls, function, sp.sympify(s))

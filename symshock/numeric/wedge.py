@@ -94,7 +94,8 @@ class Wedge:
         with precision(self._bits):
             self._horizon = self._horizon_of(_MOST_DELAYS)
             self._bounds = self._bounded(plan, _MOST_DELAYS)
-            if len(self._contour.nodes) * (len(self._bounds) + 10) > limits.CONTOUR_VALUES:
+            words = max(self._bits // 128, 1)
+            if len(self._contour.nodes) * (len(self._bounds) + 10) * words > limits.CONTOUR_VALUES:
                 raise _too_dear()
             self._samples = self._sampled()
         self._fresh = set(self._samples) if len(self._samples) == 1 else set()
