@@ -370,7 +370,7 @@ class Distribution(Sampled):
         )
         if place is None and is_time(t):
             return bracketed(shorten(formula(t), t))
-        x = self._variable()
+        x = bound_variable("t", *self.free_symbols, positive=True)
         if place is None:
             inside = bracketed(shorten(formula(t), t))
             start = known["zero"] if "zero" in known else self.pdf(0)

@@ -56,7 +56,7 @@ def _onwards(piece: Piece, start: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """The integral of exp(-s x) times the piece's formula over all x > start."""
     if start is sp.oo:
         return sp.S.Zero
-    x = bound_variable("x", start, *piece.formula.free_symbols, positive=True)
+    x = bound_variable("v", start, piece.formula, positive=True)
     shifted = fold_erfc(piece.formula(x)).xreplace({x: x + start})
     if shifted.is_polynomial(x):
         terms = sp.Poly(shifted, x).terms()
