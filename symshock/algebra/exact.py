@@ -1,7 +1,8 @@
 """Input is exact: every kind of number a user may hold becomes a rational before SymPy sees it.
 
 A float that is the rounding of a fraction with denominator up to 1000 means that fraction.
-Any other float means its shortest decimal.
+Any other float means its shortest decimal. An mpf means its exact binary value, since mpmath's
+own algorithms compute their arguments.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from flint import fmpq, fmpz
 from mpmath import libmp
 
 from symshock import limits
+from symshock.algebra.matrices import as_sparse, from_rationals
 from symshock.errors import ModelError
 
 _SMALL_DENOMINATOR = 1000
@@ -87,7 +89,7 @@ def _real(value: Any, name: str) -> sp.Expr:
     if isinstance(value, float):
         return from_fmpq(rational_of_float(value)) if math.isfinite(value) else sp.sympify(value)
     if hasattr(value, "_mpf_"):
-        return _from_binary(value._mpf_, max(value._mpf_[3], _DOUBLE_BITS))
+        return _from_binary(value._mpf_)
     if isinstance(value, (str, Decimal)):
         return _from_text(str(value), name)
     if getattr(value, "shape", None) == () and value.dtype.kind == "f":  # float32 and the like
@@ -137,12 +139,15 @@ def _parse_decimal(text: str) -> fmpq:
     return fmpq(digits * 10**shift) if shift >= 0 else fmpq(digits, 10**-shift)
 
 
-def _from_binary(mpf: tuple[int, int, int, int], bits: int) -> sp.Expr:
+def _from_binary(mpf: tuple[int, int, int, int], bits: int | None = None) -> sp.Expr:
+    """The simplest number that rounds to `mpf` at so many bits; without `bits`, `mpf` itself."""
     if mpf in (libmp.finf, libmp.fninf, libmp.fnan):
         return sp.sympify(libmp.to_float(mpf))
     magnitude = mpf[2] + mpf[3]
     if abs(magnitude) > 3.3 * limits.NUMBER_DIGITS:
         raise ModelError(f"a number has more than {limits.NUMBER_DIGITS} digits; rescale it")
+    if bits is None:
+        return sp.Rational(*map(int, libmp.to_rational(mpf)))
     if bits == _DOUBLE_BITS and abs(magnitude) < 1000:
         return from_fmpq(rational_of_float(libmp.to_float(mpf)))
     value = Fraction(*map(int, libmp.to_rational(mpf)))
@@ -208,11 +213,14 @@ def exact_matrix(rows: Any, name: str, *, keep_rounded: bool = False) -> sp.Immu
                 )
         cells = ((i, j, value) for i, row in enumerate(rows) for j, value in enumerate(row))
         entries = {(i, j): v for i, j, v in cells if type(v) not in (int, float) or v}
+    if all(type(v) is int or (type(v) is float and math.isfinite(v)) for v in entries.values()):
+        read = {k: fmpq(v) if type(v) is int else rational_of_float(v) for k, v in entries.items()}
+        return from_rationals(*shape, read)
     converted = {
         (i, j): exact(value, f"{name}[{i}, {j}]", keep_rounded=keep_rounded)
         for (i, j), value in entries.items()
     }
-    return sp.ImmutableSparseMatrix(*shape, {k: v for k, v in converted.items() if v != 0})
+    return as_sparse(sp.SparseMatrix(*shape, converted))
 
 
 def _as_nested(values: Any) -> Any:

@@ -14,6 +14,7 @@ from mpmath import libmp
 from symshock import limits
 from symshock.algebra.exact import exact, is_rounded, without_floats
 from symshock.errors import ModelError
+from symshock.evaluation.entries import with_matrices
 from symshock.evaluation.formula import Formula, formula, read
 from symshock.evaluation.refinement import bits_for
 from symshock.evaluation.rounding import to_mpmath, to_sympy
@@ -32,6 +33,7 @@ def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None)
     >>> evaluate(mittag_leffler(a, 1, -t**a), 30, subs={a: 0.9, t: 1e6})
     0.000000418467941225741887877071720802
     """
+    expr, subs = with_matrices(expr, subs)
     expr = prepare(expr, check_digits(digits))
     if isinstance(expr, sp.MatrixBase):
         return sp.Matrix(*expr.shape, [evaluate(entry, digits, subs) for entry in expr])
@@ -49,6 +51,7 @@ def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) 
     >>> enclose(mittag_leffler(0.9, 1, -2), 30).str(20)
     '[0.16352830001693004885 +/- 4.09e-23]'
     """
+    expr, subs = with_matrices(expr, subs)
     expr = prepare(expr, check_digits(digits))
     with FLINT_LOCK, precision(bits_for(digits) + 8):
         if not isinstance(expr, sp.MatrixBase):

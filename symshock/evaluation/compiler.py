@@ -7,7 +7,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -15,23 +15,29 @@ from flint import acb, arb, ctx, fmpq
 from symshock.algebra.exact import to_fmpq, without_floats
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation import scalar_functions as scalar
+from symshock.evaluation import special_functions as special
+from symshock.evaluation.definitions import definition
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.numeric import prabhakar
-from symshock.numeric.balls import UNKNOWN, Key, Value, argument_bits, ball, precision
+from symshock.numeric.balls import UNKNOWN, Key, Value, argument_bits, ball, is_finite, precision
 
-Point = dict[int, Any]
-"""The value of each variable, by slot. Slot `ANALYTIC` holds the flag of the same name."""
+Point = dict[int, Value]
+"""The value of each variable, by slot. Slot `ANALYTIC` holds the flag of the same name.
+
+Where it is true, a complex ball is a region about the real values of its symbol, and a finite
+result shows that the expression continues holomorphically to that region."""
 
 Node = Callable[[Point], Value]
-Builder = Callable[["Compiler", Any], Node]
+Builder = Callable[["Compiler", sp.Expr], Node]
+Kept = TypeVar("Kept")
 
 ANALYTIC = 0
 
 BUILDERS: dict[type, Builder] = {}
 """Nodes that bind a variable or hold a matrix; their modules register them with `builds`."""
 
-_COMPARISONS: dict[str, Callable[[Any, int], bool]] = {
+_COMPARISONS: dict[str, Callable[[Value, int], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -39,6 +45,7 @@ _COMPARISONS: dict[str, Callable[[Any, int], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_ELEMENTARY = frozenset(scalar.RULES) - frozenset(special.RULES)
 _NEGATIONS = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -48,6 +55,18 @@ def builds(*kinds: type) -> Callable[[Builder], Builder]:
         return builder
 
     return register
+
+
+def cost(expr: sp.Basic, variable: sp.Symbol) -> float:
+    """The work of one evaluation after `variable` has changed, in the units of `work`."""
+    if expr == variable:
+        return 0.25
+    inner = sum(cost(argument, variable) for argument in expr.args)
+    if not inner or isinstance(expr, sp.Sum | sp.Integral | sp.Product):  # they count their own
+        return inner and 10
+    if expr.is_Add or expr.is_Mul or not isinstance(expr, sp.Expr):
+        return inner + 0.25 * len(expr.args)
+    return inner + (1 if expr.is_Pow or type(expr) in _ELEMENTARY else 40)
 
 
 class Program:
@@ -83,6 +102,10 @@ class Compiler:
             self._nodes[expr] = node if cheap else self.remember(node, expr)
         return self._nodes[expr]
 
+    def changing(self, expr: sp.Expr) -> Node:
+        """Like `compile`, for a node whose value changes at every call and is not worth keeping."""
+        return self._build(expr)
+
     def finely(self, expr: sp.Expr) -> Node:
         """Like `compile`, at the precision that a cancelling series needs of its argument."""
         node = self.compile(expr)
@@ -95,14 +118,14 @@ class Compiler:
 
         return fine
 
-    def remember(self, node: Node, expr: sp.Expr) -> Node:
+    def remember(self, node: Callable[[Point], Kept], expr: sp.Basic) -> Callable[[Point], Kept]:
         """Keep the last value at each precision: in a sum or a sweep most inputs do not change."""
         if not (symbols := expr.free_symbols):
             return _constant(node)
         inputs = operator.itemgetter(ANALYTIC, *map(self.slot, symbols))
-        last: dict[int, tuple[tuple[Any, ...], Value]] = {}
+        last: dict[int, tuple[tuple[Value, ...], Kept]] = {}
 
-        def remembered(point: Point) -> Value:
+        def remembered(point: Point) -> Kept:
             key, bits = inputs(point), ctx.prec
             known = last.get(bits)
             if known is not None and all(map(operator.is_, key, known[0])):
@@ -126,15 +149,19 @@ class Compiler:
             if kind in BUILDERS:
                 return BUILDERS[kind](self, expr)
         rule = scalar.RULES.get(type(expr))
-        if isinstance(expr, sp.Abs) and expr.args[0].is_extended_real:
-            rule = scalar.real_abs
-        if rule is None or (isinstance(expr, sp.LambertW) and len(expr.args) > 1):
+        if type(expr) in scalar.ON_REALS and _is_real(expr.args[0]):
+            rule = scalar.ON_REALS[type(expr)]
+        if rule is None and (defined := definition(expr)) is not None:
+            return self.compile(defined)
+        if rule is None:
             raise UnsupportedError(
                 f"no certified method evaluates {type(expr).__name__}; "
                 "docs/numerics.md lists the functions that have one"
             )
         arguments = [self.compile(argument) for argument in expr.args]
-        return lambda point: rule(*[argument(point) for argument in arguments], point[ANALYTIC])
+        if len(arguments) == 1:
+            return _applied(rule, *arguments)
+        return lambda point: scalar.apply(rule, [a(point) for a in arguments], point[ANALYTIC])
 
     def _atom(self, expr: sp.Expr) -> Node:
         if expr.is_Symbol:
@@ -165,7 +192,8 @@ class Compiler:
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
         if not exponent.is_Integer:
             left, right = self.compile(base), self.compile(exponent)
-            return lambda point: scalar.power(left(point), right(point), point[ANALYTIC])
+            rule = scalar.real_power if _is_real(base) else scalar.power
+            return lambda point: scalar.apply(rule, [left(point), right(point)], point[ANALYTIC])
         n = int(exponent)
         if n < 0 and isinstance(base, sp.gamma | sp.factorial):  # zero, not undefined, at a pole
             argument = self.compile(base.args[0] + int(isinstance(base, sp.factorial)))
@@ -193,8 +221,10 @@ class Compiler:
             return self.condition(expr.to_nnf(simplify=False))
         if not isinstance(expr, sp.Rel):
             raise UnsupportedError(f"no certified method decides the condition {expr}")
-        if expr.rhs.is_infinite or expr.lhs.is_infinite:
-            finite = expr.func(*(side if side.is_infinite else 0 for side in expr.args))
+        if not all(isinstance(side, sp.Expr) for side in expr.args):
+            raise UnsupportedError(f"no certified method decides the condition {expr}")
+        if {sp.oo, -sp.oo} & set(expr.args):
+            finite = expr.func(*(side if side in (sp.oo, -sp.oo) else 0 for side in expr.args))
             return self.condition(finite)
         gap = self.compile(expr.lhs - expr.rhs)
         holds, fails = _COMPARISONS[expr.rel_op], _COMPARISONS[_NEGATIONS[expr.rel_op]]
@@ -208,7 +238,21 @@ class Compiler:
         return comparison
 
 
-def _constant(node: Node) -> Node:
+def _applied(rule: scalar.Rule, argument: Node) -> Node:
+    """`scalar.apply` for one argument, which is the inner loop of most sums and integrals."""
+
+    def node(point: Point) -> Value:
+        x = argument(point)
+        return rule(x, point[ANALYTIC]) if type(x) is fmpq or x.is_finite() else UNKNOWN
+
+    return node
+
+
+def _is_real(expr: sp.Expr) -> bool:
+    return bool(expr.free_symbols and expr.is_extended_real)
+
+
+def _constant(node: Callable[[Point], Kept]) -> Callable[[Point], Kept]:
     at = lru_cache(maxsize=8)(lambda bits: node({ANALYTIC: False}))
     return lambda point: at(ctx.prec)
 
@@ -273,26 +317,31 @@ def _prabhakar(compiler: Compiler, expr: MittagLefflerFamily) -> Node:
     alpha, beta, gamma = map(compiler.finely, expr.parameters)
     argument = compiler.finely(expr.argument)
 
-    def kernel(point: Point) -> Any:
-        rest = real_parameter(beta(point)), real_parameter(gamma(point))
-        return prabhakar.kernel(Key(positive_order(alpha(point)), *rest), ctx.prec)
+    def kernel(point: Point) -> Callable[[Value], Value]:
+        order, *rest = values = alpha(point), beta(point), gamma(point)
+        if not (all(map(is_finite, values)) and positive_order(order) > 0):
+            return lambda z: UNKNOWN
+        return prabhakar.kernel(Key(order, *map(real_parameter, rest)), ctx.prec)
 
-    function: Any = compiler.remember(kernel, sp.Tuple(*expr.parameters))
-    return lambda point: function(point)(ball(argument(point)))
-
-
-@builds(sp.Mod)
-def _remainder(compiler: Compiler, expr: sp.Mod) -> Node:
-    x, modulus = expr.args
-    return compiler.compile(x - modulus * sp.floor(x / modulus))
+    function = compiler.remember(kernel, sp.Tuple(*expr.parameters))
+    return lambda point: function(point)(z) if (z := ball(argument(point))).is_finite() else UNKNOWN
 
 
 @builds(sp.hyper)
 def _hypergeometric(compiler: Compiler, expr: sp.hyper) -> Node:
     upper, lower = ([compiler.compile(p) for p in row] for row in (expr.ap, expr.bq))
     argument = compiler.compile(expr.argument)
-    return lambda point: scalar.hypergeometric(
-        [a(point) for a in upper], [b(point) for b in lower], argument(point), point[ANALYTIC]
+    gaps = {}
+    if (len(upper), len(lower)) == (2, 1):  # exact even where the parameters are balls
+        (a, b), (c,) = expr.ap, expr.bq
+        gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    differences = {name: compiler.compile(gap) for name, gap in gaps.items()}
+    return lambda point: special.hypergeometric(
+        [a(point) for a in upper],
+        [b(point) for b in lower],
+        argument(point),
+        {name: gap(point) for name, gap in differences.items()},
+        point[ANALYTIC],
     )
 
 
@@ -325,10 +374,16 @@ def _piecewise(compiler: Compiler, expr: sp.Piecewise) -> Node:
     return choose
 
 
-@builds(sp.Derivative, sp.Subs, sp.UnevaluatedExpr, sp.Determinant, sp.Trace)
-@builds(sp.matrices.expressions.matexpr.MatrixElement)
+@builds(sp.UnevaluatedExpr)
+def _held(compiler: Compiler, expr: sp.UnevaluatedExpr) -> Node:
+    return compiler.compile(expr.args[0])
+
+
+@builds(sp.Determinant, sp.Trace, sp.matrices.expressions.matexpr.MatrixElement)
 def _postponed(compiler: Compiler, expr: sp.Expr) -> Node:
-    done = expr.doit()
+    # `doit` is to do the matrix algebra, and must not guess at a sum, an integral or a limit.
+    held = {node: sp.Dummy() for node in expr.atoms(sp.Sum, sp.Integral, sp.Product, sp.Limit)}
+    done = expr.xreplace(held).doit().xreplace({name: node for node, name in held.items()})
     if done.has(type(expr)):
         raise UnsupportedError(f"no certified method evaluates {expr}")
     return compiler.compile(done)

@@ -5,14 +5,28 @@ from __future__ import annotations
 import sympy as sp
 
 from symshock.evaluation import growth as scales
-from symshock.evaluation.envelopes import Envelope, Undecidable, sign
+from symshock.evaluation.compiler import program
+from symshock.evaluation.envelopes import Envelope, Undecidable, known_sign, sign
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.stand_ins import SpecialAsymptotics
+from symshock.evaluation.substitution import substitute
+from symshock.functions.hyperu import hyperu
 from symshock.functions.leading_terms import leading_term_at_infinity, leading_term_at_zero
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
-from symshock.functions.mittag_leffler import fold_erfc
+from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
 from symshock.functions.operations import Guarded
-from symshock.numeric.balls import FLINT_LOCK
+from symshock.functions.transforms import InverseLaplace
+from symshock.numeric.balls import FLINT_LOCK, is_finite
+
+_ENTIRE = (
+    *(sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi, sp.Si, sp.airyai, sp.airybi),
+    *(MittagLefflerFamily, MittagLefflerForm),
+)
+_ON_POSITIVE_AXIS = (
+    *(sp.gamma, sp.loggamma, sp.polygamma, sp.lowergamma, sp.uppergamma, sp.expint, sp.Ei, hyperu),
+    *(sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.LambertW),
+)
+_ON_REAL_AXIS = (sp.atan, sp.tanh, sp.asinh)
 
 
 class _Limits(SpecialAsymptotics):
@@ -20,6 +34,17 @@ class _Limits(SpecialAsymptotics):
 
     def of(self, expr: sp.Expr) -> Envelope:
         return super().of(self._linearised(expr) if self.x in expr.free_symbols else expr)
+
+    def applied(self, expr: sp.Expr, arguments: list[sp.Basic]) -> sp.Expr:
+        """The limit may pass inside a function only where that is continuous."""
+        moving = [new for new, old in zip(arguments, expr.args, strict=True) if old.has(self.x)]
+        if isinstance(expr, _ON_REAL_AXIS):
+            self.real += moving
+        elif isinstance(expr, _ON_POSITIVE_AXIS):
+            self.positive += moving
+        elif not isinstance(expr, _ENTIRE) or (len(arguments) > 1 and expr.args[0].has(self.x)):
+            raise Undecidable(f"{type(expr).__name__} is not known to be continuous")
+        return super().applied(expr, arguments)
 
     def _linearised(self, expr: sp.Expr) -> sp.Expr:
         """log(1 + u) and e^u - 1 as u (1 + o(1)), where u tends to 0: the ones would hide u."""
@@ -68,7 +93,10 @@ class _Limits(SpecialAsymptotics):
         leading = MatrixForm(sp.Lambda(expr.variable, body), expr.chain)
         return (leading + self.small() * self.unit()) * sp.exp(scales.exponent(growth, self.x))
 
-    def _guarded(self, expr: Guarded) -> sp.Expr | None:
+    def special(self, expr: sp.Expr) -> sp.Expr | None:
+        return self._guarded(expr) if isinstance(expr, InverseLaplace) else super().special(expr)
+
+    def _guarded(self, expr: Guarded | InverseLaplace) -> sp.Expr | None:
         if expr.ends and (direction := self.direction(expr.ends[0])):
             value = expr.ends[2 if direction > 0 else 1]
             if not (value.has(self.x) or value.has(sp.oo, sp.nan)):
@@ -87,7 +115,7 @@ def limit(expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr | None:
     asymptotics = _Limits(x)
     with FLINT_LOCK:
         try:
-            factor, growth = asymptotics.of(fold_erfc(expr.xreplace({symbol: approach})))
+            factor, growth = asymptotics.of(fold_erfc(substitute(expr, {symbol: approach})))
             return _conclude(asymptotics, factor, scales.direction(growth, sign))
         except (Undecidable, Undefined):
             return None
@@ -105,8 +133,13 @@ def _conclude(asymptotics: _Limits, factor: sp.Expr, direction: int) -> sp.Expr 
     for value in settled(asymptotics.nonzero):
         if value.has(*asymptotics.bounded) or (value.is_number and sign(value) == 0):
             return None
+    for value in settled(asymptotics.real):
+        if value.has(sp.I) or (value.is_number and known_sign(value) is None):
+            return None
     leading = asymptotics.in_the_limit(factor)
     if leading.has(sp.nan, sp.zoo, sp.oo):
+        return None
+    if leading.is_number and not is_finite(program(leading)()):
         return None
     if direction < 0 or factor == 0:
         return sp.S.Zero

@@ -17,7 +17,7 @@ from symshock.errors import UnsupportedError
 from symshock.evaluation import growth as scales
 from symshock.evaluation.compiler import program
 from symshock.evaluation.growth import LOGARITHM, POWER, Growth
-from symshock.evaluation.scalar_functions import RULES
+from symshock.evaluation.scalar_functions import RULES, Undefined
 from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import MittagLefflerFamily
@@ -49,8 +49,15 @@ def sign(expr: sp.Expr) -> int:
     raise Undecidable(f"the sign of {expr} is unknown")
 
 
+def known_sign(expr: sp.Expr) -> int | None:
+    try:
+        return sign(expr)
+    except (UnsupportedError, Undefined):
+        return None
+
+
 class Asymptotics:
-    """Builds envelopes in `x`, and collects what must be positive at X for them to hold."""
+    """Builds envelopes in `x`, and collects what must be positive, nonzero or real from X on."""
 
     def __init__(self, x: sp.Symbol) -> None:
         self.x, self.start = x, sp.Dummy("X", positive=True)
@@ -58,6 +65,7 @@ class Asymptotics:
         self.bounded: list[sp.Symbol] = []
         self.positive: list[sp.Expr] = []
         self.nonzero: list[sp.Expr] = []
+        self.real: list[sp.Expr] = []
 
     def special(self, expr: sp.Expr) -> sp.Expr | None:
         """An elementary stand-in for a special function whose argument or order is extreme."""
@@ -82,7 +90,8 @@ class Asymptotics:
 
     def eventual_sign(self, expr: sp.Expr) -> int:
         """The sign that `expr` keeps from X on."""
-        factor = self.of(expr).factor
+        factor, growth = self.of(expr)
+        self.real += growth.values()
         result = sign(self.in_the_limit(factor))
         if result == 0 and factor != 0:
             raise Undecidable(f"the leading terms of {expr} cancel")
@@ -91,7 +100,14 @@ class Asymptotics:
         return result
 
     def require_positive(self, expr: sp.Expr) -> None:
-        self.positive.append(self.of(expr).factor)
+        factor, growth = self.of(expr)
+        self.positive.append(factor)
+        self.real += growth.values()
+
+    def require_real(self, expr: sp.Expr) -> None:
+        if not expr.is_extended_real:
+            factor, growth = self.of(expr)
+            self.real += [factor, *growth.values()]
 
     def of(self, expr: sp.Expr) -> Envelope:
         if self.x not in expr.free_symbols:
@@ -140,6 +156,7 @@ class Asymptotics:
         factor, growth = envelope
         if not growth:
             return factor
+        self.real += growth.values()
         if scales.direction(growth, sign) > 0:
             raise Undecidable("an argument grows without bound")
         self.slope(growth)  # records that the scale falls from X on
@@ -159,11 +176,13 @@ class Asymptotics:
             if base == 0 and self.eventual_sign(exponent) > 0:
                 return Envelope(sp.S.Zero, {})
             if not base.has(self.x) and exponent.is_integer and not base.is_positive:
-                return self.of(self.unit() * sp.exp(exponent * sp.log(abs(base)), evaluate=False))
+                turn = self.unit() + (0 if base.is_extended_real else sp.I * self.unit())
+                return self.of(turn * sp.exp(exponent * sp.log(abs(base)), evaluate=False))
             return self._exponential(exponent * self._logarithm(base))
         factor, growth = self.of(base)
         if not exponent.is_integer:
             self.positive.append(factor)
+            self.real += growth.values()
         elif not exponent.is_nonnegative:
             self.nonzero.append(factor)
         return Envelope(factor**exponent, scales.combine({}, growth, exponent))
@@ -171,6 +190,7 @@ class Asymptotics:
     def _logarithm(self, expr: sp.Expr) -> sp.Expr:
         factor, growth = self.of(expr)
         self.positive.append(factor)
+        self.real += growth.values()
         return sp.log(factor) + scales.exponent(growth, self.x)
 
     def _exponential(self, argument: sp.Expr) -> Envelope:
@@ -209,4 +229,8 @@ class Asymptotics:
                 raise Undecidable("the growth of a matrix is unknown")
             return self.collapse(self.of(argument))
 
-        return expr.func(*map(bounded, expr.args))
+        return self.applied(expr, [bounded(argument) for argument in expr.args])
+
+    def applied(self, expr: sp.Expr, arguments: list[sp.Basic]) -> sp.Expr:
+        """The function of `expr` on the ranges of its arguments."""
+        return expr.func(*arguments)

@@ -2,30 +2,45 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from symshock import limits
 from symshock.algebra.exact import exact, from_fmpq, rational_of_float, to_fmpq
-from symshock.errors import ModelError, PrecisionError, SymshockError, UnsupportedError
-from symshock.evaluation import endpoints, forms, operations  # noqa: F401  (they register nodes)
-from symshock.evaluation.compiler import Program
-from symshock.evaluation.envelopes import sign
-from symshock.evaluation.refinement import refine
+from symshock.errors import ModelError, PrecisionError, UnsupportedError
+from symshock.evaluation import operations  # noqa: F401  (it registers the nodes)
+from symshock.evaluation.compiler import Program, program
+from symshock.evaluation.envelopes import known_sign
+from symshock.evaluation.infinities import INFINITIES, without_infinities
+from symshock.evaluation.limit_values import Infinite
+from symshock.evaluation.refinement import NotFinite, refine
 from symshock.evaluation.scalar_functions import Undefined
-from symshock.functions.base import Certified, explosive
-from symshock.numeric.balls import Value, ball
+from symshock.evaluation.substitution import substitute
+from symshock.functions.base import Certified, bound_variable, explosive
+from symshock.functions.operations import Guarded
+from symshock.numeric import work
+from symshock.numeric.balls import FLINT_LOCK, Value, argument_bits, precision
 from symshock.reduction.normal_form import vanishes
 
 Input: TypeAlias = fmpq | sp.Expr
 """A rational in FLINT's type, or any other number as SymPy holds it."""
 
+Values = dict[sp.Symbol, sp.Expr]
+
 _RATIONAL = frozenset([fmpq])
+_FEW_EXTRA_BITS = 600
+_FACTS = {
+    "integer": "an integer",
+    **{fact: fact for fact in ("positive", "negative", "nonnegative", "nonpositive", "nonzero")},
+    **{fact: fact for fact in ("real", "imaginary", "rational", "even", "odd", "prime")},
+    "noninteger": "not an integer",
+}
 
 
 def read(value: Any, symbol: sp.Symbol) -> Input:
@@ -40,16 +55,39 @@ def read(value: Any, symbol: sp.Symbol) -> Input:
             raise ModelError(f"{symbol} is given as {number}; give it a number")
         if number.is_Rational:
             number = to_fmpq(number)
-    # 0 and oo are admitted for a positive symbol, as limits.
-    if symbol.is_nonnegative and (number < 0 if isinstance(number, fmpq) else not _ahead(number)):
-        raise ModelError(f"{symbol} is declared positive, but its value is {number}")
-    if symbol.is_integer and (number.q != 1 if isinstance(number, fmpq) else number is not sp.oo):
-        raise ModelError(f"{symbol} is declared an integer, but its value is {number}")
+    facts = _declared(symbol)
+    if (
+        isinstance(number, fmpq)
+        and number > 0
+        and facts <= {"positive", "nonnegative", "nonzero", "real"}
+    ):
+        return number
+    for fact in (fact for fact in _FACTS if fact in facts):
+        if _contradicts(from_fmpq(number) if isinstance(number, fmpq) else number, fact, facts):
+            raise ModelError(f"{symbol} is declared {_FACTS[fact]}, but its value is {number}")
     return number
 
 
-def _ahead(number: sp.Expr) -> bool:
-    return number.is_extended_nonnegative is not False
+@lru_cache(maxsize=1024)
+def _declared(symbol: sp.Symbol) -> frozenset[str]:
+    return frozenset(fact for fact in _FACTS if getattr(symbol, f"is_{fact}"))
+
+
+def _contradicts(number: sp.Expr, fact: str, facts: frozenset[str]) -> bool:
+    """The ends of a symbol's range are admitted, as limits: 0 unless it is whole, and infinity."""
+    wrong_sign = {"positive": -1, "nonnegative": -1, "negative": 1, "nonpositive": 1}.get(fact)
+    if number in INFINITIES:
+        return fact == "imaginary" or wrong_sign == (1 if number is sp.oo else -1)
+    if number == 0 and "integer" not in facts:
+        return False
+    if number.is_Rational or fact in ("integer", "even", "odd", "prime"):
+        return not (number.is_Rational and getattr(number, f"is_{fact}"))
+    with FLINT_LOCK, precision(256), contextlib.suppress(Undefined):
+        value = acb(program(number)())
+        if fact == "imaginary":
+            return not value.real.contains(0)
+        return not value.imag.contains(0) or bool(wrong_sign and wrong_sign * value.real > 0)
+    return True
 
 
 @lru_cache(maxsize=128)
@@ -72,50 +110,162 @@ class Formula:
         self._expr, self._symbols = expr, symbols
         self._program = Program(expr, symbols)
 
+    @cached_property
+    def _on_reals(self) -> Program:
+        """An integral needs to know that its limits and its kinks are real."""
+        unknown = {s: sp.Dummy(s.name, real=True) for s in self._symbols if s.is_real is None}
+        if not (unknown and self._expr.has(sp.Integral, sp.Sum, sp.Derivative, sp.Limit)):
+            return self._program
+        return Program(substitute(self._expr, unknown), [unknown.get(s, s) for s in self._symbols])
+
     def __call__(
         self, values: Sequence[Input], bits: int, extra_bits: int = limits.EXTRA_BITS
     ) -> Value:
         """A value with `bits` correct bits; an infinite one is FLINT's exact infinity."""
-        if _RATIONAL.issuperset(map(type, values)):
+        with FLINT_LOCK, work.allowance(bits):
+            if not _RATIONAL.issuperset(map(type, values)):
+                return self._at_any_numbers(values, bits, extra_bits)
             try:
                 return refine(
-                    lambda: self._program(*values), bits, lambda: self._vanishes(values), extra_bits
+                    lambda: self._on_reals(*values),
+                    bits,
+                    lambda: self._vanishes(values),
+                    extra_bits,
                 )
-            except Undefined:
-                pass
-        try:
-            value = _resolve(self._expr, tuple(self._named(values).items()))
-        except SymshockError:
-            raise
-        except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
-            raise self._undefined(values) from None
-        if value in (sp.oo, -sp.oo):
-            return arb.pos_inf() if value is sp.oo else arb.neg_inf()
-        try:
-            return refine(formula(value, ())._program, bits, lambda: vanishes(value, _sign))
-        except Undefined:
-            raise self._undefined(values) from None
+            except Undefined as error:
+                if isinstance(error, Infinite) and isinstance(self._expr, sp.Limit):
+                    return _infinity(error)
+                return self._as_limit(self._named(values), bits)
+            except NotFinite:  # a ball around 0 may hide an exact pole, as in 1/sin(pi t)
+                named = self._named(values)
+                if explosive(self._expr, named) or is_proper(_filled(self._expr, named)):
+                    raise
+                return self._as_limit(named, bits)
 
-    def _named(self, values: Sequence[Input]) -> dict[sp.Symbol, sp.Expr]:
+    def _at_any_numbers(self, values: Sequence[Input], bits: int, extra_bits: int) -> Value:
+        named = self._named(values)
+        if any(value in INFINITIES for value in named.values()):
+            return self._as_limit(named, bits)
+
+        def on_balls() -> Value:
+            with precision(argument_bits(ctx.prec)):
+                balls = [v if isinstance(v, fmpq) else program(v)() for v in values]
+            real = not any(isinstance(value, acb) for value in balls)
+            return (self._on_reals if real else self._program)(*balls)
+
+        try:
+            return refine(on_balls, bits, lambda: self._vanishes(values), _FEW_EXTRA_BITS)
+        except work.OutOfWork:
+            raise
+        except (Undefined, PrecisionError, UnsupportedError):
+            pass  # balls cannot tell that t - pi is 0, and exact algebra can
+        large = explosive(self._expr, named)
+        rest = {s: to_fmpq(v) for s, v in named.items() if s in large and v.is_Rational}
+        filled = _filled(self._expr, {s: v for s, v in named.items() if s not in rest})
+        if not is_proper(filled):
+            return self._as_limit(named, bits)
+        return formula(filled, tuple(rest))(list(rest.values()), bits, extra_bits)
+
+    def _named(self, values: Sequence[Input]) -> Values:
         numbers = (from_fmpq(v) if isinstance(v, fmpq) else v for v in values)
         return dict(zip(self._symbols, numbers, strict=True))
 
     def _vanishes(self, values: Sequence[Input]) -> bool:
         named = self._named(values)
-        return not explosive(self._expr, named) and vanishes(self._expr.xreplace(named), _sign)
+        if explosive(self._expr, named) or not is_proper(filled := _filled(self._expr, named)):
+            return False
+        return vanishes(filled, known_sign)
 
-    def _undefined(self, values: Sequence[Input]) -> ModelError:
-        where = ", ".join(f"{symbol} = {value}" for symbol, value in self._named(values).items())
-        return ModelError(
+    def _as_limit(self, named: Values, bits: int) -> Value:
+        """The value at a point where the formula has none. All the ways to it must agree."""
+        present = self._expr.free_symbols
+        named = {symbol: value for symbol, value in named.items() if symbol in present}
+        inputs = [to_fmpq(v) if v.is_Rational else v for v in named.values()]
+        plain = self._expr
+        with contextlib.suppress(Undefined):
+            if not isinstance(plain, sp.Limit):
+                plain = without_infinities(plain, lambda e: formula(e, tuple(named))(inputs, 32))
+        if plain in INFINITIES:
+            return arb.pos_inf() if plain is sp.oo else arb.neg_inf()
+        # The value that was in the way may also have been one that is not used.
+        if plain != self._expr or len(named) < len(self._symbols):
+            return formula(plain, tuple(named))(inputs, bits)
+        for ways in _approaches(self._expr, named):
+            found = [_limit_or_none(way, named, bits) for way in ways.limits]
+            values = [value for value in found if value is not None]
+            if values and (len(values) == len(found) or not ways.all_needed):
+                if all(_agree(value, values[0]) for value in values):
+                    return values[0]
+                break
+        where = ", ".join(f"{symbol} = {value}" for symbol, value in named.items())
+        raise ModelError(
             f"the expression is undefined{where and ' at ' + where}, and no limit was found; "
             "if it comes from a model, put the values into the model first"
         )
 
 
-def _sign(number: sp.Expr) -> int | None:
+def _filled(expr: sp.Expr, named: Values) -> sp.Expr:
     try:
-        return sign(number)
-    except (UnsupportedError, Undefined):
+        return substitute(expr, named)
+    except ModelError:
+        raise
+    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
+        return sp.nan
+
+
+def _infinity(limit: Infinite) -> arb:
+    return arb.pos_inf() if limit.sign > 0 else arb.neg_inf()
+
+
+def _agree(left: Value, right: Value) -> bool:
+    return bool(left == right or acb(left).overlaps(acb(right)))
+
+
+class _Ways(NamedTuple):
+    limits: list[sp.Limit]
+    all_needed: bool
+
+
+def _side(symbol: sp.Symbol, value: sp.Expr) -> str:
+    at_an_end = value == 0 and (symbol.is_nonnegative or symbol.is_nonpositive)
+    return "+-" if not at_an_end else "+" if symbol.is_nonnegative else "-"
+
+
+def _approaches(expr: sp.Expr, named: Values) -> Iterator[_Ways]:
+    """Limits in one symbol, those at an end of their range first, and then in all together."""
+    infinite = [s for s, v in named.items() if v in INFINITIES]
+    ends = [s for s, v in named.items() if _side(s, v) != "+-"]
+    for group in [infinite] if infinite else [ends, [s for s in named if s not in ends]]:
+        if len(infinite) <= 1:
+            yield _Ways([sp.Limit(expr, s, named[s], _side(s, named[s])) for s in group], False)
+    moving = [s for s, v in named.items() if not s.is_integer or v in INFINITIES]
+    if len(moving) < 2 or any(
+        not e.is_Function for e in expr.atoms(Certified, sp.Sum, sp.Integral)
+    ):
+        return
+    x, curves = bound_variable("u", expr, positive=True), []
+    for order, turn in ((0, 1), (1, -1), (-1, 1)):  # a line, and curves on which either end leads
+        table = {}
+        for j, symbol in enumerate(moving[:: order or 1], 1):
+            value, far = named[symbol], (j * j + 1) * x ** (j if order else 1)
+            side = {"+": 1, "-": -1, "+-": turn}[_side(symbol, value)]
+            table[symbol] = sp.sign(value) * far if value in INFINITIES else value + side / far
+        curves.append(sp.Limit(_filled(expr, table), x, sp.oo))
+    yield _Ways(curves, True)
+
+
+def _limit_or_none(limit: sp.Limit, named: Values, bits: int) -> Value | None:
+    present = limit.free_symbols
+    rest = {s: to_fmpq(v) for s, v in named.items() if s in present and v.is_Rational}
+    filled = _filled(limit, {s: v for s, v in named.items() if s in present and s not in rest})
+    try:
+        compiled = program(filled, tuple(rest))
+        return refine(lambda: compiled(*rest.values()), bits, extra_bits=8 * _FEW_EXTRA_BITS)
+    except Infinite as infinite:  # a pole inside the range of a symbol is no value
+        return _infinity(infinite) if str(limit.args[3]) != "+-" else None
+    except work.OutOfWork:
+        raise
+    except (Undefined, UnsupportedError, PrecisionError):
         return None
 
 
@@ -123,69 +273,7 @@ def is_proper(expr: sp.Expr) -> bool:
     """Whether a substitution left no infinity inside, other than as the limit of a sum."""
     if expr in (sp.oo, -sp.oo, sp.zoo, sp.nan):
         return False
-    if isinstance(expr, sp.Sum | sp.Integral):
-        return is_proper(expr.function)
-    parts = expr.args[:1] if isinstance(expr, operations.Guarded) else expr.args
-    if isinstance(expr, sp.Piecewise):
-        return True
-    return all(map(is_proper, parts))
-
-
-@lru_cache(maxsize=256)
-def _resolve(expr: sp.Expr, values: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Expr:
-    """`expr` at a point, as a limit in those symbols at which substitution fails."""
-    if large := explosive(expr, dict(values)):
-        raise PrecisionError(f"{min(map(str, large))} is too extreme to take a limit exactly")
-    # Ordinary values first, so that the limits see numbers for exponents and signs.
-    ordinary = [(s, v) for s, v in values if v.is_finite and not v.is_zero]
-    singular = []
-    for symbol, value in ordinary:
-        if is_proper(substituted := expr.xreplace({symbol: value})) or substituted in (
-            sp.oo,
-            -sp.oo,
-        ):
-            expr = substituted
-        else:
-            singular.append((symbol, value))
-    for symbol, value in singular + [pair for pair in values if pair not in ordinary]:
-        if symbol in expr.free_symbols:
-            expr = _limit(expr, symbol, value)
-    if isinstance(expr, sp.Limit):  # it may be infinite, which no ball can say
-        return endpoints.limit(*expr.args[:3]) or expr
-    return expr
-
-
-def _limit(expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr:
-    one_sided = point.is_infinite or (point.is_zero and symbol.is_nonnegative)
-    plain = expr.xreplace({symbol: point})
-    if point.is_finite and is_proper(plain):
-        return plain
-    if one_sided and (value := endpoints.limit(expr, symbol, point)) is not None:
-        return value
-    if one_sided and (is_proper(plain) or plain in (sp.oo, -sp.oo)):
-        return plain
-    return _removable(expr, symbol, point) if point.is_finite else sp.nan
-
-
-def _removable(expr: sp.Expr, symbol: sp.Symbol, point: sp.Expr) -> sp.Expr:
-    """The limit where terms cancel, as when two rates become equal; NaN if there is none."""
-    if any(not node.is_Function for node in expr.atoms(Certified, sp.Sum, sp.Integral)):
-        return sp.nan
-    step = sp.Dummy(positive=True)
-    near = expr.xreplace({symbol: point + step})
-    try:
-        value = sp.limit(near, step, 0)
-        if not is_proper(value) or value.has(sp.Limit, sp.AccumBounds):
-            return sp.nan
-        # SymPy's limit is exact algebra but not infallible: hold it against both sides.
-        others = dict.fromkeys(value.free_symbols | near.free_symbols, sp.Rational(7, 5))
-        sides = (1,) if point.is_zero and symbol.is_nonnegative else (1, -1)
-        centre = ball(formula(value.xreplace(others), ())((), 64))
-        for side in sides:
-            beside = near.xreplace({**others, step: side * sp.Rational(1, 2**300)})
-            gap = abs(ball(formula(beside, ())((), 64)) - centre)
-            if not gap <= arb(2) ** -40 * (abs(centre) if centre != 0 else 1):
-                return sp.nan
-    except (SymshockError, NotImplementedError, sp.PoleError, ValueError, TypeError):
-        return sp.nan
-    return value
+    if isinstance(expr, sp.Sum | sp.Integral | sp.Product | sp.Limit):
+        return is_proper(expr.args[0])
+    parts = expr.args[:1] if isinstance(expr, Guarded) else expr.args
+    return isinstance(expr, sp.Piecewise) or all(map(is_proper, parts))

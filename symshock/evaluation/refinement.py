@@ -8,9 +8,14 @@ from flint import acb, arb, ctx, fmpq
 
 from symshock import limits
 from symshock.errors import PrecisionError
+from symshock.numeric import work
 from symshock.numeric.balls import FLINT_LOCK, Value
 
 _GUARD_BITS = 20
+
+
+class NotFinite(PrecisionError):
+    """No precision gave a finite ball."""
 
 
 def bits_for(digits: int) -> int:
@@ -34,7 +39,7 @@ def refine(
     """A result of `compute` with `bits` correct bits. `is_zero` may prove a stubborn 0 exact."""
     working = -(-(bits + _GUARD_BITS) // 16) * 16
     cap = 4 * bits + extra_bits
-    with FLINT_LOCK:
+    with FLINT_LOCK, work.allowance(bits):
         saved = ctx.prec
         try:
             while True:
@@ -47,7 +52,13 @@ def refine(
                     if is_zero():
                         return fmpq()
                     is_zero = None
-                if working >= (cap if value.is_finite() else 4 * bits + extra_bits // 8):
+                # A sum or an integral that fails twice has met a singular point.
+                spent = work.share_spent() if working > 2 * bits else 0
+                if not value.is_finite() and (
+                    spent > 0.02 or working >= 4 * bits + extra_bits // 8
+                ):
+                    raise NotFinite(_shortfall(value, working))
+                if working >= cap or (reached <= 0 and spent > 0.1):  # the next try would spend all
                     raise PrecisionError(_shortfall(value, working))
                 # Few distinct precisions, so that neighbouring points share their caches.
                 missing = int(bits - reached) + 16 if reached > 0 else working

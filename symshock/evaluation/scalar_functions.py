@@ -1,4 +1,4 @@
-"""SymPy's scalar functions on exact rationals and balls.
+"""Powers, elementary, gamma and piecewise functions on exact rationals and balls.
 
 A function receives `analytic` last. When that is true, a complex ball stands for a region on
 which the function must be holomorphic; otherwise the answer is `UNKNOWN`.
@@ -6,20 +6,18 @@ which the function must be holomorphic; otherwise the answer is `UNKNOWN`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz
 
-from symshock.functions.hyperu import hyperu
-from symshock.numeric import classical
-from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_integer, is_wide
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, is_finite, is_integer, is_wide
 
 Rule = Callable[..., Value]
 
 _LARGEST_EXACT_FACTORIAL = 1000
+_LONGEST_EXACT_PRODUCT = 8
 
 
 class Undefined(ArithmeticError):
@@ -34,7 +32,10 @@ def integer_power(base: Value, exponent: int) -> Value:
     if exponent < 0 and is_zero(base):
         raise Undefined
     if not isinstance(base, fmpq):
-        return base**exponent
+        value = base**exponent
+        if value.is_finite() or exponent <= 0 or not (base.is_finite() and base.contains(0)):
+            return value
+        return disc(base.abs_upper() ** exponent, base)  # FLINT has no power of a ball around 0
     # Exact while the result is about as long as a ball.
     short = (base.height_bits() - 1) * abs(exponent) <= 4 * ctx.prec and abs(exponent) < 2**30
     return base**exponent if short else arb(base) ** exponent
@@ -59,6 +60,13 @@ def power(base: Value, exponent: Value, analytic: bool) -> Value:
     return acb(base).pow(acb(exponent), analytic=analytic and isinstance(base, acb))
 
 
+def real_power(base: Value, exponent: Value, analytic: bool) -> Value:
+    """The power of a base that is real on the path of integration, which may lie on the cut."""
+    if analytic and isinstance(base, acb) and base.real < 0:
+        return power(-base, exponent, analytic) * acb(exponent).exp_pi_i()
+    return power(base, exponent, analytic)
+
+
 def _nonnegative(x: Ball) -> bool:
     return isinstance(x, arb) and bool(x >= 0)
 
@@ -69,9 +77,13 @@ def _zero_to(exponent: fmpq | arb) -> Value:
     return fmpq() if exponent > 0 else UNKNOWN
 
 
-def _meromorphic(name: str, poles: Callable[[Value], bool] = lambda x: False) -> Rule:
+def meromorphic(name: str, pole_at_zero: bool = False) -> Rule:
+    on_reals = getattr(arb, name)
+
     def rule(x: Value, analytic: bool) -> Value:
-        if poles(x):
+        if type(x) is arb and not pole_at_zero:
+            return on_reals(x)
+        if pole_at_zero and is_zero(x):
             raise Undefined
         value = getattr(ball(x), name)()
         # exp(0) is the rational 1, so that exp(0)/3 - 1/3 is exactly 0.
@@ -80,43 +92,7 @@ def _meromorphic(name: str, poles: Callable[[Value], bool] = lambda x: False) ->
     return rule
 
 
-def _branched(
-    call: Callable[..., Ball],
-    *,
-    right_half: bool = True,
-    poles: Callable[[Value], bool] = lambda x: False,
-) -> Rule:
-    """A function with a cut in its last argument, which avoids Re z > 0 if `right_half`."""
-
-    def rule(*arguments: Any) -> Value:
-        *values, analytic = arguments
-        z = ball(values[-1])
-        if poles(values[-1]):
-            raise Undefined
-        if analytic and isinstance(z, acb) and not (right_half and z.real > 0):
-            return UNKNOWN
-        if not any(isinstance(v, acb) for v in values):
-            result = insist(lambda: call(*map(ball, values)))
-            if result.is_finite():
-                return result
-        return insist(lambda: call(*map(acb, values)))
-
-    return rule
-
-
-def _right_half_plane(kernel: Callable[..., Ball]) -> Rule:
-    def rule(*arguments: Any) -> Value:
-        *parameters, z, analytic = arguments
-        if is_zero(z):
-            raise Undefined
-        if analytic and isinstance(z, acb) and not z.real > 0:
-            return UNKNOWN
-        return kernel(*parameters, ball(z))
-
-    return rule
-
-
-def _log(x: Value, analytic: bool) -> Value:
+def log(x: Value, analytic: bool) -> Value:
     if is_zero(x):
         raise Undefined
     if not isinstance(x, acb) and x > 0:
@@ -124,12 +100,19 @@ def _log(x: Value, analytic: bool) -> Value:
     return acb(x).log(analytic=analytic and isinstance(x, acb))
 
 
-def _is_gamma_pole(x: Value) -> bool:
+def real_log(x: Value, analytic: bool) -> Value:
+    """The logarithm of an argument that is real on the path of integration."""
+    if analytic and isinstance(x, acb) and x.real < 0:
+        return (-x).log() + acb(0, arb.pi())
+    return log(x, analytic)
+
+
+def is_gamma_pole(x: Value) -> bool:
     return is_integer(x) and x <= 0
 
 
 def gamma(x: Value, analytic: bool = False) -> Value:
-    if _is_gamma_pole(x):
+    if is_gamma_pole(x):
         raise Undefined
     if is_integer(x) and x <= _LARGEST_EXACT_FACTORIAL:
         return fmpq(fmpz.fac_ui(int(x.p) - 1))
@@ -146,9 +129,11 @@ def reciprocal_gamma(x: Value) -> Value:
 def _rising(x: Value, n: Value, analytic: bool = False) -> Value:
     if is_integer(n) and n < 0:
         return integer_power(_rising(x + n, -n), -1)
+    if isinstance(x, fmpq) and is_integer(n) and n <= _LONGEST_EXACT_PRODUCT and x.q != 1:
+        return reduce(fmpq.__mul__, (x + j for j in range(int(n.p))), fmpq(1))
     if is_integer(x) and is_integer(n) and n <= _LARGEST_EXACT_FACTORIAL:
         return fmpq(fmpz(x.p).rising(int(n.p)))
-    if _is_gamma_pole(x + n) and not is_integer(n):
+    if is_gamma_pole(x + n) and not is_integer(n):
         raise Undefined
     return acb(x).rising(acb(n)) if isinstance(n, acb) else ball(x).rising(ball(n))
 
@@ -157,12 +142,6 @@ def _binomial(n: Value, k: Value, analytic: bool) -> Value:
     if is_integer(k):
         return _rising(n - k + 1, k) / gamma(k + 1) if k >= 0 else fmpq()
     return gamma(n + 1) * reciprocal_gamma(k + 1) * reciprocal_gamma(n - k + 1)
-
-
-def _lower_gamma(s: Value, z: Value, analytic: bool) -> Value:
-    if is_zero(z) and not isinstance(s, acb) and s > 0:
-        return fmpq()
-    return _branched(lambda s, z: z.gamma_lower(s))(s, z, analytic)
 
 
 def real_part_of_real(x: Value) -> fmpq | arb:
@@ -189,7 +168,7 @@ def _rounding(name: str) -> Rule:
 
 
 def _extreme(largest: bool) -> Rule:
-    def rule(*arguments: Any) -> Value:
+    def rule(*arguments: Value) -> Value:
         *values, analytic = arguments
 
         def pick(x: Value, y: Value) -> Value:
@@ -205,7 +184,7 @@ def _extreme(largest: bool) -> Rule:
     return rule
 
 
-def _sign(x: Value, analytic: bool) -> Value:
+def real_sign(x: Value, analytic: bool) -> Value:
     if analytic and isinstance(x, acb):
         return fmpq(1) if x.real > 0 else fmpq(-1) if x.real < 0 else UNKNOWN
     return fmpq((x > 0) - (x < 0)) if isinstance(x, fmpq) else x.sgn()
@@ -220,86 +199,59 @@ def _heaviside(x: Value, at_zero: Value, analytic: bool) -> Value:
     return UNKNOWN if analytic else arb(0.5, 0.5).union(ball(at_zero))
 
 
-def _pointwise(call: Callable[[Any], Value]) -> Rule:
+def _pointwise(call: Callable[[Value], Value]) -> Rule:
     return lambda x, analytic: UNKNOWN if analytic and isinstance(x, acb) else call(x)
 
 
 def real_abs(x: Value, analytic: bool) -> Value:
     """|x| for an argument known to be real on the path of integration."""
-    return x * _sign(x, analytic) if analytic and isinstance(x, acb) else abs(x)
+    return x * real_sign(x, analytic) if analytic and isinstance(x, acb) else abs(x)
 
 
 def _delta(i: Value, j: Value, analytic: bool) -> Value:
     return fmpq(1) if is_zero(i - j) else UNKNOWN if ball(i - j).contains(0) else fmpq()
 
 
-def hypergeometric(
-    upper: Sequence[Value], lower: Sequence[Value], z: Value, analytic: bool
-) -> Value:
-    if analytic and len(upper) > len(lower) and not abs(ball(z)) < 1:
-        return UNKNOWN
-    # A whole upper parameter -m ends the series before a lower one, -n, divides by 0, if m <= n.
-    last = min((-a for a in upper if _is_gamma_pole(a)), default=None)
-    if any(_is_gamma_pole(b) and (last is None or last > -b) for b in lower):
+def _arg(x: Value) -> Value:
+    if is_zero(x):
         raise Undefined
-
-    def compute() -> acb:
-        if (len(upper), len(lower)) == (2, 1):
-            return acb(z).hypgeom_2f1(*map(acb, (*upper, *lower)))
-        return acb(z).hypgeom([acb(a) for a in upper], [acb(b) for b in lower])
-
-    value = insist(compute)
-    return value.real if value.imag.is_zero() else value
+    return acb(x).arg()
 
 
-_ENTIRE = ("exp", "sin", "cos", "tan", "sec", "sinh", "cosh", "tanh", "sech", "erf", "erfc", "erfi")
+def apply(rule: Rule, values: list[Value], analytic: bool) -> Value:
+    """A rule's value. FLINT would give a finite sign or sine even of a ball that is unknown."""
+    return rule(*values, analytic) if all(map(is_finite, values)) else UNKNOWN
+
+
+_ELEMENTARY = ("exp", "sin", "cos", "tan", "sec", "sinh", "cosh", "tanh", "sech", "sinc")
 
 RULES: dict[type, Rule] = {
-    **{getattr(sp, name): _meromorphic(name) for name in _ENTIRE},
-    **{getattr(sp, name): _meromorphic(name, is_zero) for name in ("cot", "csc", "coth", "csch")},
-    sp.airyai: _meromorphic("airy_ai"),
-    sp.airybi: _meromorphic("airy_bi"),
-    sp.Si: _meromorphic("si"),
-    sp.log: _log,
+    **{getattr(sp, name): meromorphic(name) for name in _ELEMENTARY},
+    **{getattr(sp, name): meromorphic(name, True) for name in ("cot", "csc", "coth", "csch")},
+    sp.log: log,
     sp.gamma: gamma,
     sp.factorial: lambda n, analytic: gamma(n + 1),
     sp.binomial: _binomial,
     sp.RisingFactorial: _rising,
     sp.FallingFactorial: lambda x, n, analytic: _rising(x - n + 1, n),
     sp.beta: lambda a, b, analytic: gamma(a) * gamma(b) * reciprocal_gamma(a + b),
-    sp.lowergamma: _lower_gamma,
-    sp.uppergamma: _branched(lambda s, z: z.gamma_upper(s)),
-    sp.loggamma: _branched(lambda z: z.lgamma(), poles=_is_gamma_pole),
-    sp.polygamma: _branched(lambda n, z: _realize(acb(z).polygamma(acb(n))), poles=_is_gamma_pole),
-    sp.zeta: _branched(lambda s, a=None: s.zeta(a)),
-    sp.expint: _branched(lambda s, z: z.expint(s)),
-    sp.Ei: _branched(lambda z: z.ei(), poles=is_zero),
-    sp.LambertW: _branched(lambda z: z.lambertw()),
-    sp.besseli: _branched(lambda order, z: z.bessel_i(order)),
-    sp.besselj: _branched(lambda order, z: z.bessel_j(order)),
-    sp.bessely: _branched(lambda order, z: z.bessel_y(order), poles=is_zero),
-    sp.besselk: _right_half_plane(classical.bessel_k),
-    hyperu: _right_half_plane(classical.tricomi_u),
-    sp.atan: _branched(lambda z: z.atan()),
-    sp.asinh: _branched(lambda z: z.asinh()),
-    sp.asin: _branched(lambda z: z.asin(), right_half=False),
-    sp.acos: _branched(lambda z: z.acos(), right_half=False),
-    sp.acosh: _branched(lambda z: z.acosh(), right_half=False),
-    sp.atanh: _branched(lambda z: z.atanh(), right_half=False),
-    sp.polylog: _branched(lambda s, z: z.polylog(s), right_half=False),
     sp.floor: _rounding("floor"),
     sp.ceiling: _rounding("ceil"),
     sp.Max: _extreme(largest=True),
     sp.Min: _extreme(largest=False),
-    sp.sign: _pointwise(lambda x: _sign(x, False)),
+    sp.sign: _pointwise(lambda x: real_sign(x, False)),
     sp.Heaviside: _heaviside,
     sp.KroneckerDelta: _delta,
     sp.Abs: _pointwise(abs),
     sp.re: _pointwise(real_part_of_real),
     sp.im: _pointwise(lambda x: x.imag if isinstance(x, acb) else fmpq()),
-    sp.arg: _pointwise(lambda x: acb(x).arg()),
+    sp.arg: _pointwise(_arg),
     sp.conjugate: _pointwise(lambda x: x.conjugate() if isinstance(x, acb) else x),
 }
+"""`special_functions` adds the rest."""
+
+ON_REALS: dict[type, Rule] = {sp.Abs: real_abs, sp.sign: real_sign, sp.log: real_log}
+"""Rules for an argument that is real on the path: near it, they continue the branch on it."""
 
 CONSTANTS: dict[sp.Expr, Callable[[], Value]] = {
     sp.pi: arb.pi,
@@ -309,7 +261,3 @@ CONSTANTS: dict[sp.Expr, Callable[[], Value]] = {
     sp.Catalan: arb.const_catalan,
     sp.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
 }
-
-
-def _realize(z: acb) -> Ball:
-    return z.real if z.imag.is_zero() else z

@@ -57,6 +57,15 @@ def is_integer(value: Value) -> bool:
     return isinstance(value, fmpq) and value.q == 1
 
 
+def is_finite(value: Value) -> bool:
+    return isinstance(value, fmpq) or bool(value.is_finite())
+
+
+def realized(value: Value) -> Value:
+    """A complex ball whose imaginary part is exactly 0, as a real one."""
+    return value.real if isinstance(value, acb) and value.imag.is_zero() else value
+
+
 def is_wide(value: Ball) -> bool:
     """Whether a ball stands for a region, as in a quadrature bound, rather than for a point."""
     return value.rel_accuracy_bits() < _WIDE_BITS
@@ -70,6 +79,8 @@ def disc(radius: arb, like: Value) -> Ball:
 
 def log_of(value: arb) -> float:
     """Logarithm of a ball's midpoint as a float, for planning only. Safe at any exponent."""
+    if 1e-300 < (size := abs(float(value))) < 1e300:
+        return math.log(size)
     mantissa, exponent = value.mid().man_exp()
     if not mantissa:
         return -math.inf

@@ -1,0 +1,379 @@
+"""The expansion at infinity of an expression: its arithmetic, its cases and its regular points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, reduce
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from symshock.algebra.exact import from_fmpq
+from symshock.evaluation.compiler import ANALYTIC, Compiler, Point, cost
+from symshock.evaluation.constants import (
+    Blurred,
+    Number,
+    constant,
+    is_proved_zero,
+    is_real,
+    value_of,
+)
+from symshock.evaluation.definitions import definition
+from symshock.evaluation.envelope_bounds import envelope_bound
+from symshock.evaluation.envelopes import Undecidable
+from symshock.evaluation.expansions import Expansion, Ring, TooEarly, TooShort
+from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.substitution import substitute
+from symshock.functions.base import bound_variable, explosive
+from symshock.numeric import cauchy, work
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc
+
+Rule = Callable[["Expander", sp.Expr], Expansion | None]
+"""It returns None where the function is regular, or where it has nothing to say."""
+
+RULES: dict[type, Rule] = {}
+
+
+def expands(*kinds: type) -> Callable[[Rule], Rule]:
+    def register(rule: Rule) -> Rule:
+        RULES.update(dict.fromkeys(kinds, rule))
+        return rule
+
+    return register
+
+
+@lru_cache(maxsize=4096)
+def _symbols(expr: sp.Basic) -> frozenset[sp.Symbol]:
+    return frozenset(expr.free_symbols)
+
+
+class Expander:
+    """Expands in `x` from `start` on, with the other symbols at `point`."""
+
+    def __init__(
+        self, compiler: Compiler, point: Point, x: sp.Symbol, start: arb, order: int
+    ) -> None:
+        self.compiler, self.point, self.x = compiler, point, x
+        self.ring = Ring(start, order, bool(x.is_integer), bool(point[ANALYTIC]))
+        self._known = {x: self.ring.term(fmpq(1), (self.ring.one[0], 1))}
+
+    def varies(self, expr: sp.Basic) -> bool:
+        return self.x in _symbols(expr)
+
+    def exactly(self, expr: sp.Expr) -> sp.Expr:
+        """With the rational values of the point filled in."""
+        values = {s: self.point.get(self.compiler.slot(s)) for s in _symbols(expr) - {self.x}}
+        table = {s: from_fmpq(v) for s, v in values.items() if isinstance(v, fmpq)}
+        large = explosive(expr, table)
+        return substitute(expr, {s: v for s, v in table.items() if s not in large})
+
+    def number(self, expr: sp.Expr) -> Number:
+        number = constant(self.compiler.compile(expr)(self.point), lambda: self.exactly(expr))
+        return fmpq() if is_proved_zero(number) else number
+
+    def of(self, expr: sp.Expr) -> Expansion:
+        if expr not in self._known:
+            if not self.varies(expr):
+                self._known[expr] = self.ring.term(self.number(expr))
+            elif expr.is_Add or (expr.is_Mul and not expr.has(sp.nan)):
+                join = Expansion.__add__ if expr.is_Add else Expansion.__mul__
+                self._known[expr] = reduce(join, map(self.of, expr.args))
+            else:
+                self._known[expr] = self._function(expr)
+        return self._known[expr]
+
+    def _function(self, expr: sp.Expr) -> Expansion:
+        try:
+            rule = next((RULES[kind] for kind in type(expr).__mro__ if kind in RULES), None)
+            if rule and (found := rule(self, expr)) is not None:
+                return found
+            if (defined := definition(expr)) is not None:
+                return self.of(defined)
+            return self.regular(expr)
+        except (TooEarly, TooShort, Blurred):
+            raise
+        except Undecidable:
+            if expr.is_Pow or isinstance(expr, sp.exp | sp.log):
+                raise
+            return envelope_bound(self.compiler, expr, self.x)(self.point, self.ring)
+
+    def regular(self, expr: sp.Expr) -> Expansion:
+        """A function whose argument stays bounded, away from its singular points."""
+        function, w, argument = _as_function(expr, self.x)
+        node, slot = self.compiler.compile(function), self.compiler.slot(w)
+        ring, (c, u), price = self.ring, self.of(argument).centred(), cost(function, w)
+
+        def f(z: Value, analytic: bool = True) -> Ball:
+            work.spend(price)
+            try:
+                return ball(node({**self.point, slot: z, ANALYTIC: analytic}))
+            except Undefined:
+                return UNKNOWN
+
+        if (trend := u.trend()) > 0:
+            raise Undecidable(f"the growth of {type(expr).__name__} is unknown")
+        centre, reach = value_of(c), u.bound()
+        if trend == 0:
+            values = f(centre + disc(reach, fmpq() if u.real else acb()), ring.analytic)
+            if not values.is_finite():
+                raise Undecidable(f"no bound of {type(expr).__name__} is known")
+            return ring.error(values.abs_upper(), isinstance(values, arb))
+        if (around := cauchy.holomorphic_disc(f, centre)) is None:
+            raise Undecidable(f"{type(expr).__name__} is not known to be regular at its limit")
+        if (remainder := around.remainder(ring.order + 1, reach)) is None:
+            raise TooEarly("an argument is far from its limit yet")
+        real = u.real and is_real(c) and isinstance(f(centre + disc(reach, fmpq()), False), arb)
+
+        def exact(j: int) -> Callable[[sp.Expr], sp.Expr]:
+            return lambda at: (
+                substitute(self.exactly(function).diff(w, j), {w: at}) / math.factorial(j)
+            )
+
+        values = around.coefficients(ring.order + 1)
+        values[0] = node({**self.point, slot: centre})
+        series = [
+            constant(ball(value).real if real and j else value, exact(j), c)
+            for j, value in enumerate(values)
+        ]
+        return u.compose(series, remainder, real)
+
+    def holds(self, test: sp.Basic) -> bool:
+        """The truth of a condition from X on."""
+        if test in (sp.true, sp.false):
+            return bool(test)
+        if not self.varies(test):
+            if (answer := self.compiler.condition(test)(self.point)) is None:
+                raise Blurred("a condition is not decided")
+            return answer
+        if isinstance(test, sp.And | sp.Or):
+            return (all if isinstance(test, sp.And) else any)(map(self.holds, test.args))
+        if isinstance(test, sp.Not | sp.ITE):
+            return self.holds(test.to_nnf(simplify=False))
+        if not isinstance(test, sp.Rel):
+            raise Undecidable(f"the condition {test} is not understood")
+        if {sp.oo, -sp.oo} & set(test.args):
+            return bool(test.func(*(s if s in (sp.oo, -sp.oo) else 0 for s in test.args)))
+        return bool(test.func(self.of(test.lhs - test.rhs).sign(), 0))
+
+    def any_of(self, choices: list[Expansion]) -> Expansion:
+        """A function that takes turns among the choices, which no region of holomorphy allows."""
+        if self.ring.analytic and not all(choice.real for choice in choices):
+            raise Undecidable("a case is not settled")
+        return reduce(Expansion.__add__, (choice.modulus() for choice in choices))
+
+
+@lru_cache(maxsize=512)
+def _as_function(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp.Expr]:
+    """(f(w), w, argument). With several arguments that vary, w is 1/x."""
+    varying = {argument for argument in expr.args if x in _symbols(argument)}
+    argument = varying.pop()
+    if varying or not isinstance(argument, sp.Expr) or not expr.is_Function:
+        w = bound_variable("w", expr, real=True)
+        return substitute(expr, {x: 1 / w}), w, 1 / x
+    w = bound_variable("w", expr)
+    return substitute(expr, {argument: w}), w, argument
+
+
+@expands(sp.Pow)
+def _power(expander: Expander, expr: sp.Pow) -> Expansion:
+    ring, base = expander.ring, expander.of(expr.base)
+    if not expander.varies(expr.exp):
+        return base ** expander.number(expr.exp)
+    exponent, whole = expander.of(expr.exp), bool(expr.exp.is_integer)
+    if not (base.terms or base.errors):
+        return ring.term(ring.apply(sp.Pow, fmpq(), fmpq(exponent.sign())))
+    try:
+        centre = ball(value_of(base.terms.get(ring.one, fmpq())))
+        if whole and centre.real < 0 and not base.real:  # keep the logarithm off its cut
+            logarithm = (-base).log() + ring.apply(sp.log, fmpq(-1))
+        else:
+            logarithm = base.log()
+        return (exponent * logarithm).exp().known_real(whole and base.real)
+    except Undecidable:
+        size = base.bound()
+        if not (size.is_finite() and exponent.real and (whole or base.real or not ring.analytic)):
+            raise
+        if exponent.sign() <= 0:
+            raise
+        bound = (exponent * ring.apply(sp.log, size.upper().fmpq())).exp().modulus()
+        return Expansion(ring, {}, bound.errors, whole and base.real)
+
+
+@expands(sp.exp)
+def _exponential(expander: Expander, expr: sp.exp) -> Expansion:
+    return expander.of(expr.args[0]).exp()
+
+
+@expands(sp.log)
+def _logarithm(expander: Expander, expr: sp.log) -> Expansion:
+    return expander.of(expr.args[0]).log()
+
+
+def _wave(z: Expansion, quarter: int) -> Expansion:
+    """sin(z + quarter pi/2)."""
+    ring, (c, u) = z.ring, z.centred()
+    if u.vanishes():
+        sine, cosine = ring.apply(sp.sin, c), ring.apply(sp.cos, c)
+        cycle = [sine, cosine, -sine, -cosine]
+        count = ring.order + 1
+        series = [cycle[(j + quarter) % 4] * fmpq(1, math.factorial(j)) for j in range(count)]
+        height = (ball(value_of(c)).imag.abs_upper() + u.bound()).cosh()
+        return u.compose(series, (arb(1) if z.real else height) / math.factorial(count), z.real)
+    i = constant(acb(0, 1), lambda: sp.I)
+    try:
+        up, down = (z * i).exp(), (z * -i).exp()
+    except Undecidable:
+        if not z.real:
+            raise
+        return ring.error(arb(1), True)
+    if z.real and not (up.terms and down.terms):
+        return ring.error(arb(1), True)
+    return ((up + down) * fmpq(1, 2) if quarter else (down - up) * i * fmpq(1, 2)).known_real(
+        z.real
+    )
+
+
+def _hyperbola(z: Expansion, even: int) -> Expansion:
+    return (z.exp() + (-z).exp() * (1 if even else -1)) * fmpq(1, 2)
+
+
+_RATIOS = {  # the numerator and the denominator: 0 is the odd function, 1 the even one
+    sp.sin: (_wave, 0, None),
+    sp.cos: (_wave, 1, None),
+    sp.tan: (_wave, 0, 1),
+    sp.cot: (_wave, 1, 0),
+    sp.csc: (_wave, None, 0),
+    sp.sec: (_wave, None, 1),
+    sp.sinh: (_hyperbola, 0, None),
+    sp.cosh: (_hyperbola, 1, None),
+    sp.tanh: (_hyperbola, 0, 1),
+    sp.coth: (_hyperbola, 1, 0),
+    sp.csch: (_hyperbola, None, 0),
+    sp.sech: (_hyperbola, None, 1),
+}
+
+
+@expands(*_RATIOS)
+def _trigonometric(expander: Expander, expr: sp.Function) -> Expansion:
+    (function, top, bottom), z = _RATIOS[type(expr)], expander.of(expr.args[0])
+    value = expander.ring.term(fmpq(1)) if top is None else function(z, top)
+    return value if bottom is None else value * function(z, bottom) ** -1
+
+
+@expands(sp.sinc)
+def _sinc(expander: Expander, expr: sp.sinc) -> Expansion | None:
+    z = expander.of(expr.args[0])
+    return _wave(z, 0) * z**-1 if z.trend() > 0 else None
+
+
+def _settled(
+    expander: Expander, decide: Callable[[], Expansion], choices: Callable[[], list[Expansion]]
+) -> Expansion:
+    """The branch that holds from X on; where none does, a bound of them all."""
+    try:
+        return decide()
+    except (TooEarly, Blurred):
+        raise
+    except Undecidable:
+        return expander.any_of(choices())
+
+
+@expands(sp.Abs, sp.sign, sp.Heaviside)
+def _signed(expander: Expander, expr: sp.Function) -> Expansion:
+    ring, z = expander.ring, expander.of(expr.args[0])
+    on_reals = z.real or isinstance(expr, sp.Heaviside) or expr.args[0].is_extended_real
+    if not on_reals and ring.analytic:
+        raise Undecidable(f"{type(expr).__name__} is not holomorphic")
+
+    def decide() -> Expansion:
+        sign = z.known_real(bool(on_reals) and not ring.analytic).sign()
+        if isinstance(expr, sp.Heaviside):
+            return ring.term(fmpq(int(sign > 0))) if sign else expander.of(expr.args[1])
+        return z * sign if isinstance(expr, sp.Abs) else ring.term(fmpq(sign))
+
+    def choices() -> list[Expansion]:
+        if isinstance(expr, sp.Abs):
+            return [z.known_real(not ring.analytic)]
+        return [ring.error(arb(1), z.real), *map(expander.of, expr.args[1:])]
+
+    if isinstance(expr, sp.Heaviside) and not (z.real or ring.analytic):
+        raise Undecidable("the argument of a step may not be real")
+    return _settled(expander, decide, choices)
+
+
+@expands(sp.Max, sp.Min)
+def _extreme(expander: Expander, expr: sp.Max | sp.Min) -> Expansion:
+    choices, side = list(map(expander.of, expr.args)), 1 if isinstance(expr, sp.Max) else -1
+    if not (expander.ring.analytic or all(choice.real for choice in choices)):
+        raise Undecidable("an argument of a maximum may not be real")
+    return _settled(
+        expander,
+        lambda: reduce(lambda a, b: a if (a - b).sign() == side else b, choices),
+        lambda: choices,
+    )
+
+
+@expands(sp.Piecewise)
+def _cases(expander: Expander, expr: sp.Piecewise) -> Expansion:
+    def choices() -> list[Expansion]:
+        gaps = (expander.of(r.lhs - r.rhs) for pair in expr.args for r in pair.cond.atoms(sp.Rel))
+        if expr.args[-1].cond is not sp.true or not all(gap.real for gap in gaps):
+            raise Undecidable("a case is not settled")
+        return [expander.of(value) for value, _ in expr.args]
+
+    try:
+        chosen = next((value for value, test in expr.args if expander.holds(test)), sp.nan)
+    except (TooEarly, Blurred):
+        raise
+    except Undecidable:
+        return expander.any_of(choices())
+    return expander.of(chosen)
+
+
+@expands(sp.KroneckerDelta)
+def _delta(expander: Expander, expr: sp.KroneckerDelta) -> Expansion:
+    ring, gap = expander.ring, expander.of(expr.args[0] - expr.args[1])
+    return _settled(
+        expander,
+        lambda: ring.term(fmpq(int(gap.sign() == 0))),
+        lambda: [ring.error(arb(1), gap.real)],
+    )
+
+
+@expands(sp.floor, sp.ceiling)
+def _rounded(expander: Expander, expr: sp.floor | sp.ceiling) -> Expansion:
+    ring, side = expander.ring, 1 if isinstance(expr, sp.floor) else -1
+    z = expander.of(expr.args[0]) * side
+    if not z.real:
+        raise Undecidable("a number that may not be real is rounded")
+    c, u = z.centred()
+    if not u.vanishes():
+        return (z - fmpq(1, 2) + ring.error(arb(0.5), True)) * side
+    nearest = fmpq((ball(value_of(c)) + 0.5).mid().floor().unique_fmpz())
+    if not (z - nearest).bound() < 1:
+        raise TooEarly("an argument is far from its limit yet")
+    return ring.term((nearest - int((z - nearest).sign() < 0)) * side)
+
+
+@expands(sp.re, sp.im, sp.conjugate)
+def _part(expander: Expander, expr: sp.Function) -> Expansion:
+    ring, z = expander.ring, expander.of(expr.args[0])
+    if z.real:
+        return ring.term(fmpq()) if isinstance(expr, sp.im) else z
+    if ring.analytic:
+        raise Undecidable(f"{type(expr).__name__} is not holomorphic")
+    terms = {
+        ring.times(
+            ring.monomial({key: ring.apply(sp.conjugate, c) for key, c in scale.rates.items()}),
+            (ring.one[0], n),
+        ): ring.apply(sp.conjugate, d)
+        for (scale, n), d in z.terms.items()
+    }
+    mirror = Expansion(ring, terms, z.errors, False)
+    if isinstance(expr, sp.conjugate):
+        return mirror
+    i = constant(acb(0, 1), lambda: sp.I)
+    return ((z + mirror if isinstance(expr, sp.re) else (mirror - z) * i) * fmpq(1, 2)).known_real(
+        True
+    )
