@@ -7,6 +7,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,19 @@ from symshock.decisions.fitting import CountFits
 from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import Replacement
 from symshock.distributions import checks
-from symshock.distributions.distribution import Distribution
+from symshock.distributions.distribution import Array, Distribution
+from symshock.distributions.enclosed import Computed
 from symshock.distributions.model import Model
-from symshock.errors import ModelError, SymshockError
-from symshock.evaluation.certified import evaluate
+from symshock.errors import ModelError, PrecisionError, SymshockError
+from symshock.evaluation.certified import evaluate, lambdify
 from symshock.evaluation.vectorized import vectorize
 from symshock.output import quantities, sweeps
+from symshock.output.diagrams import Diagram
 from symshock.output.files import check_target, write_atomically
 from symshock.output.quantities import Quantity
 from symshock.output.tables import exact_text
 from symshock.output.typesetting import latex
+from symshock.rules.rule import Rule
 
 FORMATS = ("png", "pdf", "svg")
 SIZE = (6, 3.8)
@@ -53,7 +57,9 @@ def plot(
     """Draw on `ax`, or on a new figure, and return the Matplotlib Axes.
 
     `model` is a model, an expression in t, a policy (drawn with its optimum) or the result of
-    `fit_counts`. A list in `subs` gives a family of curves. `log` is "x", "y" or "xy". `simulate`
+    `fit_counts`; a rule without a range is drawn as its states and moves.
+
+    A list in `subs` gives a family of curves. `log` is "x", "y" or "xy". `simulate`
     lays that many simulated lifetimes over sf, cdf or pdf. `path` saves a PNG, PDF or SVG.
 
     >>> from symshock import MittagLeffler, plot
@@ -64,19 +70,23 @@ def plot(
         raise ModelError(f'log is {log!r}; it must be "x", "y" or "xy"')
     if path is not None and check_target(path).suffix.lower()[1:] not in FORMATS:
         raise ModelError(f"{path} must end in .png, .pdf or .svg")
-    curves = (
-        None
-        if isinstance(model, CountFits)
-        else _Curves(model, range, quantity, subs, log, simulate)
-    )
+    diagram = curves = None
+    if isinstance(model, Rule) and range is None and quantity is None:
+        if log or simulate:
+            raise ModelError("log and simulate are for curves; give a range too")
+        diagram = Diagram(model.subs(subs or {}))
+    elif not isinstance(model, CountFits):
+        curves = _Curves(model, range, quantity, subs, log, simulate)
     if ax is None:
         import matplotlib.pyplot as pyplot
 
-        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
-    if curves is None:
-        _draw_fits(ax, model)
-    else:
+        ax = pyplot.subplots(figsize=diagram.size if diagram else SIZE, layout="constrained")[1]
+    if diagram is not None:
+        diagram.draw(ax)
+    elif curves is not None:
         curves.draw(ax, rng, label)
+    else:
+        _draw_fits(ax, model)
     for axis in log:
         ax.set(**{f"{axis}scale": "log"})
     if title is not None:
@@ -145,7 +155,13 @@ class _Curves:
                 [float(evaluate(sweeps.curve(model, quantity, setting, x))) for x in self._x]
             )
         x = sp.Symbol("t", positive=True)
-        values = vectorize(x, sweeps.curve(model, quantity, setting, x))(self._x)
+        curve = sweeps.curve(model, quantity, setting, x)
+        # A curve with many kinks takes fewer values point by point than for a table.
+        values = (
+            _point_by_point(x, curve, self._x)
+            if curve.has(Computed)
+            else vectorize(x, curve)(self._x)
+        )
         if not np.isfinite(values).any():
             raise ModelError(f"{quantity.name} is infinite or undefined throughout the range")
         return np.where(np.isfinite(values), values, np.nan)
@@ -236,6 +252,16 @@ class _Curves:
                     textcoords="offset points",
                     ha=side,
                 )
+
+
+def _point_by_point(x: sp.Symbol, curve: sp.Expr, points: Array) -> Array:
+    import numpy as np
+
+    function, values = lambdify(x, curve, 6), np.full(len(points), np.nan)
+    for i in np.argsort(-points):  # the latest first, whose tables serve the others
+        with suppress(ModelError, PrecisionError):
+            values[i] = function(float(points[i]))
+    return values
 
 
 def _name(name: str) -> str:
