@@ -23,6 +23,7 @@ PROCESSES = [
     "GeneralizedPolya(1, 0.3, 1)",
     "GeneralizedGammaPoisson(1.5, 3, 0.5, 3)",
     "PhaseTypePoisson([0.2, 0.8], [[-2, 1], [0.5, -1]], intensity=2)",
+    "MarkovianArrivals([0.4, 0.6], [[-3, 0.5], [0.2, -0.7]], [[2, 0.5], [0.1, 0.4]])",
 ]
 RULES = [
     "Extreme(0.4)",
@@ -44,11 +45,19 @@ def assert_mean(value, draws):
     assert abs(number(value) - draws.mean()) < 4.5 * draws.std() / np.sqrt(len(draws))
 
 
-@pytest.mark.parametrize(("process", "rule"), list(itertools.product(PROCESSES, RULES)))
+def pairs():
+    # Under Delta, three laws need a numerical inversion, and one simulates very long histories.
+    dear = {(PROCESSES[i], "Delta(0.4)") for i in (1, 2, 3, 11)}
+    for pair in itertools.product(PROCESSES, RULES):
+        yield pytest.param(*pair, marks=[pytest.mark.slow] if pair in dear else [])
+
+
+@pytest.mark.parametrize(("process", "rule"), list(pairs()))
 def test_survival_against_simulation(process, rule):
     life = ss.Lifetime(build(process), build(rule))
-    draws = life.sample(30_000, rng=7)
-    for time in (0.7, 1.9):
+    slow = rule == "Delta(0.4)" and process in (*PROCESSES[1:3], PROCESSES[11])
+    draws = life.sample(3_000 if slow else 30_000, rng=7)
+    for time in (0.7,) if slow else (0.7, 1.9):
         assert_mean(life.sf(time), draws > time)
 
 

@@ -8,6 +8,7 @@ from symshock.algebra.powers import factor_powers
 from symshock.distributions.distribution import Distribution, Finite, finite_if
 from symshock.distributions.enclosed import Deferred
 from symshock.errors import UnsupportedError
+from symshock.processes.gap_steps import restricted
 from symshock.rules.symbolic import Words
 
 
@@ -36,7 +37,7 @@ class Unsized(Distribution):
                 "with a symbol for a count, this model has sf and pdf only; its transform and "
                 "moments need a number, or independent gaps and a rule without Silence"
             )
-        return [p * self._gap.between(low, high, r, s) for low, high, p in self._words.letters]
+        return [p * restricted(self._gap, low, high, r, s) for low, high, p in self._words.letters]
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         parts = self._parts(0, s)

@@ -30,8 +30,9 @@ class Diagram:
         if len(found.names) > _MOST_STATES:
             raise ModelError(f"the rule has {len(found.names)} states; {_MOST_STATES} can be drawn")
         self._labelled = len(found.names) <= _MOST_LABELLED
-        self._spacing = (2.1, 1.5) if self._labelled else (1.1, 0.7)
-        self._places = _layout(found, *self._spacing)
+        longest = max(len(move.ranges) for move in found.moves)
+        spacing = (1.7 + 0.5 * max(longest, 1), 1.6) if self._labelled else (1.1, 0.7)
+        self._places = _layout(found, *spacing)
         self._arrows: dict[tuple[int, int | None], list[Move]] = {}
         for move in found.moves:
             self._arrows.setdefault(move[:2], []).append(move)
@@ -47,7 +48,7 @@ class Diagram:
         """The bend of an arrow, and where its label goes. It passes no third state."""
         start, end = self._places[source], self._places[target]
         if source == target:
-            return 0, start + (2.75j if start.imag >= 0 else -2.75j) * _RADIUS
+            return 0, start + self._free_side(source) * _RADIUS
         others = [z for z in self._places.values() if z not in (start, end)]
         returns = (target, source) in self._arrows
         for bend in (0, 0.25, -0.25, 0.36, -0.36, 0.5)[returns or end.real < start.real :]:
@@ -57,6 +58,16 @@ class Diagram:
             if all(abs(point - z) > 1.7 * _RADIUS for point in path for z in others):
                 break
         return bend, path[8 if start.imag == end.imag else 7]
+
+    def _free_side(self, state: int) -> complex:
+        """Where a loop's label goes, in radii: on the side that is farthest from other arrows."""
+        place, taken = self._places[state], [-1 + 0j] if state in self._outline.initial else []
+        for ends in self._arrows:
+            if state in ends and ends[0] != ends[1]:
+                away = self._route(*ends)[1] - place
+                taken.append(away / abs(away))
+        sides = 2.4j, -2.4j, 1.6 + 2j, -1.6 + 2j, 1.6 - 2j, -1.6 - 2j
+        return max(sides, key=lambda z: min([0.7, *(abs(z / abs(z) - x) for x in taken)]))
 
     def draw(self, ax: Axes) -> None:
         from matplotlib.patches import Circle

@@ -141,7 +141,7 @@ class _Curves:
         self._x = (np.geomspace if "x" in log else np.linspace)(
             float(start), float(self._end), _POINTS
         )
-        self._whole = variable == "k"
+        self._whole = variable in quantities.WHOLE
         self._x = np.unique(np.round(self._x)) if self._whole else self._x
         self._values = [
             [self._curve(m, q, setting) for q in self._chosen] for setting, m in self._models
@@ -150,7 +150,7 @@ class _Curves:
     def _curve(self, model: Any, quantity: Quantity, setting: sweeps.Setting) -> Any:
         import numpy as np
 
-        if self._variable in ("k", "r"):
+        if self._whole or self._variable == "r":
             return np.array(
                 [float(evaluate(sweeps.curve(model, quantity, setting, x))) for x in self._x]
             )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -18,6 +19,9 @@ from symshock.errors import ModelError
 from symshock.models.lifetime import Lifetime
 from symshock.models.marshall_olkin import MarshallOlkin
 from symshock.processes.process import Process
+
+WHOLE = ("k", "n", "m", "j", "i")
+"""The names of whole variables."""
 
 
 class Quantity(NamedTuple):
@@ -86,7 +90,7 @@ def choose(model: Any, names: str | Iterable[str] | None) -> list[Quantity]:
             )
         known = {"value": _VALUE}
     if names is None:
-        return [next(iter(known.values()))]
+        return [_apart(next(iter(known.values())), model)]
     names = [name.strip() for name in (names.split(",") if isinstance(names, str) else names)]
     for name in names:
         if name not in known:
@@ -95,11 +99,27 @@ def choose(model: Any, names: str | Iterable[str] | None) -> list[Quantity]:
             raise ModelError(f"quantity {name!r} is not known for this model; {cure}")
     if not names:
         raise ModelError(f"quantity is empty; choose from {', '.join(known)}")
-    return [known[name] for name in dict.fromkeys(names)]
+    return [_apart(known[name], model) for name in dict.fromkeys(names)]
+
+
+def _apart(quantity: Quantity, model: Any) -> Quantity:
+    """With another letter for a whole variable, if the model has a count of that name."""
+    for old in set(quantity.variables) & set(WHOLE):
+        new = free_letter(model, (old, *WHOLE))
+        quantity = quantity._replace(
+            variables=tuple(new if name == old else name for name in quantity.variables),
+            notation=re.sub(rf"(?<![\\a-z]){old}(?![a-z])", new, quantity.notation),
+        )
+    return quantity
+
+
+def free_letter(model: Model, letters: Sequence[str]) -> str:
+    taken = {symbol.name for symbol in model.free_symbols}
+    return next((letter for letter in letters if letter not in taken), letters[0])
 
 
 def variable(name: str) -> sp.Symbol:
-    whole = name in ("k", "n")
+    whole = name in WHOLE
     return (
         sp.Symbol(name, integer=True, nonnegative=True) if whole else sp.Symbol(name, positive=True)
     )

@@ -25,6 +25,14 @@ Between = Callable[[Distribution | None, sp.Expr, sp.Expr, int, sp.Expr], sp.Mat
 _ZERO = sp.S.Zero
 
 
+def restricted(law: Distribution, low: sp.Expr, high: sp.Expr, r: int, s: sp.Expr) -> sp.Expr:
+    """E[X^r exp(-s X); low < X <= high]. At r = 0 neighbouring classes share a term, which cancels
+    in their sum."""
+    if r or (s != 0 and law.fractional_order != 1):
+        return law.between(low, high, r, s)
+    return law.between(low, sp.oo, 0, s) - law.between(high, sp.oo, 0, s)
+
+
 class Steps:
     """The rows are pairs (state, phase of the arrivals); `start` holds the first phase's law."""
 
@@ -35,9 +43,7 @@ class Steps:
 
     @classmethod
     def renewing(cls, chain: GapChain, gap: Distribution) -> Steps:
-        return cls(
-            chain, [sp.S.One], lambda own, a, b, r, s: (own or gap).between(a, b, r, s) * ones(1)
-        )
+        return cls(chain, [sp.S.One], lambda own, *rest: restricted(own or gap, *rest) * ones(1))
 
     def _class(self, state: int, j: int, r: int, s: sp.Expr) -> sp.MatrixBase:
         return self._between(self._chain.gaps[state], *self._chain.ends[j : j + 2], r, s)

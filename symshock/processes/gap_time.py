@@ -19,6 +19,7 @@ from symshock.evaluation.compiler import program
 from symshock.functions.base import bound_variable
 from symshock.functions.operations import Guarded
 from symshock.functions.path_sums import all_paths, paths_of_length
+from symshock.functions.transforms import InverseLaplace
 from symshock.numeric.balls import UNKNOWN, Real, Value, ball
 from symshock.processes.gap_steps import Steps
 
@@ -45,9 +46,9 @@ class GapTime(Distribution):
     def written(self, t: sp.Expr, order: int) -> sp.Expr:
         """How that derivative is printed: as an inverse of the transform of sf, F(s)."""
         s = bound_variable("s", t, *self.free_symbols, positive=True)
-        transform = (1 - self._laplace(s)) / s
+        transform = (1 - self.laplace(s)) / s
         shown = s * transform - 1 if order == SLOPE else s**order * transform
-        return sp.InverseLaplaceTransform(shown, s, t, None)
+        return InverseLaplace(sp.Lambda(s, shown), t)
 
     def span(self, state: int) -> sp.Interval:
         """Where the gaps of a state lie."""

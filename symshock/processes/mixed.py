@@ -43,6 +43,10 @@ class Mixed(Process):
     def _intensity(self) -> Intensity:
         return Intensity(self._rate)
 
+    def cumulative_intensity(self, t: sp.Expr) -> sp.Expr:
+        """The integral of the intensity up to t >= 0, without the random factor."""
+        return self._intensity.cumulative(t)
+
     def increments_pmf(self, counts: Any, intervals: Any) -> sp.Expr:
         """The chance of counts[i] shocks in intervals[i] = (start, end), for disjoint intervals."""
         counts = [checks.whole(n, "counts") for n in exact_vector(counts, "counts")]

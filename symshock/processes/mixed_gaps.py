@@ -162,7 +162,7 @@ class MixedGapTime(GapTime):
 
 def volume_series(mixing: Distribution, level: sp.Expr, t: sp.Expr, order: int) -> sp.Expr:
     """How a curve is printed; V(n, t) is the weight of the paths of n shocks that are survived."""
-    n, u = sp.Symbol("n", integer=True, nonnegative=True), sp.Dummy("u", positive=True)
+    n, u = sp.Dummy("n", integer=True, nonnegative=True), sp.Dummy("u", positive=True)
     term = sp.Function("V")(n, u) * mixing.tilted(n, level.xreplace({t: u}) if t.is_Symbol else u)
     series = sp.Sum(term, (n, 0, sp.oo))
     if order == gap_time.AREA:

@@ -52,7 +52,7 @@ class Cell:
 
     classes: Classes
     gap_place: int
-    size_place: int = 0
+    size_place: int | None = None
     value: int | None = None
     _known: dict[Event, bool] = field(default_factory=dict, compare=False)
 
@@ -72,6 +72,8 @@ class Cell:
         if feature == shock.size and self.value is not None:
             return order(sp.Integer(self.value), level, strict=True)
         place = self.gap_place if feature == shock.gap else self.size_place
+        if place is None:
+            raise missing_sizes()
         return place - self.classes.place(feature, level)
 
 
@@ -207,9 +209,7 @@ class Reading:
         if not self._reads_sizes:
             return None
         sizes = self.rule.laws(state).get("sizes", self._sizes)
-        if not isinstance(sizes, Sizes):
-            raise missing_sizes()
-        return sizes.given(self.gap_classes[j].has)
+        return sizes.given(self.gap_classes[j].has) if isinstance(sizes, Sizes) else None
 
     def trait(self, state: State) -> tuple[int, Any]:
         """The first class of gaps that the state does not outlast, and its own law of the gaps."""

@@ -52,9 +52,9 @@ def outline(rule: Rule) -> Outline:
     zero = any(0 in event.thresholds(shock.size) for event in rule.events())
     sizes = range(-zero, 2 * len(classes.cuts(shock.size)) + 1)  # a size may equal a threshold
     letters = [((j, place), sp.S.One, Cell(classes, 2 * j, place)) for j in gaps for place in sizes]
-    machine = Machine.explored(rule, lambda state: letters).minimised(
-        lambda state: (reading.trait(state), rule.laws(state).get("sizes"))
-    )
+    machine = Machine.explored(rule, lambda state: letters)
+    if not (named := isinstance(rule, Automaton)):  # one that is written out is shown as written
+        machine = machine.minimised(lambda x: (reading.trait(x), rule.laws(x).get("sizes")))
 
     def ranges(feature: Feature, first: int, last: int, every: range) -> tuple[Range, ...]:
         cuts = [sp.S.Zero, *classes.cuts(feature)]  # place 2j - 1 is cuts[j]
@@ -78,7 +78,6 @@ def outline(rule: Rule) -> Outline:
         if silent < len(gaps):
             yield Move(source, None, silence=classes.cuts(shock.gap)[silent - 1])
 
-    named = isinstance(rule, Automaton)
     names = [str(state if named else i + 1) for i, state in enumerate(machine.names)]
     return Outline(names, machine.initial, [move for i in range(len(names)) for move in moves(i)])
 
