@@ -48,6 +48,12 @@ def assert_consistent(life, time):
         )
 
 
+def slope_of(life, time):
+    return (
+        ss.evaluate(life.sf(time), 22) - ss.evaluate(life.sf(time + sp.Rational(1, 10**10)), 22)
+    ) * 10**10
+
+
 comparisons = st.builds(
     lambda feature, level, above: feature > level if above else feature <= level,
     st.sampled_from([gap, size]),
@@ -143,7 +149,7 @@ def test_random_rules_against_simulation(process, tree, sizes):
 @given(trees.filter(lambda tree: not isinstance(tree[0], type)), size_laws)
 def test_random_rules_under_other_gaps(law, tree, sizes):
     life = random_life(ss.Renewal(law), tree, sizes)
-    assert_mean(ss.evaluate(life.sf(1.6), 5), early_draws(life) > 1.6)
+    assert_mean(float(ss.evaluate(life.sf(1.6), 5)), early_draws(life) > 1.6)
 
 
 @pytest.mark.parametrize("process", [ERLANG, MARKOVIAN, ss.Renewal(ss.Uniform(0.2, 1.4))], ids=str)
@@ -208,7 +214,7 @@ def test_equal_states_are_merged():
         return Lifetime(ss.Poisson(1), rule, UNIT).fatal_shock().transitions.rows
 
     assert order(Streak(3, size > 1) | Streak(5, size > 1)) == 3
-    assert order(Streak(3, size > 1) & Count(2, size > 1)) == 5
+    assert order(Streak(3, size > 1) & Count(2, size > 1)) == 3
     assert order(Window(3, 12, size > 1)) == 66
 
 
@@ -318,9 +324,9 @@ def test_wear(process):
     draws = life.sample(20_000, rng=9)
     assert draws.max() == pytest.approx(3) and life.sf(3) == 0
     assert_mean(life.sf(1.5), draws > 1.5)
-    assert_mean(ss.evaluate(life.mean(), 6), draws)
+    assert_mean(float(ss.evaluate(life.mean(), 6)), draws)
     smooth = Lifetime(process, Total(sp.Lambda(t, 3 - t)) | Delta(0.2), UNIT)
-    slope = (ss.evaluate(smooth.sf(1.5), 20) - ss.evaluate(smooth.sf(1.5 + 1e-9), 20)) * 10**9
+    slope = slope_of(smooth, sp.Rational(3, 2))
     assert number(smooth.pdf(1.5)) == pytest.approx(float(slope), 1e-7)
 
 
@@ -330,7 +336,7 @@ def test_a_chance_that_varies_with_time(process, other):
     rule = ss.Extreme(sp.Lambda(t, 1 - sp.exp(-t)))
     life = Lifetime(process, rule if other is None else rule | other)
     assert_mean(life.sf(1.1), life.sample(20_000, rng=10) > 1.1)
-    slope = (ss.evaluate(life.sf(1.1), 20) - ss.evaluate(life.sf(1.1 + 1e-9), 20)) * 10**9
+    slope = slope_of(life, sp.Rational(11, 10))
     assert number(life.pdf(1.1)) == pytest.approx(float(slope), 1e-7)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import sympy as sp
@@ -14,6 +15,8 @@ from symshock.numeric.path_volumes import Ruler
 
 MOST_TERMS = 6000
 
+_LARGEST_MULTIPLE = 10**6  # so that no sum of them overflows a digit of a code
+
 
 def balls(matrix: sp.MatrixBase) -> arb_mat:
     result = arb_mat(*matrix.shape)
@@ -23,15 +26,23 @@ def balls(matrix: sp.MatrixBase) -> arb_mat:
 
 
 def lattice(cuts: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[int]]:
-    """The fewest units of which the cuts are whole multiples, and a `Ruler`'s code for each cut."""
-    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    """Units of which the cuts are small whole multiples, and a `Ruler`'s code for each cut."""
+
+    def unit_of(group: list[sp.Expr]) -> sp.Expr | None:
+        ratios = [cut / group[0] for cut in group]
+        if not all(ratio.is_Rational for ratio in ratios):
+            return None
+        parts = math.lcm(*(ratio.q for ratio in ratios))
+        return group[0] / parts if max(ratios) * parts <= _LARGEST_MULTIPLE else None
+
+    groups: list[list[sp.Expr]] = []
     for cut in cuts:
-        groups.setdefault(next((c for c in groups if (cut / c).is_Rational), cut), []).append(cut)
-    units = [first * sp.gcd([cut / first for cut in group]) for first, group in groups.items()]
+        if (group := next((g for g in groups if unit_of([*g, cut]) is not None), None)) is None:
+            groups.append(group := [])
+        group.append(cut)
+    units = list(map(unit_of, groups))
     codes = {
-        cut: Ruler.code(i, int(cut / units[i]))
-        for i, group in enumerate(groups.values())
-        for cut in group
+        cut: Ruler.code(i, int(cut / units[i])) for i, group in enumerate(groups) for cut in group
     }
     return units, [codes[cut] for cut in cuts]
 

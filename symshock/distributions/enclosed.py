@@ -103,6 +103,11 @@ class Computed(Certified, sp.Expr):
     def _eval_simplify(self, **_: Any) -> sp.Expr:
         return self
 
+    def _eval_is_extended_positive(self) -> None:
+        """SymPy would compute the value whenever it builds a product or a matrix."""
+
+    _eval_is_extended_negative = _eval_is_extended_positive
+
     def _eval_is_extended_real(self) -> bool | None:
         return True if all(x.is_extended_real for x in self.args[2:]) else None
 

@@ -40,7 +40,7 @@ def negative_at(function: sp.Lambda) -> Iterator[sp.Expr]:
 def trend(function: sp.Lambda) -> int | None:
     """+1 if it is shown to be continuous and never to fall for t > 0; -1 if never to rise."""
     t = bound_variable("t", function, positive=True)
-    if not _is_continuous(value := function(t), t):
+    if not is_continuous(value := function(t), t):
         return None
     slope = value.diff(t).replace(sp.Heaviside, lambda *_: sp.Dummy(nonnegative=True))
     for form in (slope, sp.factor(slope)):
@@ -49,13 +49,17 @@ def trend(function: sp.Lambda) -> int | None:
     return None
 
 
-def _is_continuous(expr: sp.Expr, t: sp.Symbol) -> bool:
+def is_continuous(expr: sp.Expr, t: sp.Symbol) -> bool:
+    """Whether its form shows that, for t > 0."""
     if expr == t or not expr.has(t):
         return True
     if isinstance(expr, sp.Pow | sp.log):
         whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
         if not (whole_power or expr.args[0].is_positive):
             return False
+    elif isinstance(expr, sp.lowergamma | sp.uppergamma):
+        if not all(part.is_positive for part in expr.args):
+            return False
     elif not isinstance(expr, _CONTINUOUS):
         return False
-    return all(_is_continuous(part, t) for part in expr.args)
+    return all(is_continuous(part, t) for part in expr.args)

@@ -12,7 +12,6 @@ from functools import cache
 
 import sympy as sp
 
-from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import ChainIndex, GapChain
@@ -103,4 +102,4 @@ class Steps:
 
     def index(self) -> ShockCount:
         """The law of the fatal shock's index."""
-        return ChainIndex(self.row, self.moves().applyfunc(factor))
+        return ChainIndex(self.row, self.moves())

@@ -11,7 +11,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock.distributions.discrete import ShockCount
-from symshock.distributions.distribution import Distribution, Finite, combined, finite_if
+from symshock.distributions.distribution import Distribution, Finite, finite_if
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.errors import PrecisionError, UnsupportedError
@@ -158,7 +158,7 @@ def transform(steps: Steps, count: ShockCount | None, s: sp.Expr) -> sp.Expr:
 def moment(steps: Steps, count: ShockCount | None, r: sp.Expr) -> sp.Expr:
     paths = steps.moment(int(r))
     if count is None:
-        return combined(lambda x: sp.factorial(r) * x, Finite(all_paths(paths))).value
+        return sp.factorial(r) * all_paths(paths)
     # By Minkowski's inequality, k + 1 waits have a moment below (k + 1)^r times the largest one.
     largest = sp.Add(*set(steps.waits(int(r))))
     return count.survival_weights.series(

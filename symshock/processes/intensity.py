@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
+from symshock.algebra.rational import factor
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array
-from symshock.distributions.time_functions import PROBES, function_of_time, negative_at, trend
+from symshock.distributions.time_functions import (
+    PROBES,
+    function_of_time,
+    is_continuous,
+    negative_at,
+    trend,
+)
 from symshock.errors import ModelError, SymshockError, UnsupportedError
 from symshock.evaluation import growth
+from symshock.evaluation.certified import enclose
 from symshock.evaluation.endpoints import limit
 from symshock.evaluation.envelopes import sign
 from symshock.evaluation.stand_ins import SpecialAsymptotics
 from symshock.functions.base import bound_variable
 from symshock.numeric.balls import FLINT_LOCK
+
+_CHECKED = [sp.Rational(n, 7) for n in (3, 20, 150)]
 
 
 def read_intensity(value: Any, check: Checks) -> sp.Expr | sp.Lambda:
@@ -46,7 +57,30 @@ class Intensity:
             raise ModelError(
                 "intensity is not integrable near 0, so shocks would be infinitely many"
             )
-        return total
+        integral = sp.Integral(self.function(u), (u, 0, self._x))
+        return total if self._is_integral(total, integral) else integral
+
+    def _is_integral(self, guess: sp.Expr, integral: sp.Integral) -> bool:
+        """SymPy's antiderivative may jump, or take a wrong branch."""
+        x = self._x
+        if guess.has(sp.Integral):
+            return False
+        if (
+            is_continuous(guess, x)
+            and factor(sp.gammasimp(guess.diff(x)) - self.function.expr) == 0
+        ):
+            start = guess.xreplace({x: sp.S.Zero})
+            if start == 0 or limit(guess, x, sp.S.Zero) == 0:
+                return True
+        others = dict(zip(sp.ordered(self.function.free_symbols), itertools.count(3)))
+        values = {s: n if s.is_integer else sp.Rational(n, 2 * n + 1) for s, n in others.items()}
+        try:
+            return all(
+                enclose(guess, 8, {**values, x: t}).overlaps(enclose(integral, 8, {**values, x: t}))
+                for t in _CHECKED
+            )
+        except SymshockError:
+            return False
 
     def cumulative(self, t: sp.Expr) -> sp.Expr:
         return self._total.xreplace({self._x: t})

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+import math
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from flint import acb, acb_mat, arb, ctx
 
 from symshock import limits
 from symshock.algebra.exact import exact_matrix
 from symshock.algebra.rational import factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
+from symshock.distributions.delays import balls
+from symshock.distributions.derived import Derived
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
+from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Phased, floats
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
+from symshock.evaluation.compiler import program
 from symshock.functions.chains import Chain, identity, kronecker, ones, shift, sparse, unit
-from symshock.functions.matrix_forms import MittagLefflerForm, mittag_leffler_form, resolvent_form
-from symshock.numeric.balls import Value
+from symshock.functions.matrix_forms import mittag_leffler_form, resolvent_form
+from symshock.numeric.balls import Key, Value
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import GapTime
 from symshock.processes.phased_counts import CountChance
@@ -31,6 +37,9 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from symshock.numeric.sampling import Clock
+
+
+_LARGEST_EXACT = 8
 
 
 class MarkovianArrivals(Process):
@@ -119,9 +128,11 @@ class MarkovianArrivals(Process):
         return CountChance(*self.phases[:3])(n, t)
 
     def time_of(self, count: ShockCount) -> Distribution:
-        if count.survival_weights.chain is not None:
-            return _Absorption(self, count)
-        return MarkovianGapTime(self, GapChain.endless(), count)
+        if (chain := count.survival_weights.chain) is None:
+            return MarkovianGapTime(self, GapChain.endless(), count)
+        irrational = any(entry.is_number and not entry.is_Rational for entry in chain.entries())
+        large = self.D0.rows * chain.order > _LARGEST_EXACT
+        return _Stepped(self, count) if irrational and large else _Absorption(self, count)
 
     def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
         return MarkovianGapTime(self, chain, count)
@@ -151,6 +162,29 @@ class _Absorption(Phased):
         return self.process.joined(self.count.survival_weights.chain).args[:2]
 
 
+class _Stepped(Derived):
+    """The same law, without the characteristic polynomial that irrational entries make too long."""
+
+    process: MarkovianArrivals
+    count: ShockCount
+
+    def __init__(self, process: MarkovianArrivals, count: ShockCount) -> None:
+        self._freeze(process=process, count=count)
+
+    def _derive(self) -> Distribution:
+        row, moves, _ = self.count.survival_weights.chain.args
+        chain = GapChain(row, (), [moves], [1] * moves.rows, [None] * moves.rows)
+        return MarkovianGapTime(self.process, chain, None)
+
+    @property
+    def fractional_order(self) -> sp.Expr:
+        return sp.S.One
+
+    @property
+    def phases(self) -> Chain:
+        return _Absorption(self.process, self.count).phases
+
+
 class MarkovianGapTime(GapTime):
     process: MarkovianArrivals
 
@@ -162,26 +196,15 @@ class MarkovianGapTime(GapTime):
     @cached_property
     def steps(self) -> Steps:
         hidden, shocks = self.process.D0, self.process.D1
-        size, plain = hidden.rows, hidden.free_symbols or hidden.is_upper or hidden.is_lower
-        exponential = mittag_leffler_form if plain else MittagLefflerForm  # numbers need no roots
-
-        def entrywise(form: Any) -> sp.MatrixBase:
-            return sp.Matrix(size, size, lambda i, j: form(unit(size, i).T, j))
+        size, numeric = hidden.rows, not (hidden.free_symbols or shocks.free_symbols)
 
         @cache
-        def quiet(c: sp.Expr) -> sp.MatrixBase:
-            return entrywise(lambda row, j: exponential(1, 1, c, Chain(row, hidden, unit(size, j))))
-
-        @cache
-        def waiting(s: sp.Expr, n: int) -> sp.MatrixBase:
-            return entrywise(lambda row, j: resolvent_form(Chain(row, hidden, shocks[:, j]), s, n))
-
         def beyond(c: sp.Expr, r: int, s: sp.Expr) -> sp.MatrixBase:
-            """The integral of x^r exp(-s x) exp(x D0) D1 from c on."""
-            if c is sp.oo:
-                return sp.zeros(size)
-            parts = (sp.ff(r, i) * c ** (r - i) * waiting(s, i + 1) for i in range(r + 1))
-            return sp.exp(-s * c) * quiet(c) * sum(parts, sp.zeros(size))
+            def entry(i: int, j: int) -> sp.Expr:
+                function = _LongGap(hidden, shocks, c, r, i, j)
+                return function(s) if numeric and size > 1 else function.written(s)
+
+            return sp.zeros(size) if c is sp.oo else sp.Matrix(size, size, entry)
 
         return Steps(
             self.chain,
@@ -198,3 +221,53 @@ class MarkovianGapTime(GapTime):
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         return sum(self.process.phases.start * self.process.D1) * self.first_fatal_at_start
+
+
+class _LongGap(Enclosed):
+    """s -> entry (i, j) of the integral of x^r exp(-s x) exp(x D0) D1 from c on, for Re s >= 0."""
+
+    hidden: sp.MatrixBase
+    shocks: sp.MatrixBase
+    c: sp.Expr
+    r: int
+    i: int
+    j: int
+
+    def __init__(
+        self, hidden: sp.MatrixBase, shocks: sp.MatrixBase, c: sp.Expr, r: int, i: int, j: int
+    ) -> None:
+        self._freeze(hidden=hidden, shocks=shocks, c=c, r=r, i=i, j=j)
+
+    def written(self, s: sp.Expr) -> sp.Expr:  # type: ignore[override]
+        hidden, c, r, size = self.hidden, self.c, self.r, self.hidden.rows
+
+        def through(k: int) -> sp.Expr:
+            quiet = Chain(unit(size, self.i).T, hidden, unit(size, k))
+            rest = Chain(unit(size, k).T, hidden, self.shocks[:, self.j])
+            waits = (
+                sp.ff(r, n) * c ** (r - n) * resolvent_form(rest, s, n + 1) for n in range(r + 1)
+            )
+            return mittag_leffler_form(1, 1, c, quiet) * sp.Add(*waits)
+
+        return sp.exp(-s * c) * sp.Add(*map(through, range(size)))
+
+    def slope(self, s: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+        return -_LongGap(self.hidden, self.shocks, self.c, self.r + 1, self.i, self.j)(s)
+
+    def enclose(self, s: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+        entry = _long_gaps(self.hidden, self.shocks, self.c, self.r, Key(s), ctx.prec)[
+            self.i, self.j
+        ]
+        return entry if isinstance(s, acb) else entry.real
+
+
+@lru_cache(maxsize=64)
+def _long_gaps(
+    hidden: sp.MatrixBase, shocks: sp.MatrixBase, cut: sp.Expr, r: int, s: Key, bits: int
+) -> acb_mat:
+    shifted, c = acb_mat(-balls(hidden)) + acb(*s.values), arb(program(cut)())
+    power, total = acb_mat(balls(shocks)), acb_mat(*shocks.shape)
+    for n in range(r + 1):
+        power = shifted.solve(power, nonstop=True)
+        total += power * (math.perm(r, n) * c ** (r - n))
+    return (shifted * -c).exp() * total

@@ -7,6 +7,7 @@ says how fast a moment grows at either end, which decides whether its mean over 
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
@@ -53,13 +54,27 @@ def applied(moves: Links[Number], column: dict[int, Number]) -> dict[int, Number
     return result
 
 
+def sparing_order(chain: GapChain) -> list[int]:
+    """An order of elimination that makes few new links: always the state with the fewest."""
+    onwards: dict[int, set[int | None]] = {i: set() for i in range(chain.order)}
+    for i, _, k, _ in chain.edges():
+        onwards[i].add(k)
+    order = []
+    while onwards:
+        entering = Counter(k for targets in onwards.values() for k in targets)
+        order.append(k := min(onwards, key=lambda i: entering[i] * len(onwards[i])))
+        targets = onwards.pop(k) - {k}
+        onwards = {i: own - {k} | targets if k in own else own for i, own in onwards.items()}
+    return order
+
+
 class Visits(Generic[Number]):
     """column -> (I - Q)^-1 column, for a Q whose rows, with failure, sum to 1."""
 
-    def __init__(self, moves: Links[Number]) -> None:
+    def __init__(self, moves: Links[Number], order: Sequence[int]) -> None:
         rows = {i: dict(row) for i, row in moves.items()}
         self._stages: list[tuple[int, Number, dict[int | None, Number], dict[int, Number]]] = []
-        for k in reversed(range(len(rows))):
+        for k in order:
             onwards = rows.pop(k)
             onwards.pop(k, None)
             leaving = reduce(add, onwards.values())  # in place of 1 - Q_kk
@@ -146,7 +161,8 @@ def magnitudes(chain: GapChain, r: int, timed: bool) -> tuple[Magnitude, list[Ma
             return _constant(chain.deadline(i) if timed else sp.S.One)
         return Magnitude(-1, sp.S.Zero, arb(1), 1 + _number(chain.ends[-2]))
 
-    visits = Visits(links(((*move, _constant(p)) for *move, p in chain.edges()), weight))
+    edges = ((i, j, k, _constant(chance)) for i, j, k, chance in chain.edges())
+    visits = Visits(links(edges, weight), sparing_order(chain))
     columns = [dict.fromkeys(range(chain.order), _constant(sp.S.One))]
     for _ in range(r):
         columns.append(visits({i: wait(i) * value for i, value in columns[-1].items()}))
@@ -171,6 +187,10 @@ class AtRate(Enclosed):
         return sp.factorial(self.r) * all_paths(binomial_moment(steps.row, steps.moves(), self.r))
 
     @cached_property
+    def _order(self) -> list[int]:
+        return sparing_order(self.chain)
+
+    @cached_property
     def _numbers(self) -> Callable[[int], tuple[list[arb], list[Edge[arb]]]]:
         return lru_cache(maxsize=8)(
             lambda bits: (
@@ -184,7 +204,7 @@ class AtRate(Enclosed):
         classes = zip(cuts, [*cuts[1:], None], strict=True)
         parts = [_gap_moments(y, low, high, r if self.timed else 1) for low, high in classes]
         moves = [links(edges, power.__getitem__) for power in zip(*parts, strict=True)]
-        visits, every = Visits(moves[0]), dict.fromkeys(range(chain.order), arb(1))
+        visits, every = Visits(moves[0], self._order), dict.fromkeys(range(chain.order), arb(1))
         columns: list[dict[int, Ball]] = []
         for n in range(1, r + 1):  # E T^n / n!, or the falling moment over n!, from each state
             if self.timed:

@@ -202,7 +202,8 @@ class _Equations:
         units, codes = lattice(chain.cuts)
         if len(units) > 1:
             raise UnsupportedError(
-                "under a varying intensity the thresholds on the gaps must have rational ratios"
+                "under a varying intensity, thresholds on the gaps must be small multiples of "
+                "one unit; sample works for any"
             )
         self._unit, self._lags = program(units[0]), [0, *codes]
         total = compiled(intensity.cumulative(_T), _T)
@@ -219,6 +220,7 @@ class _Equations:
         self._ends = [(_Factor(quiet), _Factor(quiet.diff(_T))) for quiet in self._quiet]
         self._mixture = Mixture(life.mixing) if life.is_mixed else None
         self._network = lru_cache(maxsize=8)(self._new_network)
+        self._reached: dict[int, int] = {}
         self._mesh = lru_cache(maxsize=32)(self._new_mesh)
         self._solved = lru_cache(maxsize=8)(self._new_solution)
         self._areas = lru_cache(maxsize=8)(self._new_areas)
@@ -241,8 +243,10 @@ class _Equations:
         return Solution(network.row, terms, self.period, points)
 
     def _solution(self, t: Real, levels: int | None) -> Solution:
-        periods = int(horizon_of(arb(t / self.period).abs_upper() + 1))
-        return self._solved(levels, self._mesh(periods, ctx.prec), ctx.prec)
+        needed = int(float(arb(t / self.period).abs_upper())) + 2
+        if self._reached.get(ctx.prec, 0) < needed:
+            self._reached[ctx.prec] = needed + needed // 4
+        return self._solved(levels, self._mesh(self._reached[ctx.prec], ctx.prec), ctx.prec)
 
     def _at(self, t: Real, order: int, levels: int | None, weight: Callable[[int], arb]) -> arb:
         """The sum of weight(n) times P(alive after n shocks at t), or times its derivative."""

@@ -15,6 +15,7 @@ from symshock.distributions.discrete import Judge
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.generalized_exponential import GeneralizedExponential
 from symshock.distributions.lattice import Discrete
+from symshock.distributions.random_level import Passage
 from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
@@ -70,15 +71,22 @@ class Cumulative(CountRule):
                 lambda k: self._below(k, threshold)[0],
                 lambda k: self._below(k, threshold)[1],
             )
+        if self._passage is not None:
+            return self._passage.weights()
+        return Weights(
+            sp.S.One,
+            lambda k: threshold.average(lambda x: x and self._below(k, x)[0]),
+            lambda k: self._below(k, sp.S(len(threshold.probabilities)))[1],
+        )
 
-        def term(k: sp.Expr) -> sp.Expr:
-            return threshold.average(lambda x: x and self._below(k, x)[0], lambda x: sp.S.One, k)
-
-        if isinstance(threshold, Discrete):
-            return Weights(
-                sp.S.One, term, lambda k: self._below(k, sp.S(len(threshold.probabilities)))[1]
-            )
-        return Weights(sp.S.One, term)
+    @property
+    def _passage(self) -> Passage | None:
+        """For a continuous threshold that has no route of its own."""
+        damage, threshold = self.damage, self.threshold
+        if not (isinstance(damage, Distribution) and isinstance(threshold, Distribution)):
+            return None
+        special = threshold.fractional_order == 1 or isinstance(threshold, GeneralizedExponential)
+        return None if special else Passage(damage, threshold)
 
     def _below(self, k: sp.Expr, level: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return Counter(self.damage).arrived(k, level)
@@ -136,11 +144,15 @@ class Cumulative(CountRule):
         return continuous and self.damage.fractional_order is not None
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
+        if self._passage is not None:
+            return self._passage.pgf(z)
         if self._counts_renewals and self.damage.phases.order == 1:
             return z * Counter(self.damage).expect(Weights.geometric(z), self.threshold)
         return super()._pgf(z)
 
     def falling_moment(self, r: int) -> Finite:
+        if self._passage is not None:
+            return self._passage.falling_moment(r)
         if not self._counts_renewals:
             return super().falling_moment(r)
         falling = [
