@@ -48,7 +48,7 @@ LARGEST_COUNT = 10_000
 CONTOUR_VALUES = 3_000_000
 """Values on a contour in one numerical Laplace inversion: its nodes times the delays."""
 
-WORK = 6_000_000
+WORK = 10_000_000
 """Elementary operations in the sums, integrals and limits of one value at up to 30 digits; it grows with the digits."""
 
 STATES = 2_000
