@@ -16,6 +16,7 @@ from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.functions.hyperu import hyperu
+from symshock.functions.matrix_forms import mixture_form
 from symshock.processes.intensity import Intensity
 
 if TYPE_CHECKING:
@@ -65,6 +66,10 @@ def poisson_sum(
     def term(j: sp.Expr | int, s: sp.Expr) -> sp.Expr:
         return level**j / sp.factorial(j) * mixing.tilted(sp.S(j + tilt), s + besides)
 
+    if weights.chain is not None and weights.chain.is_bulky:  # its eigenvalues are out of reach
+        return mixture_form(
+            lambda z: term(0, level * (1 - z)), lambda k: term(k, level), weights.chain
+        )
     closed = weights.applied(
         lambda z: term(0, level * (1 - z)), lambda z, j: term(j, level * factor(1 - z))
     )
@@ -165,6 +170,15 @@ class MixedTime(Distribution):
         chain = self.count.survival_weights.chain
         if chain is None or not isinstance(self.mixing, Tiltable):
             return super().area_after(t)
+        if chain.is_bulky and not chain.is_numeric:  # sum the coefficients instead of the weights
+            level, j = self.rate * t, bound_variable("j", t, integer=True, nonnegative=True)
+            term = level**j / sp.factorial(j) * self.mixing.tilted(j - 1, level)
+            area = mixture_form(
+                lambda z: self.mixing.tilted(sp.S.NegativeOne, level * (1 - z)) / (1 - z),
+                lambda k: sp.Sum(term, (j, 0, k)),
+                chain,
+            )
+            return area / self.rate
         shocks_left = Weights.of_chain(chain.solved(1))
         return poisson_sum(self.mixing, shocks_left, self.rate * t, -1) / self.rate
 
