@@ -1,0 +1,228 @@
+"""Sums, products and powers of what a formula holds: scalars, matrices, and I or e of any order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from symshock import limits
+from symshock.errors import ModelError
+from symshock.functions.chains import Chain
+from symshock.functions.matrix_forms import MatrixForm, mittag_leffler_form
+from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
+from symshock.reading import guards
+
+_HIGHEST_MATRIX_POWER = 12
+_LARGEST_INVERTED = 6
+_LETTER_I = sp.Symbol("I", positive=True)
+
+
+@dataclass(frozen=True)
+class Unsized:
+    """A matrix that takes its order from its neighbours: I, the column of ones, or T (x) I.
+
+    `factor` is the order of its known part.
+    """
+
+    at_order: Callable[[sp.Expr], sp.MatrixExpr]
+    square: bool
+    factor: sp.Expr = sp.S.One
+
+
+class Applied(NamedTuple):
+    """function(matrix), which has a value only between a row and a column."""
+
+    function: sp.Lambda
+    matrix: sp.MatrixBase
+
+
+Value: TypeAlias = sp.Expr | Unsized | Applied
+
+IDENTITY = Unsized(lambda n: _explicit(sp.Identity(n)), square=True)
+ONES = Unsized(lambda n: _explicit(sp.OneMatrix(n, 1)), square=False)
+
+
+def _explicit(matrix: sp.MatrixExpr) -> sp.MatrixExpr:
+    if not matrix.rows.is_Integer:
+        return matrix
+    if matrix.rows > limits.PHASES:
+        raise ModelError(f"a matrix has order {matrix.rows}; the limit is {limits.PHASES}")
+    return matrix.as_explicit()
+
+
+def is_scalar(value: Value) -> bool:
+    return isinstance(value, sp.Expr) and not value.is_Matrix
+
+
+def finished(value: Value) -> sp.Expr:
+    if isinstance(value, Unsized):
+        raise ModelError("the order of an identity matrix or a column of ones is not clear")
+    if isinstance(value, Applied):
+        raise ModelError("this function of a matrix is read only between a row and a column")
+    return value
+
+
+def _collapsed(value: sp.Expr) -> sp.Expr:
+    """A matrix of one entry stands for that entry."""
+    if not value.is_Matrix or value.shape != (1, 1):
+        return value
+    if value.has(sp.MatrixSymbol):
+        return sp.matrices.expressions.matexpr.MatrixElement(value, 0, 0)
+    return value[0, 0]
+
+
+def _as_matrix(value: Value) -> Value:
+    """Beside a matrix, a multiple of the letter I is a multiple of the identity."""
+    if not is_scalar(value):
+        return value
+    scale, letter = value.as_independent(_LETTER_I, as_Add=False)
+    if letter != _LETTER_I:
+        raise ModelError("a number stands where a matrix must; define each matrix that is used")
+    return multiply([scale, IDENTITY])
+
+
+def add(terms: Sequence[Value]) -> Value:
+    if len(terms) == 1:
+        return terms[0]
+    if all(map(is_scalar, terms)):
+        return sp.Add(*terms)
+    matrices = [finished(term) if isinstance(term, Applied) else _as_matrix(term) for term in terms]
+    unsized = [term for term in matrices if isinstance(term, Unsized)]
+
+    def at_order(n: sp.Expr) -> sp.MatrixExpr:
+        sized = (term.at_order(n) if isinstance(term, Unsized) else term for term in matrices)
+        return reduce(lambda a, b: a + b, sized)
+
+    if len(unsized) < len(matrices):
+        return at_order(next(term.rows for term in matrices if not isinstance(term, Unsized)))
+    if len(unsized) == 2 and all(term.factor != 1 for term in unsized):  # A (x) I + I (x) B
+        return at_order(unsized[0].factor * unsized[1].factor)
+    return Unsized(at_order, unsized[0].square)
+
+
+def multiply(factors: Sequence[Value]) -> Value:
+    scalars = [factor for factor in factors if is_scalar(factor)]
+    pending = [factor for factor in factors if not is_scalar(factor)]
+    matrix: Value | None = None
+    while pending:
+        factor = pending.pop(0)
+        if pending and (form := _form(matrix, factor, pending[0])) is not None:
+            matrix = form
+            pending.pop(0)
+        else:
+            matrix = factor if matrix is None else _collapsed_product(matrix, factor)
+        if is_scalar(matrix):
+            scalars.append(matrix)
+            matrix = None
+    scale = sp.Mul(*scalars)
+    if matrix is None or scale == 1:
+        return scale if matrix is None else matrix
+    if isinstance(inner := matrix, Unsized):
+        return Unsized(lambda n: scale * inner.at_order(n), inner.square, inner.factor)
+    if isinstance(matrix, Applied):
+        return Applied(
+            sp.Lambda(matrix.function.signature, scale * matrix.function.expr), matrix.matrix
+        )
+    return scale * matrix
+
+
+def _form(row: Value | None, middle: Value, column: Value) -> sp.Expr | None:
+    """row f(A) column as one scalar, which is far cheaper than every entry of f(A)."""
+    if not (isinstance(row, sp.MatrixBase) and row.rows == 1):
+        return None
+    column = column.at_order(row.cols) if isinstance(column, Unsized) else column
+    if not (isinstance(column, sp.MatrixBase) and column.shape == (row.cols, 1)):
+        return None
+    if isinstance(middle, Applied) and middle.matrix.rows == row.cols:
+        return MatrixForm(middle.function, Chain(row, middle.matrix, column))
+    if isinstance(middle, matrix_mittag_leffler) and middle.rows == row.cols:
+        alpha, beta, matrix = middle.args
+        if isinstance(matrix, sp.MatrixBase):
+            matrix = matrix.applyfunc(sp.factor_terms)
+            shared = [set(sp.Mul.make_args(entry)) for entry in matrix.values()] or [set()]
+            scale = sp.Mul(
+                *(f for f in set.intersection(*shared) if f.is_positive and not f.is_Rational)
+            )
+            return mittag_leffler_form(alpha, beta, scale, Chain(row, matrix / scale, column))
+    return None
+
+
+def _collapsed_product(left: Value, right: Value) -> Value:
+    if isinstance(left, Unsized) and isinstance(right, Unsized):
+        return Unsized(lambda n: left.at_order(n) * right.at_order(n), right.square)
+    if isinstance(right, Unsized):
+        right = right.at_order(finished(left).cols)
+    elif isinstance(left, Unsized):
+        sized = left.at_order(finished(right).rows)
+        if not left.square and right.rows == 1:
+            return Unsized(lambda n: left.at_order(n) * right, square=True)
+        left = sized if left.square else sized.T
+    return _collapsed(finished(left) * finished(right))
+
+
+def kronecker(left: Value, right: Value) -> Value:
+    left, right = _as_matrix(left), _as_matrix(right)
+    if isinstance(left, Unsized) and isinstance(right, Unsized):
+        if left != right or left not in (IDENTITY, ONES):
+            finished(left)
+        return left
+    if not isinstance(left, Unsized) and not isinstance(right, Unsized):
+        left, right = finished(left), finished(right)
+        if isinstance(left, sp.MatrixBase) and isinstance(right, sp.MatrixBase):
+            if left.rows * right.rows * left.cols * right.cols > limits.TEXT_LENGTH:
+                raise ModelError("a Kronecker product is too large to write out")
+            return sp.ImmutableMatrix(sp.kronecker_product(left, right))
+        return sp.KroneckerProduct(left, right)
+    unsized, known = (left, right) if isinstance(left, Unsized) else (right, left)
+    rows = sp.S(finished(known).rows)
+
+    def at_order(n: sp.Expr) -> sp.MatrixExpr:
+        if (n / rows).is_integer is False:
+            raise ModelError("the orders of the matrices do not fit")
+        sized = unsized.at_order(n / rows)
+        return kronecker(sized, known) if unsized is left else kronecker(known, sized)
+
+    return Unsized(at_order, unsized.square, rows * unsized.factor)
+
+
+def power(base: Value, exponent: Value) -> Value:
+    if base is sp.E:
+        return exponential(exponent)
+    base, exponent = finished(base), finished(exponent)
+    if not is_scalar(exponent):
+        raise ModelError("an exponent is a matrix")
+    if is_scalar(base):
+        guards.check_power(base, exponent)
+        if base == 0 and exponent.is_negative:
+            raise ModelError("it divides by zero")
+        return base**exponent
+    if exponent == 0 or base.rows != base.cols:
+        raise ModelError("this mark on a matrix is no power; define it")
+    if not isinstance(base, sp.MatrixBase):
+        return sp.MatPow(base, exponent).doit(deep=False)
+    if exponent.is_Integer and 0 < exponent <= _HIGHEST_MATRIX_POWER:
+        return base**exponent
+    if (
+        exponent.is_Integer
+        and abs(exponent) <= _HIGHEST_MATRIX_POWER
+        and base.rows <= _LARGEST_INVERTED
+    ):
+        return base.inv() ** -exponent
+    z = sp.Dummy("z")
+    return Applied(sp.Lambda(z, z**exponent), base)
+
+
+def exponential(value: Value) -> sp.Expr:
+    if not is_scalar(value):
+        return matrix_mittag_leffler(1, 1, finished(value))
+    guards.check_call("exp", [value])
+    return sp.exp(value)
+
+
+def transposed(value: Value) -> Value:
+    """The ones are a row or a column, as their place requires."""
+    return value if value in (ONES, IDENTITY) else finished(value).T
