@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
 from symshock import limits
-from symshock.cli.main import BAD_INPUT, REFUTED, SUCCESS, UNDECIDED
-from symshock.cli.parser import normalise, parse
+from symshock.cli.exit_codes import BAD_INPUT, REFUTED, SUCCESS, UNDECIDED
+from symshock.cli.parser import parse, parse_statement
 from symshock.decisions.fitting import fit_counts
 from symshock.distributions import checks
 from symshock.distributions.model import Model
@@ -20,6 +21,7 @@ from symshock.output import derivation, plots, sweeps
 from symshock.output.files import check_target, write_atomically
 from symshock.output.fit_formats import render_fits
 from symshock.output.tables import format_of
+from symshock.reading.python_syntax import normalise
 from symshock.verification import statements
 
 
@@ -66,26 +68,15 @@ def table(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     whole = [name.strip() for names in options.integer for name in normalise(names).split(",")]
-    # A symbol is positive unless a condition lets it be something else.
-    loose = _conditions(options.where, whole=whole)
-    real = [s.name for s in sp.Tuple(*loose).free_symbols if _may_be_nonpositive(s, loose)]
-    conditions = _conditions(options.where, real=real, whole=whole)
-    sides = [
-        parse(text, name, real=real, whole=whole)
-        for text, name in ((options.lhs, "LHS"), (options.rhs, "RHS"))
-        if text is not None
-    ]
-    for side, name in zip(sides, ("LHS", "RHS"), strict=False):
-        if (
-            not isinstance(side, sp.Basic)
-            or isinstance(side, sp.Lambda)
-            or isinstance(side, sp.Expr) == (len(sides) == 1)
-        ):
+    texts = {"LHS": options.lhs, "RHS": options.rhs}
+    sides, conditions = parse_statement(
+        {name: text for name, text in texts.items() if text is not None}, options.where, whole
+    )
+    for side, name in zip(sides, texts, strict=False):
+        is_formula = isinstance(side, sp.Expr | sp.MatrixBase) and not isinstance(side, sp.Lambda)
+        is_relation = isinstance(side, sp.logic.boolalg.Boolean) and not is_formula
+        if not (is_relation if len(sides) == 1 else is_formula):
             raise ModelError(f"{name} must be a formula; give two formulas, or one inequality")
-    symbols = sp.Tuple(*sides).free_symbols
-    if unknown := sorted(map(str, sp.Tuple(*conditions).free_symbols - symbols)):
-        raise ModelError(f"--where names {unknown[0]}, which is not in the formula")
-    conditions += [s >= 1 for s in symbols if s.name in whole and s.name not in real]
     lhs, rhs = [*sides, None][:2]
     verdict = statements.verify(lhs, rhs, conditions, timeout=options.timeout)
     print(verdict)
@@ -93,17 +84,17 @@ def check(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from symshock.output import claim_runs, report
+    from symshock.cli import verification
 
     _check_outputs(options.output, options.report)
-    results = claim_runs.run(
-        options.files, options.paper, options.label, jobs=options.jobs, progress=sys.stderr.isatty()
-    )
-    as_json = _format(options) == "json"
+    for output in filter(None, (options.output, options.report)):
+        if Path(output).resolve() in [Path(file).resolve() for file in options.files]:
+            raise ModelError(f"{output} is being checked; choose another name, or it would be lost")
+    checked = verification.run(options)
     if options.report:
-        write_atomically(options.report, report.document(results))
-    _emit(claim_runs.as_json(results) if as_json else claim_runs.as_text(results), options.output)
-    return REFUTED if results.surprises else SUCCESS
+        write_atomically(options.report, checked.report())
+    _emit(checked.as_json() if _format(options) == "json" else checked.as_text(), options.output)
+    return REFUTED if checked.run.surprises else SUCCESS
 
 
 def plot(options: Namespace) -> int:
@@ -178,24 +169,6 @@ def _settings(assignments: list[str]) -> dict[str, list[sp.Expr]]:
             )
         settings[name] = _numbers(values, f"--set {name}")
     return settings
-
-
-def _conditions(texts: list[str], **kinds: Any) -> list[sp.Basic]:
-    conditions = [c for text in texts for c in parse(f"[{text}]", "--where", **kinds)]
-    if not all(isinstance(c, sp.logic.boolalg.Boolean) and not c.is_Symbol for c in conditions):
-        raise ModelError('--where must hold conditions, such as "0 < alpha < 1, x > y"')
-    return conditions
-
-
-def _may_be_nonpositive(symbol: sp.Symbol, conditions: list[sp.Basic]) -> bool:
-    """Whether a numeric bound on the symbol admits 0 or less."""
-    for relation in sp.Tuple(*conditions).atoms(sp.Rel):
-        other = {relation.lhs: relation.rhs, relation.rhs: relation.lhs}.get(symbol)
-        if other is not None and other.is_number and other.is_extended_nonpositive:
-            only_positive = other == 0 and relation.rel_op in "<>" and relation.gts == symbol
-            if not only_positive:
-                return True
-    return False
 
 
 def _format(options: Namespace) -> str:

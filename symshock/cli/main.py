@@ -10,10 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import symshock
+from symshock.cli.exit_codes import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, UNDECIDED
 from symshock.errors import ModelError, PrecisionError, SymshockError
-
-SUCCESS, REFUTED, BAD_INPUT, UNDECIDED = range(4)
-_INTERRUPTED, _CLOSED_PIPE = 130, 141
 
 _MODEL = "Lifetime(FractionalPoisson(alpha, lambda), Extreme(p))"
 _EXAMPLES = {
@@ -27,6 +25,7 @@ _EXAMPLES = {
     "check": [
         '"besselk(v+1, z)" "besselk(v-1, z) + 2*v/z*besselk(v, z)"',
         '"mittag_leffler(alpha, 1, -x) <= 1" --where "0 < alpha < 1"',
+        r"""'Lifetime(Poisson(lambda), Run(2, p)).mean()' '\frac{1+p}{\lambda p^2}'""",
     ],
     "verify": ['--paper mixed_run_extreme --label "Table 1"', '--label "Lemma 8" --format json'],
     "plot": [f'"{_MODEL}" --range 0:90 --set alpha=0.9 --set p=0.1 --set lambda=1,2,4 -o sf.png'],
@@ -36,7 +35,7 @@ _SUMMARIES = {
     "derive": "closed forms of a model, as text or LaTeX",
     "table": "guaranteed digits on a grid of times and parameters",
     "check": "a verdict on an identity or an inequality",
-    "verify": "check the claims of the five papers, or of your own",
+    "verify": "proofread a LaTeX manuscript, or check a file of claims",
     "plot": "draw a model's curves",
     "fit": "fit Poisson, Polya and inverse gamma processes to counts",
 }
@@ -121,7 +120,12 @@ def build_parser() -> argparse.ArgumentParser:
         choices=["text", "csv", "json", "latex"],
         help="default: by the suffix of -o, or text",
     )
-    option("check", "lhs", metavar="LHS", help="a formula, or a whole inequality")
+    option(
+        "check",
+        "lhs",
+        metavar="LHS",
+        help="a formula or a whole inequality, as in Python or in LaTeX",
+    )
     option("check", "rhs", metavar="RHS", nargs="?", help="the formula claimed equal to it")
     option(
         "check",
@@ -142,10 +146,19 @@ def build_parser() -> argparse.ArgumentParser:
     option("check", "--timeout", type=float, default=30, metavar="SECONDS", help="default 30")
     option(
         "verify",
+        "--timeout",
+        type=float,
+        default=30,
+        metavar="SECONDS",
+        help="for each link of a manuscript (default 30)",
+    )
+    option(
+        "verify",
         "files",
         metavar="FILE",
         nargs="*",
-        help="a file of claims. It is Python and IS EXECUTED: run only files you trust",
+        help="a manuscript (.tex), which is only read; or a file of claims, which is Python and "
+        "IS EXECUTED: run only files you trust. Without one, the five papers",
     )
     option(
         "verify",
@@ -227,12 +240,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _complain(f"error: {error}")
         return UNDECIDED if isinstance(error, PrecisionError) else BAD_INPUT
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         os.dup2(
             os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
         )  # or Python complains at exit
-        return _CLOSED_PIPE
+        return CLOSED_PIPE
 
 
 def _complain(message: str) -> None:

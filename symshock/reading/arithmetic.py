@@ -12,6 +12,7 @@ import sympy as sp
 from symshock import limits
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain
+from symshock.functions.entry import entry
 from symshock.functions.matrix_forms import MatrixForm, mittag_leffler_form
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.reading import guards
@@ -71,7 +72,7 @@ def _collapsed(value: sp.Expr) -> sp.Expr:
     if not value.is_Matrix or value.shape != (1, 1):
         return value
     if value.has(sp.MatrixSymbol):
-        return sp.matrices.expressions.matexpr.MatrixElement(value, 0, 0)
+        return entry(value)
     return value[0, 0]
 
 

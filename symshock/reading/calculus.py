@@ -77,14 +77,16 @@ def series(context: Context, row: Row, start: int) -> Factor:
     )
     index = context.variable(letter.name, (low, high), integer=True, **signs)
     term = context.bound({letter.name: index}).value(body, head)
-    if (high - low).is_Integer and -1 <= high - low < _MOST_WRITTEN_OUT:
-        if not arithmetic.is_scalar(term) or term.has(sp.Indexed):  # so that p_j meets p_1
-            terms = [
-                context.bound({letter.name: low + i}).value(body, head)
-                for i in range(high - low + 1)
-            ]
-            combine = arithmetic.add if head.text == r"\sum" else arithmetic.multiply
-            return Factor(combine(terms), end)
+    if (
+        (high - low).is_Integer
+        and -1 <= high - low < _MOST_WRITTEN_OUT
+        and (not arithmetic.is_scalar(term) or term.has(sp.Indexed))
+    ):
+        terms = [
+            context.bound({letter.name: low + i}).value(body, head) for i in range(high - low + 1)
+        ]
+        combine = arithmetic.add if head.text == r"\sum" else arithmetic.multiply
+        return Factor(combine(terms), end)
     if not arithmetic.is_scalar(term):
         raise Unreadable(head.place, "a series of matrices is read only between a row and a column")
     return Factor((sp.Sum if head.text == r"\sum" else sp.Product)(term, (index, low, high)), end)
@@ -242,9 +244,8 @@ def limit(context: Context, row: Row, start: int) -> Factor:
         and arrows[0].text == r"\to"
         and last.sup is None
         and last.text != "+"
-    ):
-        if body.has(sp.Piecewise) or "Abs" in written(row) or r"\lvert" in written(row[start:]):
-            raise Unreadable(head.place, "the side of this limit matters; write 0^+ or 0^-")
+    ) and (body.has(sp.Piecewise) or "Abs" in written(row) or r"\lvert" in written(row[start:])):
+        raise Unreadable(head.place, "the side of this limit matters; write 0^+ or 0^-")
     return Factor(sp.Limit(body, x, point, side), len(row))
 
 
@@ -295,12 +296,15 @@ def derivative(context: Context, row: Row, start: int) -> Factor | None:
     moved = {name: x for name, x in variables.items() if x != points[name]}
     value = arithmetic.finished(context.bound(moved).value(body, head))
     for node, order in orders:
-        if variables[node.name] not in value.free_symbols and node.name not in names_in(body):
-            if names_in(body):
-                raise Unreadable(
-                    head.place,
-                    f"it is not said how {written(body)[:30]} depends on {node.name}; define it",
-                )
+        if (
+            variables[node.name] not in value.free_symbols
+            and node.name not in names_in(body)
+            and names_in(body)
+        ):
+            raise Unreadable(
+                head.place,
+                f"define how this depends on {node.name}",
+            )
         value = differentiated(value, variables[node.name], order)
     return Factor(value.subs({x: points[name] for name, x in moved.items()}), end)
 

@@ -177,8 +177,9 @@ def _member(context: Context, x: sp.Expr, row: Row, sign: Node) -> Iterator[sp.B
         and len(ends := split(node.inside, ",")) == 2
     ):
         low, high = (context.scalar(end, node) for end in ends)
-        yield _contains(x, sp.S.Reals)
-        if not low.is_infinite:
+        if low.is_infinite:
+            yield _contains(x, sp.S.Reals)
+        else:
             yield (sp.Ge if node.text[0] == "[" else sp.Gt)(x, low, evaluate=False)
         if not high.is_infinite:
             yield (sp.Le if node.text[1] == "]" else sp.Lt)(x, high, evaluate=False)

@@ -9,12 +9,13 @@ from typing import NamedTuple, Self
 
 import sympy as sp
 
+from symshock import limits
 from symshock.errors import ModelError
 from symshock.reading import arithmetic, guards
 from symshock.reading.arithmetic import Value
 from symshock.reading.nodes import Node, Row
 from symshock.reading.notation import Definition
-from symshock.reading.tokens import Unreadable
+from symshock.reading.tokens import Place, Unreadable
 
 
 @dataclass
@@ -90,6 +91,12 @@ class Context:
             if number.is_Integer and rest.is_Symbol:
                 self.notes.counts.add(rest.name)
         return value
+
+    def spend(self, steps: int, place: Place) -> None:
+        """Definitions that use each other twice over would otherwise take for ever."""
+        self.notes.steps += steps
+        if self.notes.steps > 4 * limits.TEXT_LENGTH:
+            raise Unreadable(place, "the definitions make this formula too long")
 
     def symbol(self, name: str) -> sp.Symbol:
         return self.symbols.get(name) or sp.Symbol(name, positive=True)

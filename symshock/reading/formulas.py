@@ -2,65 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
-from itertools import pairwise
 
 import sympy as sp
 
-from symshock import limits
 from symshock.algebra.exact import exact
-from symshock.reading import arithmetic, calculus, conditions, ellipses, guards, known_functions
+from symshock.reading import (
+    arithmetic,
+    calculus,
+    conditions,
+    ellipses,
+    guards,
+    known_functions,
+    letters,
+    tables,
+)
 from symshock.reading.arithmetic import Value
 from symshock.reading.context import Context, Factor, blaming
-from symshock.reading.known_functions import arguments_of, marked_call, raised
+from symshock.reading.known_functions import raised
 from symshock.reading.nodes import (
     OPERATORS,
-    RELATIONS,
     Node,
     Row,
-    all_rows,
     has_sign,
     is_only,
-    lone_letter,
     names_in,
     split,
-    split_at,
     written,
 )
-from symshock.reading.notation import Match, best_match
+from symshock.reading.notation import best_match
 from symshock.reading.spelling import DOTS, GAP, TIMES
 from symshock.reading.tokens import Undefined, Unreadable
 
-_ALWAYS_APPLIED = ("E", "P", "O", "o")
-_RANDOM = ("Ebb", "Pbb", "Vbb", "Ebold", "Pbold", "Pr", "Var", "var", "Cov", "cov", "Corr")
-_UNSIZED = {"ebold": arithmetic.ONES, "1bold": arithmetic.ONES, "Ibold": arithmetic.IDENTITY}
 _ROUNDINGS = {r"\lfloor\rfloor": sp.floor, r"\lceil\rceil": sp.ceiling, r"\lvert\rvert": sp.Abs}
-_MOST_STEPS = 4 * limits.TEXT_LENGTH
-
-
-def applied_letters(rows: Iterable[Row]) -> set[str]:
-    """The letters that stand before brackets with a lone symbol or a comma: they are functions."""
-    return {
-        head.name
-        for whole in rows
-        for row in all_rows(whole)
-        for head, fence in pairwise(row)
-        if _looks_applied(head, fence) and not known_functions.is_lettered(head, fence)
-    }
-
-
-def _looks_applied(head: Node, fence: Node) -> bool:
-    if head.kind != "letter" or not fence.is_bracket or fence.sub is not None:
-        return False
-    if head.text == "e" or is_only(fence.sup, "+", r"\top", "T") or head.text.endswith("bold"):
-        return False
-    inside = fence.inside
-    lone = bool(lone_letter(inside)) or (
-        [n.kind for n in inside] == ["number"] and inside[0].is_bare
-    )
-    return lone or has_sign(inside, ",", ";", "|", r"\mid", r"\infty", *RELATIONS)
 
 
 class Reader(Context):
@@ -70,9 +45,7 @@ class Reader(Context):
     def value(self, row: Row, where: Node) -> Value:
         if not row:
             raise Unreadable(where.place, "a formula is missing here")
-        self.notes.steps += len(row)
-        if self.notes.steps > _MOST_STEPS:
-            raise Unreadable(where.place, "the definitions make this formula too long")
+        self.spend(len(row), where.place)
         with blaming(row[0]):
             row = calculus.with_integrals(row)
             for sign, extreme in ((r"\wedge", sp.Min), (r"\vee", sp.Max)):
@@ -106,7 +79,7 @@ class Reader(Context):
     def _check_reach(
         self, value: Value, term: Row, closed: dict[str, Node], before: list[Value]
     ) -> None:
-        """An operator or a bar takes one term. If its variable is in another, brackets are missing."""
+        """An operator or a bar takes one term; its variable must not be in another."""
         for name, node in closed.items():
             if name not in self.scope and self.symbol(name) in getattr(value, "free_symbols", ()):
                 raise Unreadable(
@@ -205,10 +178,13 @@ class Reader(Context):
 
     def _primary(self, row: Row, start: int) -> Factor:
         node, following = row[start], row[start + 1] if start + 1 < len(row) else None
-        if node.kind in ("letter", "word") and node.name not in self.scope:
-            if (match := best_match(self.definitions, row, start)) is not None:
-                if (defined := self._defined(match, row, start)) is not None:
-                    return defined
+        if (
+            node.kind in ("letter", "word")
+            and node.name not in self.scope
+            and (match := best_match(self.definitions, row, start)) is not None
+            and (defined := letters.defined(self, match, row, start)) is not None
+        ):
+            return defined
         if node.is_sign(*calculus.SERIES):
             return calculus.series(self, row, start)
         if (node.kind, node.text) == ("word", "lim"):
@@ -223,12 +199,16 @@ class Reader(Context):
             slope := calculus.derivative(self, row, start)
         ):
             return slope
-        if node.kind in ("letter", "word") and following and self._is_applied(node, following):
-            return Factor(self._undefined_call(node, following), start + 2)
+        if (
+            node.kind in ("letter", "word")
+            and following
+            and letters.is_applied(self, node, following)
+        ):
+            return Factor(letters.undefined_call(self, node, following), start + 2)
         if node.kind == "letter":
             if not (following and following.is_bracket):
                 self.notes.bare.add(node.name)
-            return Factor(self._letter(node), start + 1)
+            return Factor(letters.letter(self, node), start + 1)
         if (node.kind, node.text) == ("construct", calculus.INTEGRAL):
             return Factor(calculus.integral(self, node), start + 1)
         if (
@@ -238,163 +218,7 @@ class Reader(Context):
             and not is_only(node.sub, "+")
         ):
             return Factor(calculus.evaluated(self, node.inside, node), start + 1)
-        return Factor(self._scripted(self._atom(node), node), start + 1)
-
-    def _defined(self, match: Match, row: Row, start: int) -> Factor | None:
-        definition, node = match.definition, row[start]
-        end = start + len(definition.pattern)
-        if end == start + 1 and end < len(row) and _looks_applied(node, row[end]):
-            vector = has_sign(row[end].inside, ",") and not known_functions.is_lettered(
-                node, row[end]
-            )
-            if not vector:
-                return None
-        if (
-            end == start + 2
-            and node.name in self.declared
-            and row[end - 1].is_bracket
-            and not _looks_applied(node, row[end - 1])
-        ):
-            raise Unreadable(
-                node.place,
-                rf"{node.name} is both a number and a function; write \cdot for a product",
-            )
-        if self.depth >= limits.NESTING // 3:
-            raise Unreadable(node.place, f"{written(definition.pattern)} is defined by itself")
-        values = {name: self.value(found, node) for name, found in match.captures.items()}
-        inner = replace(self.bound(values), depth=self.depth + 1)
-        if match.head is None:
-            value = definition.meaning(inner)
-        elif len(variables := [n for n in values if n in names_in(definition.pattern[1:])]) == 1:
-            value = marked_call(
-                self,
-                lambda x: definition.meaning(inner.bound({variables[0]: x})),
-                values[variables[0]],
-                match.head,
-            )
-        else:
-            raise Undefined(node.place, written(row[start:end]))
-        return Factor(value if match.tail is None else self._marked(value, match.tail), end)
-
-    def _is_applied(self, head: Node, fence: Node) -> bool:
-        if not fence.is_bracket or fence.sub is not None:
-            return False
-        if head.kind == "word" or head.text in _RANDOM or _looks_applied(head, fence):
-            return True
-        if head.name in self.scope or head.name in self.declared:
-            return False
-        return (
-            head.name in self.functions
-            or head.name in _ALWAYS_APPLIED
-            or head.text.endswith(("cal", "scr"))
-            or (head.primes > 0 and not head.text.endswith("bold"))
-        )
-
-    def _undefined_call(self, head: Node, fence: Node) -> Value:
-        """A SymPy function without a definition."""
-        random = head.text in _RANDOM or head.name in _ALWAYS_APPLIED or head.name in self.models
-        indexed = head.sub and names_in(head.sub) & self.scope.keys()
-        if (
-            random
-            or indexed
-            or head.name in self.scope
-            or self.strict
-            or has_sign(fence.inside, "|", r"\mid", *RELATIONS)
-        ):
-            raise Undefined(head.place, written((head, fence))[:60])
-        *first, last = (self.scalar(part, fence) for part in arguments_of(fence))
-        if first and head.primes:
-            raise Undefined(head.place, written((head, fence))[:60])
-        function = sp.Function(head.name)
-        return self._marked(marked_call(self, lambda x: function(*first, x), last, head), fence)
-
-    def _letter(self, node: Node) -> Value:
-        name = node.name
-        if name in self.scope:
-            return self._marked(self.scope[name], node)
-        if is_only(node.sub, "+"):
-            return self._scripted(self.value((replace(node.unraised(), sub=None),), node), node)
-        if name in _UNSIZED:
-            return self._marked(_UNSIZED[name], node)
-        is_vector = node.text.endswith(("bold", "vec", "bb"))
-        if is_vector or name in self.models or (node.upright and name == "d"):
-            raise Undefined(node.place, written((node.unraised(),)))
-        if node.sub and any(map(self._varies, names_in(node.sub))):
-            return self._marked(self._indexed(node), node)
-        if name == "e" and node.sup and "i" in names_in(node.sup) and self._is_free("i", node.sup):
-            raise Unreadable(node.place, r"this i may be imaginary; write \mathrm{i}, or define it")
-        constants = {
-            "e": sp.E,
-            "pi": sp.pi,
-            "gamma_E": sp.EulerGamma,
-            "i": sp.I if node.upright else None,
-        }
-        if constants.get(name) is not None and name not in self.declared:
-            return self._marked(constants[name], node)
-        if is_only(node.sup, "*"):
-            name, node = name + "^*", replace(node, sup=None)
-        name = name.removesuffix("it") if name in ("eit", "piit", "iit") else name
-        return self._marked(self.symbol(name + "prime" * node.primes), replace(node, primes=0))
-
-    def _varies(self, name: str) -> bool:
-        if name not in self.scope:
-            return False
-        return self.scope[name] != self.symbol(name) or name in self.notes.integrated
-
-    def _is_free(self, name: str, row: Row) -> bool:
-        letters = [
-            n for inner in all_rows(row) for n in inner if n.is_letter(name) and not n.upright
-        ]
-        subscripts = [n for inner in all_rows(row) for part in inner for n in part.sub or ()]
-        known = name in self.scope or name in self.declared or name in self.symbols
-        return not known and any(
-            not any(n is s for s in subscripts) and not best_match(self.definitions, (n,), 0)
-            for n in letters
-        )
-
-    def _indexed(self, node: Node) -> Value:
-        """A letter whose subscript varies: p_j under a sum over j."""
-        assert node.sub is not None
-        if len(node.sub) > 1 and all(n.kind == "letter" for n in node.sub):
-            raise Undefined(node.place, written((node.unraised(),)))
-        indices = [self.scalar(part, node) for part in split(node.sub, ",")]
-        if all(index.is_Integer and index >= 0 for index in indices):
-            numbers = [Node("number", str(index), node.place) for index in indices]
-            sub = [n for number in numbers for n in (Node("sign", ",", node.place), number)][1:]
-            return self.value((replace(node.unraised(), sub=tuple(sub)),), node)
-        return sp.IndexedBase(node.text, positive=True)[tuple(indices)]
-
-    def _marked(self, value: Value, node: Node) -> Value:
-        """The value with the node's primes and exponent."""
-        if not arithmetic.is_scalar(value):
-            if node.primes == 1 or is_only(node.sup, r"\top", "T"):
-                node = replace(node, primes=0) if node.primes else node.unraised()
-                value = arithmetic.transposed(value)
-        elif is_only(node.sup, "+"):
-            return sp.Max(value, 0)
-        elif node.sup and len(node.sup) == 1 and (power := _factorial_power(node.sup[0])):
-            return self._rising(power[0], value, power[1], node)
-        return raised(self, value, node)
-
-    def _rising(
-        self, function: sp.FunctionClass, value: sp.Expr, count: Row, node: Node
-    ) -> sp.Expr:
-        n = self.count(count, node)
-        guards.check_call("rf", [value, n])
-        return function(value, n)
-
-    def _scripted(self, value: Value, node: Node) -> Value:
-        if node.sub is None:
-            return self._marked(value, node)
-        if not arithmetic.is_scalar(value) and has_sign(node.sub, TIMES):  # its shape, as a remark
-            return self._marked(value, node)
-        if is_only(node.sub, "+") and arithmetic.is_scalar(value):
-            if node.sup is not None and not self.scalar(node.sup, node).is_positive:
-                return sp.Piecewise((self._marked(value, node), value > 0), (0, True))
-            return self._marked(sp.Max(value, 0), node)
-        if node.kind == "fence" and node.text == "()" and arithmetic.is_scalar(value):
-            return self._marked(self._rising(sp.rf, value, node.sub, node), node)
-        raise Unreadable(node.place, "this subscript has no known meaning")
+        return Factor(letters.scripted(self, self._atom(node), node), start + 1)
 
     def _atom(self, node: Node) -> Value:
         if node.kind == "number":
@@ -410,7 +234,7 @@ class Reader(Context):
         if node.kind == "fence":
             return self._fence(node)
         if node.kind == "table":
-            return self._cases(node) if node.text == "cases" else self._matrix(node)
+            return tables.cases(self, node) if node.text == "cases" else tables.matrix(self, node)
         if node.kind == "construct" and node.text == r"\frac":
             top, bottom = (self.value(row, node) for row in node.rows)
             return arithmetic.multiply(
@@ -438,49 +262,14 @@ class Reader(Context):
             return self.value(node.inside, node)
         if node.text == r"\{\}":
             raise Unreadable(node.place, "a set has no value")
-        return self._matrix(
+        return tables.matrix(
+            self,
             replace(
                 node,
                 rows=tuple(tuple(n for n in e if not n.is_sign(GAP)) for e in entries),
                 columns=len(entries),
-            )
+            ),
         )
-
-    def _matrix(self, node: Node) -> Value:
-        for cell in node.rows:
-            if not cell or cell[0].is_sign(DOTS, r"\vdots", r"\ddots"):
-                raise Unreadable(
-                    (cell or (node,))[0].place, "a matrix must show each of its entries"
-                )
-        if not node.rows:
-            raise Unreadable(node.place, "this matrix is empty")
-        cells = [arithmetic.finished(self.value(cell, node)) for cell in node.rows]
-        lines = [cells[i : i + node.columns] for i in range(0, len(cells), node.columns)]
-        if all(map(arithmetic.is_scalar, cells)):
-            matrix = sp.ImmutableMatrix(lines)
-        elif any(map(arithmetic.is_scalar, cells)):
-            raise Unreadable(node.place, "its entries mix numbers and blocks; define each block")
-        else:
-            matrix = sp.BlockMatrix(lines)
-            matrix = matrix if matrix.has(sp.MatrixSymbol) else matrix.as_explicit()
-        return sp.det(matrix) if node.text == "vmatrix" else matrix
-
-    def _cases(self, node: Node) -> Value:
-        cases = []
-        for i in range(0, len(node.rows), node.columns or 1):
-            cells = [cell for cell in node.rows[i : i + node.columns] if cell]
-            line = tuple(n for cell in cells for n in (*cell, Node("sign", GAP, node.place)))
-            otherwise = [n for n in line if n.kind == "prose" and n.text in conditions.OTHERWISE]
-            (value, *rest), _ = split_at(
-                line, lambda n, words=otherwise: conditions.is_break(n) or n in words
-            )
-            when = (
-                sp.true if otherwise and not any(rest) else self.condition(line[len(value) :], node)
-            )
-            cases.append((self.scalar(value, node), when))
-        if not cases:
-            raise Unreadable(node.place, "there are no cases")
-        return sp.Piecewise(*sorted(cases, key=lambda case: case[1] is sp.true))
 
 
 def _signed_terms(row: Row) -> list[tuple[int, Row]]:
@@ -510,16 +299,26 @@ def _divisor(value: Value, node: Node) -> sp.Expr:
 
 def _check_neighbours(left: Node, right: Node) -> None:
     """Refuse a number after a factor, where that may be anything but a product."""
-    if right.kind == "number" and right.sup is None and right.sub is None and left.is_bare:
-        if left.kind == "number" or (left.kind == "letter" and not right.space):
-            raise Unreadable(
-                right.place, r"this number may be a lost script or digit group; write \cdot"
-            )
+    if (
+        right.kind == "number"
+        and right.sup is None
+        and right.sub is None
+        and left.is_bare
+        and (left.kind == "number" or (left.kind == "letter" and not right.space))
+    ):
+        raise Unreadable(
+            right.place, r"this number may be a lost script or digit group; write \cdot"
+        )
     if left.kind == "number" and left.is_bare and right.kind == "number":
         raise Unreadable(right.place, r"two numbers stand side by side; put \cdot between them")
-    if left.kind == "number" and left.is_bare and right.text == r"\frac" and right.is_bare:
-        if all(len(row) == 1 and row[0].kind == "number" and row[0].is_bare for row in right.rows):
-            raise Unreadable(left.place, r"this may be a mixed number; write + or \cdot")
+    if (
+        left.kind == "number"
+        and left.is_bare
+        and right.text == r"\frac"
+        and right.is_bare
+        and all(len(row) == 1 and row[0].kind == "number" and row[0].is_bare for row in right.rows)
+    ):
+        raise Unreadable(left.place, r"this may be a mixed number; write + or \cdot")
 
 
 def _check_scripted_group(node: Node) -> None:
@@ -531,7 +330,7 @@ def _check_scripted_group(node: Node) -> None:
         and inside[1].is_bare
         and (
             inside[0].kind == "word"
-            or _looks_applied(*inside)
+            or letters.looks_applied(*inside)
             or known_functions.is_lettered(*inside)
         )
     )

@@ -70,9 +70,13 @@ def arguments_of(fence: Node) -> list[Row]:
 
 
 def is_lettered(head: Node, fence: Node) -> bool:
+    if not _is_call(fence):
+        return False
+    if head.text == "zeta" and len(fence.inside) > 1 and not has_sign(fence.inside, ","):
+        return False  # as often a parameter, before a factor
     indices = len(split(head.sub, ",")) if head.sub else 0
     known = (head.text, indices, len(arguments_of(fence))) in _LETTERED
-    return known and _is_call(fence) and not has_sign(fence.inside, *RELATIONS)
+    return known and not has_sign(fence.inside, *RELATIONS)
 
 
 def read_known(context: Context, row: Row, start: int) -> Factor | None:
@@ -87,6 +91,8 @@ def read_known(context: Context, row: Row, start: int) -> Factor | None:
     if head.kind == "group" and not head.inside and fence.is_letter("F") and row[start + 2 :]:
         return Factor(_hypergeometric(context, *row[start : start + 3]), start + 3)
     if head.kind == "letter" and head.text not in context.scope and is_lettered(head, fence):
+        if head.name in context.declared and not has_sign(fence.inside, ","):
+            return None
         return Factor(raised(context, _lettered(context, head, fence), fence), start + 2)
     return None
 
@@ -156,10 +162,13 @@ def _checked(function: Callable[..., sp.Expr], *arguments: Value) -> sp.Expr:
 
 def _lettered(context: Context, head: Node, fence: Node) -> Value:
     indices = [context.scalar(part, head) for part in split(head.sub, ",")] if head.sub else []
-    if head.text == "E" and len(indices) == 1:
-        if indices[0].is_integer or is_only(head.sub, *INDICES) or str(indices[0])[0].isupper():
-            reason = "this may be an expectation or an exponential integral; write E_{a,1}"
-            raise Unreadable(head.place, reason)
+    if (
+        head.text == "E"
+        and len(indices) == 1
+        and (indices[0].is_integer or is_only(head.sub, *INDICES) or str(indices[0])[0].isupper())
+    ):
+        reason = "this may be an expectation or an exponential integral; write E_{a,1}"
+        raise Unreadable(head.place, reason)
     if head.text in _CONVENTIONAL:
         context.notes.conventional.add(head.text)
     *first, last = (context.value(part, fence) for part in arguments_of(fence))
@@ -187,7 +196,7 @@ def _named(context: Context, row: Row, start: int) -> Factor:
         if name == "log" and fence.sup is not None:
             raise Unreadable(
                 fence.place,
-                r"the power may be of the logarithm or inside it; write \log^2(x) or \log((x)^2)",
+                r"the power may be inside the logarithm or of it; write \log^2(x)",
             )
     else:
         argument, end = _unbracketed(context, row, start + 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,12 +15,14 @@ from symshock.errors import ModelError
 from symshock.reading import arithmetic, conditions
 from symshock.reading.arithmetic import Value
 from symshock.reading.context import Context, blaming
-from symshock.reading.formulas import Reader, applied_letters
+from symshock.reading.formulas import Reader
 from symshock.reading.layout import lay_out
+from symshock.reading.letters import applied_letters, plain_letters
 from symshock.reading.macros import Macros
 from symshock.reading.nodes import RELATIONS, Node, Row, has_sign, names_in, split_at
 from symshock.reading.notation import Definition, check_pattern, is_pattern, parameters_of
-from symshock.reading.tokens import Source, Token, Unreadable, tokenize
+from symshock.reading.spelling import GREEK
+from symshock.reading.tokens import Place, Source, Token, Unreadable, tokenize
 
 _DELIMITERS = ((r"\[", r"\]"), (r"\(", r"\)"), ("$", "$"), ("$", "$"))
 
@@ -73,7 +76,8 @@ def read_formula(row: Row, reader: Reader) -> sp.Basic:
     if not clauses:
         raise Unreadable(row[0].place, "a formula is missing here")
     main, *others = clauses
-    reader = replace(reader, functions={*reader.functions, *applied_letters([row])})
+    functions, numbers = applied_letters([row]), plain_letters(row)
+    reader = replace(reader, functions={*reader.functions, *functions}, declared=numbers)
     local = [local_definition(clause) for clause in others]
     if others and not has_sign(row, "=", ":=") and all(has_sign(c, *RELATIONS) for c in clauses):
         return reader.condition(row, row[0])
@@ -110,6 +114,27 @@ def written_definition(pattern: Row, body: Row, fixed: tuple[str, ...] = ()) -> 
     check_pattern(pattern)
     parameters = parameters_of(pattern, names_in(body), fixed)
     return Definition(pattern, parameters, lambda context: context.value(body, pattern[0]))
+
+
+def letter_patterns(name: str) -> list[Row]:
+    """The ways to type a SymPy name: plain, and in bold."""
+    place = Place(Source("", name), 0, 1, 1)
+    letter, _, index = name.partition("_")
+    parts = (
+        re.findall(r"\d+|[A-Za-z]+", index)
+        if "\\" + index in GREEK
+        else re.findall(r"\d+|.", index)
+    )
+    sub = tuple(Node("number" if part.isdigit() else "letter", part, place) for part in parts)
+    return [(Node("letter", letter + font, place, sub=sub or None),) for font in ("", "bold")]
+
+
+def value_definitions(values: Mapping[str, sp.Basic]) -> list[Definition]:
+    return [
+        Definition(pattern, (), _in_scope(value))
+        for name, value in values.items()
+        for pattern in letter_patterns(name)
+    ]
 
 
 def _definition(key: object, value: Any) -> Definition:

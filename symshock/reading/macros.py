@@ -18,7 +18,7 @@ _FINAL = -1
 
 
 class Macro(NamedTuple):
-    """`ends` has the token that ends each argument, if one does. `body` is None if it is unknown."""
+    """`ends` has what ends each argument, if anything does. `body` is None if unknown."""
 
     body: list[Token] | None
     ends: tuple[str, ...] = ()
@@ -30,6 +30,11 @@ class Macros:
     def __init__(self) -> None:
         self._known: dict[str, Macro] = {}
         self._made = self._made_in_all = 0
+
+    def copy(self) -> Macros:
+        other = Macros()
+        other._known = dict(self._known)
+        return other
 
     def expanded(self, tokens: Iterable[Token]) -> list[Token]:
         stream, result = Stream(tokens), []

@@ -205,7 +205,7 @@ _JOINED = {
 
 
 def _without_sizes(tokens: list[Token]) -> list[Token]:
-    r"""Drop \left and \right, which authors break and mismatch, but keep what a pair makes clear."""
+    r"""Drop \left and \right, which authors break and mismatch; keep what a pair shows."""
     texts: list[list[str]] = [[token.text] for token in tokens]
     opened: list[int] = []
     for i, token in enumerate(tokens[:-1]):

@@ -1,0 +1,224 @@
+"""Proofread a manuscript: one finding for each display that claims something."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import sympy as sp
+
+from symshock.errors import SymshockError
+from symshock.reading import domains
+from symshock.reading.bindings import Bindings
+from symshock.reading.displays import Chain, Label, chains_of, label_at, without_labels
+from symshock.reading.findings import Finding, Outcome, summarised
+from symshock.reading.layout import lay_out
+from symshock.reading.letters import applied_letters
+from symshock.reading.links import Hints, Judge, Link, Reading
+from symshock.reading.nodes import RELATIONS, Row, has_sign
+from symshock.reading.notation import is_pattern
+from symshock.reading.sources import Directive, Formula, scan
+from symshock.reading.tokens import Unreadable
+from symshock.verification.budget import OutOfTime
+from symshock.verification.verdict import Verdict
+
+T = TypeVar("T")
+
+_LONGEST_HINT = 120
+_MOST_HINTS = 400
+
+
+class _Laid(NamedTuple):
+    formula: Formula
+    row: Row
+    labels: list[Label]
+    fault: Unreadable | None
+
+
+def proofread(
+    path: Path, timeout: float = 30, wanted: Callable[[str], bool] = lambda _: True
+) -> Iterator[Finding]:
+    """The findings, in the order of the text. `timeout` is in seconds, for each link."""
+    items = [_laid(item) if isinstance(item, Formula) else item for item in scan(path)]
+    formulas = [item for item in items if isinstance(item, _Laid)]
+    reader = _Proofreader(formulas, timeout, wanted)
+    for item in items:
+        if isinstance(item, Directive):
+            reader.bindings.obey(item)
+        elif item.formula.displayed:
+            yield from reader.findings(item)
+
+
+def _laid(formula: Formula) -> _Laid:
+    tokens, labels = without_labels(formula.tokens)
+    try:
+        return _Laid(formula, () if formula.fault else lay_out(tokens), labels, formula.fault)
+    except Unreadable as error:
+        return _Laid(formula, (), labels, error)
+
+
+class _Proofreader:
+    def __init__(
+        self, formulas: list[_Laid], timeout: float, wanted: Callable[[str], bool]
+    ) -> None:
+        self.bindings = Bindings(applied_letters(laid.row for laid in formulas))
+        self._formulas, self._wanted = formulas, wanted
+        self._timeout, self._judge = timeout, Judge(self.bindings, timeout)
+        self._said: dict[int, list[sp.Basic]] = {}
+        self._settings: set[int] = set()
+
+    def findings(self, laid: _Laid) -> Iterator[Finding]:
+        chains = chains_of(laid.row)
+        outcomes = [Outcome(laid.fault.place, fault=laid.fault)] if laid.fault else []
+        claims = [
+            chain
+            for chain in chains
+            if self._after_definition(chain, laid, chain is chains[0], outcomes)
+        ]
+        groups: dict[str | None, list[Outcome | tuple[Link, Chain]]] = {}
+        for outcome in outcomes:
+            groups.setdefault(label_at(laid.labels, outcome.place), []).append(outcome)
+        for chain in claims:
+            for link in _links(chain, self.bindings):
+                groups.setdefault(label_at(laid.labels, link.sign.place), []).append((link, chain))
+        for label, parts in groups.items():
+            label = label or f"line {laid.formula.place.line}"
+            if self._wanted(label):
+                yield summarised(label, self._judged(parts, laid))
+
+    def _after_definition(
+        self, chain: Chain, laid: _Laid, first: bool, outcomes: list[Outcome]
+    ) -> bool:
+        """Take in what the chain defines, and say whether a claim is left."""
+        sides, signs = chain.sides, chain.signs
+        if not signs:
+            reason = "it states no equation or inequality"
+            outcomes.append(Outcome(sides[0][0].place, fault=Unreadable(sides[0][0].place, reason)))
+            return False
+        if signs[-1].text == "=:":
+            pattern, bodies, rest = sides[-1], sides[-2::-1], len(signs) > 1
+        elif signs[0].text == ":=" or (not first and self._is_named_after(chain, laid)):
+            pattern, bodies, rest = sides[0], sides[1:], len(signs) > 1
+        else:
+            return True
+        if pattern in self.bindings.commented:
+            return True
+        fault: Unreadable | None = Unreadable(
+            signs[0].place, "only notation such as q, c_n or f(x) can be defined"
+        )
+        equal = all(sign.text in ("=", ":=", "=:") for sign in signs)
+        for body in (bodies if equal else bodies[:1]) if pattern and is_pattern(pattern) else ():
+            if (fault := self.bindings.try_to_define(pattern, body, self._timeout)) is None:
+                break
+        if fault is not None:
+            if pattern and is_pattern(pattern):
+                self.bindings.withdraw(pattern)
+            outcomes.append(Outcome(signs[0].place, fault=fault))
+        return rest and fault is None
+
+    def _is_named_after(self, chain: Chain, laid: _Laid) -> bool:
+        """The q = 1 - p of `..., where q = 1 - p`."""
+        start = chain.sides[0] and next(
+            i for i, node in enumerate(laid.row) if node is chain.sides[0][0]
+        )
+        leads = [node.text for node in laid.row[: start or 0] if node.kind == "prose"]
+        return (
+            chain.signs[0].text == "="
+            and is_pattern(chain.sides[0])
+            and bool({"where", "with"} & set(leads))
+        )
+
+    def _judged(self, parts: Sequence[Outcome | tuple[Link, Chain]], laid: _Laid) -> list[Outcome]:
+        """Every link is read before any is judged: one that cannot be read spares the others."""
+        readings = []
+        for part in parts:
+            if isinstance(part, Outcome):
+                return [part]
+            link, chain = part
+            outcome = self._attempt(link, lambda link=link, chain=chain: self._read(link, chain))
+            if isinstance(outcome, Outcome):
+                self._settings.add(id(laid))
+                return [outcome]
+            readings.append(outcome)
+        outcomes = [self._attempt(r.link, lambda r=r: self._decide(r, laid)) for r in readings]
+        if any(outcome.fault for outcome in outcomes):
+            self._settings.add(id(laid))
+        return outcomes
+
+    def _read(self, link: Link, chain: Chain) -> Reading:
+        if not link.left or not link.right:
+            raise Unreadable(link.sign.place, "one side is missing; keep a chain in one display")
+        own = domains.stated(self.bindings.reader(), chain.conditions) if chain.conditions else []
+        return self._judge.read(link, domains.merged(self.bindings.conditions, own))
+
+    def _decide(self, reading: Reading, laid: _Laid) -> Outcome:
+        verdict, remark = self._judge.verdict(reading, lambda: self._hints(laid, reading))
+        return Outcome(reading.link.sign.place, verdict, reading.sides, remark)
+
+    def _attempt(self, link: Link, work: Callable[[], T]) -> T | Outcome:
+        place = link.sign.place
+        try:
+            return work()
+        except Unreadable as error:
+            return Outcome(place, fault=error)
+        except OutOfTime:
+            return Outcome(
+                place, Verdict("undecided", f"it took more than {self._timeout:g} s to state")
+            )
+        except Exception as error:  # a display that crashes stops no other
+            kind = "" if isinstance(error, SymshockError) else f"{type(error).__name__}: "
+            return Outcome(place, Verdict("undecided", kind + " ".join(str(error).split())[:300]))
+
+    def _hints(self, laid: _Laid, reading: Reading) -> Hints:
+        """The conditions in the display's paragraph, and earlier ones on letters with none."""
+        hints, here = Hints([], []), laid.formula
+        ranged, passed = domains.names(reading.conditions), False
+        for other in self._formulas:
+            passed |= other is laid
+            if passed and other.formula.sentence != here.sentence:
+                break
+            near = other.formula.paragraph == here.paragraph
+            for condition in self._conditions_in(other):
+                letters = domains.names([condition])
+                if isinstance(condition, sp.Eq):
+                    if near or other.formula.displayed or len(letters) > 1:
+                        hints.settings.append(condition)
+                elif (
+                    near or not letters <= ranged or (len(letters) > 1 and other.formula.displayed)
+                ):
+                    hints.ranges.append(condition)
+        return Hints(hints.ranges[-_MOST_HINTS:], hints.settings)
+
+    def _conditions_in(self, laid: _Laid) -> list[sp.Basic]:
+        if id(laid) not in self._said or laid.formula.displayed:
+            rows = [laid.row]
+            if laid.formula.displayed:
+                chains = chains_of(laid.row)
+                rows = [chain.conditions for chain in chains if not has_sign(chain.conditions, "=")]
+                rows += [
+                    (*c.sides[0], c.signs[0], *c.sides[-1])
+                    for c in chains
+                    if c.signs and id(laid) in self._settings
+                ]
+            found = []
+            for row in rows:
+                if has_sign(row, *RELATIONS) and len(row) < _LONGEST_HINT:
+                    with suppress(SymshockError):
+                        found += domains.stated(self.bindings.reader(), row)
+            self._said[id(laid)] = [
+                c
+                for c in found
+                if c.free_symbols and not c.has(sp.Sum, sp.Integral, sp.Limit, sp.MatrixBase)
+            ]
+        return self._said[id(laid)]
+
+
+def _links(chain: Chain, bindings: Bindings) -> Iterator[Link]:
+    for left, sign, right in zip(chain.sides, chain.signs, chain.sides[1:], strict=False):
+        if not sign.is_sign(":=", "=:"):
+            yield Link(left, sign, right)
+        elif (left if sign.text == ":=" else right) in bindings.commented:
+            yield Link(left, replace(sign, text="="), right)
