@@ -4,21 +4,28 @@ import sympy as sp
 
 import symshock as ss
 
-alpha, lam, p1, p2 = sp.symbols("alpha lambda p_1 p_2", positive=True)
-s, t = sp.symbols("s t", positive=True)
+alpha, lam, p = sp.symbols("alpha lambda p", positive=True)
+t = sp.Symbol("t", positive=True)
 
-# Matrix Mittag-Leffler gaps with two Erlang phases.
-phases = ss.Erlang(2, lam)
-gaps = ss.MatrixMittagLeffler(alpha, phases.initial, phases.generator)
-# The system fails at two moderate shocks in a row, or at one severe shock.
-life = ss.Lifetime(ss.Renewal(gaps), ss.MixedRun(2, p1, p2))
-values = {alpha: 0.9, lam: 1, p1: 0.3, p2: 0.1}
+# Shocks come after Mittag-Leffler gaps, and two critical ones in a row are fatal.
+life = ss.Lifetime(ss.FractionalPoisson(alpha, lam), ss.Run(2, p))
+values = {alpha: 0.9, lam: 1, p: 0.3}
+
+# A formula for the tail as a draft might have it, with a factor lost; and then corrected.
+draft = r"\frac{t^{-\alpha}}{\lambda p^2 \Gamma(1-\alpha)}"
+verdicts = [
+    f"{text}\n  {ss.verify(life.tail(t), ss.from_latex(text), [p < 1, alpha < 1])}"
+    for text in (draft, f"(1+p) {draft}")
+]
 
 for heading, result in [
     ("Model", life),
-    ("Laplace transform of the lifetime", life.laplace(s)),
-    ("Survival function", life.sf(t)),
-    ("Survival function in LaTeX", ss.latex(life.sf(t), width=70)),
-    (f"50 digits at {values}", ss.table(life, [0.1, 1, 10, 100, 10**6], "sf", values, digits=50)),
+    ("Closed forms", ss.derive(life, "laplace,sf,tail")),
+    ("The survival function in LaTeX", ss.latex(ss.derive(life, "sf"))),
+    ("Is this its tail?", "\n".join(verdicts)),
+    (
+        "50 digits at " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items()),
+        ss.table(life, [0.1, 1, 10, 100, 10**6], "sf", values, digits=50),
+    ),
 ]:
-    print(f"{heading}\n\n{result}\n")
+    print(f"{heading}\n{'-' * len(heading)}\n{result}\n")

@@ -36,7 +36,8 @@ def test_the_examples_in_the_help(line, tmp_path, monkeypatch, capsys):
         ("check x x+1e-40", 1, "Refuted"),
         ("check 'sqrt(x^2)' x --where '-1 < x < 1'", 1, "Refuted"),
         ("check '2^n >= n^2' --integer n", 1, "n = 3"),
-        ("check 'Sum(1/k, (k, 1, oo))' 1 --timeout 2", 3, "Undecided"),
+        ("check 'Sum(1/k, (k, 1, oo))' 1", 1, "the left side is oo"),
+        ("check 'Sum(sin(k^2)/k, (k, 1, oo))' 1 --timeout 0.5", 3, "Undecided"),
         ("table 'Exponential(1)' --at 1 --digits 20", 0, "0.36787944117144232160"),
     ],
 )

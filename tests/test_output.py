@@ -19,7 +19,7 @@ AWKWARD = "a_b 5% & \\input{x} $ # {"
 
 
 def test_notation():
-    assert ss.latex(LIFE.sf(t)) == r"E_{\alpha,1}\left(-\lambda p t^{\alpha}\right)"
+    assert ss.latex(LIFE.sf(t)) == r"E_{\alpha}\left(-\lambda p t^{\alpha}\right)"
     assert ss.latex(1 - p - q) == "1 - p - q"
     assert ss.latex(sp.besselk(alpha, 2 * sp.sqrt(p * t))) == r"K_{\alpha}\left(2 \sqrt{p t}\right)"
 

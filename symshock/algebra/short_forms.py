@@ -22,10 +22,11 @@ from symshock.algebra.rational import Field, Ratio, TooLarge, factorize
 
 T = TypeVar("T", sp.Expr, sp.MatrixBase)
 
-_MOST_NODES = 500
+_MOST_NODES = 400
+_LONGEST_NUMBER = 50_000
 _MOST_ENTRIES = 150
-_MOST_TERMS = 60
-_MOST_STEPS = 120
+_MOST_TERMS = 50
+_MOST_STEPS = 150
 _MOST_GROUPINGS = 2
 _HIGHEST_POWER = 40
 
@@ -63,9 +64,12 @@ def _shortest(expr: sp.Expr, positive: bool) -> sp.Expr:
 
 
 def _is_long(expr: sp.Expr) -> bool:
+    """Whether nobody would read it as a formula: it has too many parts, or measured numbers."""
     pending, count = [expr], 0
     while pending and count <= _MOST_NODES:
         part = pending.pop()
+        if part.is_Rational and abs(part.p) * part.q > _LONGEST_NUMBER:
+            return True
         count += 1
         pending += (
             part.args if part.is_Add or part.is_Mul or part.is_Pow or part.is_Function else ()
@@ -114,6 +118,7 @@ class _Search:
         except (TooLarge, ZeroDivisionError):
             return []
         ratio, variables = min(readings, key=lambda reading: _weight(reading[0]))
+        self.steps -= 1 + len(ratio) // 2
         return list(_Writer(self, list(map(self.best, variables))).forms(ratio, positive))
 
     def product(self, factors: Iterable[sp.Expr]) -> sp.Expr:

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symshock.functions.chains import Chain, Representation
 
 _LARGEST_EXPANDED = 4
 _LARGEST_PRINTED = 8
+_LARGEST_TYPESET = 30
 
 
-def latex(chain: Representation, middle: str, printer: Any, exponent: str | None) -> str:
+def latex(chain: Representation, middle: str, printer: Printer, exponent: str | None) -> str:
     row, _, column = _latex_parts(chain, printer)
     text = rf"{row}\, {middle}\, {column}"
     return text if exponent is None else rf"\left({text}\right)^{{{exponent}}}"
 
 
-def scaled(chain: Representation, x: sp.Expr, printer: Any) -> str:
+def scaled(chain: Representation, x: sp.Expr, printer: Printer) -> str:
     matrix = _latex_parts(chain, printer)[1]
     return matrix if x == 1 else f"{matrix} {printer.parenthesize(x, 50, strict=True)}"
 
 
-def applied(z: sp.Symbol, body: sp.Expr, chain: Representation, printer: Any) -> str:
+def applied(z: sp.Symbol, body: sp.Expr, chain: Representation, printer: Printer) -> str:
     """f(A): as a power of a matrix where it is one, or else as f(z) at z = A."""
     matrix = _latex_parts(chain, printer)[1]
     base, exponent = body.as_base_exp()
@@ -38,7 +39,7 @@ def applied(z: sp.Symbol, body: sp.Expr, chain: Representation, printer: Any) ->
     return f"{matrix}^{{{printer._print(exponent)}}}"
 
 
-def text(chain: Representation, middle: Callable[[str], str], printer: Any) -> str:
+def text(chain: Representation, middle: Callable[[str], str], printer: Printer) -> str:
     def show(matrix: sp.MatrixBase, _: str) -> str:
         if max(matrix.shape) > _LARGEST_PRINTED:
             return f"<{matrix.rows}x{matrix.cols} matrix>"
@@ -55,13 +56,13 @@ def text(chain: Representation, middle: Callable[[str], str], printer: Any) -> s
     return f"({row} @ {middle(matrix)} @ {column})"
 
 
-def _latex_parts(chain: Representation, printer: Any) -> tuple[str, str, str]:
+def _latex_parts(chain: Representation, printer: Printer) -> tuple[str, str, str]:
     def show(matrix: sp.MatrixBase, letter: str) -> str:
         if matrix.cols == 1 and len(matrix) > 1 and all(entry == 1 for entry in matrix):
             return r"\mathbf{e}"
         if hasattr(printer, "name_matrix"):
             return printer.name_matrix(matrix, letter)
-        if max(matrix.shape) > _LARGEST_PRINTED:
+        if max(matrix.shape) > _LARGEST_TYPESET:
             return rf"{letter}_{{{matrix.rows} \times {matrix.cols}}}"
         return printer._print(matrix)
 

@@ -11,7 +11,9 @@ import sympy as sp
 
 from symshock.functions.chains import Representation
 from symshock.functions.operations import Guarded
-from symshock.output.typesetting import NamingPrinter, Printer, length
+from symshock.output.plain_text import repeated_radical, with_plain_indices
+from symshock.output.printer import NamingPrinter, Printer
+from symshock.output.widths import length
 
 _SHORTEST_NAMED = 9
 _MOST_NAMES = 200
@@ -34,9 +36,13 @@ class Equations:
         if isinstance(expr, sp.MatrixBase):
             return [f"{left} &{self._printer.matrix(expr, self._width - 8)}"]
         plain = Printer().doprint(expr)
-        if length(plain) <= self._width - 8:
+        fits = length(plain) <= self._width - 8
+        radical = repeated_radical(expr) if left or not fits else None
+        if expr.is_Matrix or (fits and radical is None):
             return [start + plain]
-        rows = self._equation(start, expr)
+        if radical is not None:
+            expr = radical.named(expr, self._name(radical.value, expr))
+        rows = self._equation(start, with_plain_indices(expr))
         while pending := [
             (e, name) for e, name in self._named.items() if name not in self._defined
         ]:
@@ -51,7 +57,7 @@ class Equations:
     def _equation(self, start: str, expr: sp.Basic) -> list[str]:
         room = self._width - 10
         expr = expr.replace(Guarded, lambda operation, *_: operation)
-        terms = self._printer._as_ordered_terms(expr) if isinstance(expr, sp.Add) else [expr]
+        terms = self._printer.terms(expr) if isinstance(expr, sp.Add) else [expr]
         repeated = (
             Counter(part for term in terms for part in _parts(term))
             if len(terms) <= 40

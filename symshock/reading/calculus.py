@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symshock.evaluation.laplace import inverse_laplace_transform
 from symshock.functions.operations import Crossing
 from symshock.reading import arithmetic
 from symshock.reading.arithmetic import Applied, Value
@@ -259,8 +260,21 @@ def crossing(context: Context, head: Node, fence: Node) -> Value:
     return Crossing(sp.Lambda(x, body), context.scalar(parts[2], fence))
 
 
+def inverse_transform(context: Context, row: Row, start: int) -> Factor:
+    r"""\mathcal{L}^{-1}_s[F](t)."""
+    head, *fences = row[start : start + 3]
+    letter = lone_letter(head.sub or ())
+    if not letter or len(fences) < 2 or not all(f.is_bracket and f.is_bare for f in fences):
+        raise Unreadable(head.place, r"write an inverse transform as \mathcal{L}^{-1}_s[F](t)")
+    time = context.scalar(fences[1].inside, head)
+    s = context.variable(letter.name, (time,), positive=True)
+    t = sp.Dummy("t", positive=True)
+    transform = context.bound({letter.name: s}).scalar(fences[0].inside, head)
+    return Factor(inverse_laplace_transform(transform, s, t).subs(t, time), start + 3)
+
+
 def derivative(context: Context, row: Row, start: int) -> Factor | None:
-    r"""\frac{d^n}{dx^n} f or \frac{\partial^2 f}{\partial x \partial y}, if that is what starts there."""
+    r"""\frac{d^n}{dx^n} f or \frac{\partial^2 f}{\partial x \partial y}, if one starts there."""
     head = row[start]
     top, bottom = head.rows
     marks = [

@@ -193,6 +193,8 @@ class Reader(Context):
             return Factor(
                 raised(self, calculus.crossing(self, node, following), following), start + 2
             )
+        if node.is_letter("Lcal") and node.sub and node.sup and written(node.sup) == "-1":
+            return calculus.inverse_transform(self, row, start)
         if (known := known_functions.read_known(self, row, start)) is not None:
             return known
         if (node.kind, node.text) == ("construct", r"\frac") and (

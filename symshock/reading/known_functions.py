@@ -21,12 +21,12 @@ _TRIGONOMETRIC = "sin cos tan cot sec csc sinh cosh tanh coth".split()
 _INVERSES = "asin acos atan acot asinh acosh atanh acoth".split()
 _OTHERS = (
     "exp log sqrt sech csch erf erfc erfi erfinv erfcinv sign Ei Si Ci expint polygamma loggamma "
-    "besselj bessely besseli besselk LambertW harmonic zeta polylog betainc betainc_regularized "
+    "besselj bessely besseli besselk LambertW harmonic zeta polylog betainc "
     "Heaviside DiracDelta KroneckerDelta Mod re im arg conjugate CRootOf"
 ).split()
 _ALIASES = {
     **{"ln": "log", "max": "Max", "min": "Min", "sgn": "sign", "Re": "re", "Im": "im"},
-    **{"Erf": "erf", "Erfc": "erfc", "B": "beta"},
+    **{"Erf": "erf", "Erfc": "erfc", "B": "beta", "betaincreg": "betainc_regularized"},
     **{prefix + name[1:]: name for name in _INVERSES for prefix in ("arc", "ar")},
 }
 _NAMES = (*_TRIGONOMETRIC, *_INVERSES, *_OTHERS, *_ALIASES)
@@ -196,7 +196,7 @@ def _named(context: Context, row: Row, start: int) -> Factor:
         if name == "log" and fence.sup is not None:
             raise Unreadable(
                 fence.place,
-                r"the power may be inside the logarithm or of it; write \log^2(x)",
+                r"the power may be inside or outside; write \log^2(x)",
             )
     else:
         argument, end = _unbracketed(context, row, start + 1)
@@ -224,7 +224,7 @@ def _named(context: Context, row: Row, start: int) -> Factor:
 
 
 def _unbracketed(context: Context, row: Row, start: int) -> Factor:
-    r"""The argument of \ln x, \sin 2\pi t or \ln K_\nu(x): one factor, or a tight run of letters."""
+    r"""The argument of \ln x, \sin 2\pi t or \ln K_\nu(x): one factor, or a run of letters."""
     value, end = context.factor(row, start)
     plain = end == start + 1 and row[start].kind in ("letter", "number")
     while end < len(row) and row[end].kind != "word" and not row[end].is_sign(TIMES):

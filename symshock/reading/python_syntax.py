@@ -22,7 +22,7 @@ from symshock import limits
 from symshock.algebra.exact import exact
 from symshock.distributions.model import Model
 from symshock.errors import ModelError
-from symshock.output.typesetting import greek_name
+from symshock.output.escaping import greek_name
 from symshock.reading import guards, vocabulary
 from symshock.rules.rule import Rule
 

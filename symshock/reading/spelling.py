@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from symshock.output.typesetting import greek_name
+from symshock.output.escaping import greek_name
 from symshock.reading.tokens import Source, Stream, Token, Unreadable, tokenize
 
 
