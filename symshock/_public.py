@@ -44,6 +44,7 @@ from symshock.processes.poisson_family import (
     Polya,
 )
 from symshock.processes.renewal import FractionalPoisson, Renewal
+from symshock.reading.lone_formulas import from_latex
 from symshock.rules.automaton import Automaton
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.cumulative import Cumulative
@@ -126,6 +127,7 @@ __all__ = [
     "enclose",
     "evaluate",
     "fit_counts",
+    "from_latex",
     "hyperu",
     "inverse_laplace_transform",
     "lambdify",
