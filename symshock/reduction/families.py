@@ -1,8 +1,8 @@
 """Reduce each family of special functions to a basis, by its recurrences and symmetries.
 
 A rule takes a function whose arguments are reduced, and returns an equal expression in simpler
-functions. A recurrence may divide by an expression in the parameters; the identity it leads to
-then holds at the zeros of that expression by continuity.
+functions. A recurrence may divide by an expression in the parameters; `normal_form` says why the
+identity that it leads to holds at the zeros of that expression too.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.mittag_leffler import MittagLefflerFamily, prabhakar
 from symshock.functions.mittag_leffler import unreduced_mittag_leffler as ml
 from symshock.reduction.generators import Generators
+from symshock.reduction.hypotheses import integer, noninteger, real
 from symshock.reduction.recurrences import A, B, Z, bessel_shift, confluent_shift, lower_gamma
 
 _MOST_STEPS = 250
@@ -54,24 +55,89 @@ class Families:
 
     def gamma(self, z: sp.Expr) -> sp.Expr:
         symbolic, constant, _ = self._split(z)
-        for other in self._gammas if symbolic else ():
-            n = self._whole(symbolic / part, 6) if (part := self._split(other)[0]) else None
-            if n is not None and n > 1:  # Gauss's multiplication formula
-                product = sp.Mul(*(sp.gamma((z + j) / n) for j in range(n)))
-                return (2 * sp.pi) ** sp.Rational(1 - n, 2) * n ** (z - HALF) * product
+        if n := self._multiple(symbolic):  # Gauss's multiplication formula
+            product = sp.Mul(*(sp.gamma((z + j) / n) for j in range(n)))
+            return (2 * sp.pi) ** sp.Rational(1 - n, 2) * n ** (z - HALF) * product
         steps = int(sp.floor(constant))
         if abs(steps) > _MOST_STEPS or (not symbolic and constant.is_Integer):
             return self.basis(sp.gamma, z)
         base, seen = symbolic + constant - steps, self._bases.setdefault((sp.gamma,), [])
         if (base,) not in seen:
-            whole = self._generators.restore(z).is_integer
-            if not whole and any(self._whole(base + other) is not None for (other,) in seen):
+            mirrored = any(self._whole(base + other) is not None for (other,) in seen)
+            if mirrored and self._is_seldom_whole(z):
                 return sp.pi / (sp.sin(sp.pi * z) * sp.gamma(1 - z))
             seen.append((base,))
         rising = sp.Mul(*(base + j for j in range(steps))) / sp.Mul(
             *(base + j for j in range(steps, 0))
         )
         return rising * self.basis(sp.gamma, base)
+
+    def _multiple(self, symbolic: sp.Expr) -> int | None:
+        """n > 1 if this is n times the symbolic part of a simpler argument of gamma."""
+        parts = [self._split(other)[0] for other in self._gammas] if symbolic else []
+        parts += [symbolic.as_content_primitive()[1]] if symbolic else []
+        multiples = (self._whole(symbolic / part, 6) for part in parts if part)
+        return next((n for n in multiples if n is not None and n > 1), None)
+
+    def _is_seldom_whole(self, z: sp.Expr) -> bool:
+        """SymPy takes sin(pi n) for 0, so reflection needs an argument that can leave n."""
+        known, z = self._generators.known, self._generators.restore(z)
+        if known.show(noninteger(z)):
+            return True
+        if not z.is_rational_function():
+            return False
+        moving = (s for s in z.free_symbols if not known.show(integer(s)))
+        return any(known.sign(z.diff(s)) for s in moving)
+
+    def polygamma(self, m: int, z: sp.Expr) -> sp.Expr:
+        symbolic, constant, _ = self._split(z)
+        if n := self._multiple(symbolic):  # DLMF 5.5.9, 5.15.7
+            total = sp.Add(*(sp.polygamma(m, (z + j) / n) for j in range(n)))
+            return total / n ** (m + 1) + (sp.log(n) if m == 0 else 0)
+        steps = int(sp.ceiling(constant)) - 1
+        if abs(steps) > _MOST_STEPS or (not symbolic and constant.is_Integer and constant <= 0):
+            return self.basis(sp.polygamma, sp.S(m), z)
+        base, scale = symbolic + constant - steps, (-1) ** m * sp.factorial(m)
+        shift = scale * _between(lambda j: (base + j) ** (-m - 1), steps)  # DLMF 5.15.5
+        if not symbolic and base > HALF and base != 1:  # DLMF 5.15.6
+            cotangent = sp.pi * sp.cot(sp.pi * Z).diff(Z, m).xreplace({Z: 1 - base})
+            return shift + (-1) ** m * (sp.polygamma(m, 1 - base) + cotangent)
+        if base in (1, HALF) and m > 0:
+            return shift - scale * sp.zeta(m + 1) * (1 if base == 1 else 2 ** (m + 1) - 1)
+        if m == 0 and base.is_Rational and base.q in (1, 2, 3, 4, 6):  # Gauss, DLMF 5.4.19
+            return shift + sp.expand_func(sp.polygamma(0, base))
+        return shift + self.basis(sp.polygamma, sp.S(m), base)
+
+    def zeta(self, s: sp.Expr, a: sp.Expr = sp.S.One) -> sp.Expr | None:
+        if a == 1:
+            return self.basis(sp.zeta, s)
+        if self._generators.sign(a) != 1:
+            return None
+        if s.is_Integer and s > 1:  # DLMF 25.11.12
+            return (-1) ** s * self.polygamma(int(s) - 1, a) / sp.factorial(s - 1)
+        symbolic, constant, _ = self._split(a)
+        steps = int(sp.ceiling(constant)) - 1
+        base = symbolic + constant - steps
+        if abs(steps) > _MOST_STEPS or self._generators.sign(base) != 1:
+            return None
+        shift = _between(lambda j: (base + j) ** -s, steps)
+        if base in (1, HALF):  # DLMF 25.11.11
+            return (1 if base == 1 else 2**s - 1) * self.basis(sp.zeta, s) - shift
+        return self.basis(sp.zeta, s, base) - shift
+
+    def arctangent(self, z: sp.Expr) -> sp.Expr | None:
+        """It is odd, and for z > 0 the values at z and at 1/z add up to pi/2."""
+        generators = self._generators
+        if not generators.known.show(real(generators.restore(z))):
+            return None
+        seen, sign = self._bases.setdefault((sp.atan,), []), generators.sign(z)
+        for (other,), side in ((base, side) for base in seen for side in (1, -1)):
+            if generators.is_zero(side * other - z):
+                return side * self.basis(sp.atan, other)
+            if sign and generators.is_zero(side * other * z - 1):
+                return sign * sp.pi / 2 - side * self.basis(sp.atan, other)
+        seen.append((z,))
+        return self.basis(sp.atan, z)
 
     def bessel(self, kind: type, order: sp.Expr, z: sp.Expr) -> sp.Expr:
         symbolic, constant, mirrored = self._split(order)
@@ -123,6 +189,8 @@ class Families:
             symbolic, constant, _ = self._split(b)
             base = symbolic + constant % 1 + 2
             y = (sp.exp(z) - 1) / z if base == 2 else self.basis(_kummer, sp.S.One, base, z)
+            if base == 5 * HALF and self._generators.sign(z) == 1:  # DLMF 13.6.7
+                y = 3 * (sp.sqrt(sp.pi / z) * sp.exp(z) * sp.erf(sp.sqrt(z)) / 2 - 1) / (2 * z)
             slope = ((z - base + 1) * y + base - 1) / z
             return self._shifted("M", (a, b), (sp.S.One, base), (y, slope), z)
         if self._whole(2 * a - b) is not None and self._generators.sign(z) == 1:  # DLMF 13.6.9
@@ -244,7 +312,13 @@ class Families:
         halves = (
             w for a, w in self._mittag_lefflers if is_zero(2 * a - alpha) and is_zero(w**2 - z)
         )
-        root = self._generators.power(z, HALF) if alpha == 2 else next(halves, None)
+        root = next(halves, None)
+        if alpha == 2:
+            root = self._generators.exp(self._generators.log(z, any_branch=True) / 2)
+        if alpha in (3, 4) and self._generators.sign(z) == 1:  # the series in every alpha-th term
+            turn = sp.I if alpha == 4 else (sp.sqrt(3) * sp.I - 1) / 2
+            roots = (sp.expand(turn**j) * z ** (1 / alpha) for j in range(alpha))
+            return sum(prabhakar(1, beta, 1, w) for w in roots) / alpha
         if root is not None:  # the duplication formula
             return sum(self.prabhakar(alpha / 2, beta, sp.S.One, w) for w in (root, -root)) / 2
         bases = self._bases.setdefault((MittagLefflerFamily, intern(alpha), intern(z)), [])
@@ -258,6 +332,11 @@ class Families:
         n = self._whole((beta - base) / alpha) or 0
         head = sp.Add(*(z**k / sp.gamma(base + alpha * k) for k in range(min(n, 0), max(n, 0))))
         return (self.basis(ml, alpha, base, z) - sp.sign(n) * head) / z**n
+
+
+def _between(term: Callable[[int], sp.Expr], steps: int) -> sp.Expr:
+    """The sum from 0 to steps - 1, continued to negative steps."""
+    return sp.Add(*map(term, range(steps))) - sp.Add(*map(term, range(steps, 0)))
 
 
 def _kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:

@@ -7,7 +7,7 @@ need not hold: a relation between generators that is not known here leaves a res
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import reduce
 
 import sympy as sp
@@ -15,16 +15,15 @@ from flint import fmpq_mat, fmpq_mpoly
 
 from symshock.algebra.exact import from_fmpq
 from symshock.algebra.rational import Field, Ratio, TooLarge, coefficients, factorize, times
-
-Sign = Callable[[sp.Expr], int | None]
-"""+1 or -1 if the expression is real and has that sign inside the domain; otherwise None."""
+from symshock.reduction.facts import Assumed
+from symshock.reduction.hypotheses import integer, real
 
 _LARGEST_ROOT = 5_000
 
 
 class Generators:
-    def __init__(self, sign: Sign) -> None:
-        self._sign = sign
+    def __init__(self, known: Assumed) -> None:
+        self.known = known
         self._meanings: dict[sp.Symbol, sp.Expr] = {}
         self._named: dict[Hashable, sp.Symbol] = {}
         self._interned: dict[sp.Expr, sp.Expr] = {}
@@ -64,7 +63,7 @@ class Generators:
     def sign(self, expr: sp.Expr) -> int | None:
         if expr.is_Rational:
             return (expr.p > 0) - (expr.p < 0) or None
-        return self._sign(self.restore(expr))
+        return self.known.sign(self.restore(expr))
 
     def depends(self, expr: sp.Expr, variable: sp.Symbol) -> bool:
         meanings = (self._meanings.get(s, s) for s in expr.free_symbols)
@@ -113,6 +112,8 @@ class Generators:
             return e.xreplace({**forward, **table})
 
         rules = [(*roots[g], whole(value)) for g, value in relations.items()]
+        signs = (g for g in roots if (self._exponents[g] / (sp.I * sp.pi)).is_integer)
+        rules += [(roots[g][0], 2 * roots[g][1], sp.S.One) for g in signs]
         rules += [(sp.I, 2, sp.S.NegativeOne)]
         expr = whole(expr)
         field = Field([expr, *(part for root, _, value in rules for part in (root, value))])
@@ -152,7 +153,8 @@ class Generators:
             return base**exponent
         if self.is_zero(base):
             return sp.S.Zero if self.sign(exponent) == 1 else self.named((0, exponent), 0**exponent)
-        return self.exp(exponent * self.log(base))
+        whole = self.known.show(integer(self.restore(exponent)))
+        return self.exp(exponent * self.log(base, any_branch=whole))
 
     def exp(self, argument: sp.Expr) -> sp.Expr:
         result = sp.S.One
@@ -163,6 +165,8 @@ class Generators:
                 continue
             if turns.is_integer and weight.is_Integer:
                 weight %= 2
+            if weight == 0:
+                continue
             if element not in self._exponentials:
                 generator = self.named(("exp", element), sp.S.One)
                 self._exponentials[element], self._exponents[generator] = generator, element
@@ -174,8 +178,9 @@ class Generators:
             result *= self._exponentials[element] ** (weight - whole)
         return result
 
-    def log(self, expr: sp.Expr) -> sp.Expr:
-        """The principal logarithm. Only factors known to be positive are split off."""
+    def log(self, expr: sp.Expr, *, any_branch: bool = False) -> sp.Expr:
+        """The principal logarithm, from which only factors of known sign are split off; or one
+        that may differ from it by a multiple of 2 pi i."""
         if expr.is_Rational and expr > 0:
             primes = sp.factorrat(expr, limit=10_000) if expr.p * expr.q < 10**30 else {expr: 1}
             return sp.Add(*(n * self._logarithm(sp.S(p)) for p, n in primes.items() if p != 1))
@@ -191,6 +196,8 @@ class Generators:
             for irreducible, multiplicity in factors:
                 factor = field.expanded(irreducible).xreplace(back)
                 logarithm, sign = self._log_of_factor(factor)
+                if sign is None and any_branch:
+                    logarithm, sign = self._any_logarithm(factor), 1
                 total += side * multiplicity * logarithm
                 rest *= sp.S(sign or factor) ** (side * multiplicity)
         if rest in (1, -1):
@@ -204,18 +211,24 @@ class Generators:
         """(log |factor|, its sign), or (0, None) if the sign is unknown."""
         base, exponent = factor.as_base_exp()
         if base in self._exponents:
-            real = self._is_real_exponent(base)
-            return (exponent * self._exponents[base], 1) if real else (sp.S.Zero, None)
+            is_real = self._is_real_exponent(base)
+            return (exponent * self._exponents[base], 1) if is_real else (sp.S.Zero, None)
         sign = self.sign(factor)
         return (sp.S.Zero, None) if sign is None else (self._logarithm(sign * factor), sign)
+
+    def _any_logarithm(self, factor: sp.Expr) -> sp.Expr:
+        base, exponent = factor.as_base_exp()
+        if base in self._exponents:
+            return exponent * self._exponents[base]
+        return sp.I * sp.pi / 2 if factor is sp.I else self._logarithm(factor)
 
     def _is_real_exponent(self, generator: sp.Symbol) -> bool:
         for factor in sp.Mul.make_args(self._exponents[generator]):
             if factor in self._arguments:
-                real = self.sign(self._arguments[factor]) == 1
+                is_real = self.sign(self._arguments[factor]) == 1
             else:
-                real = self.restore(factor).is_real or self.sign(factor) is not None
-            if not real:
+                is_real = self.known.show(real(self.restore(factor)))
+            if not is_real:
                 return False
         return True
 

@@ -115,3 +115,5 @@ class Closed(NamedTuple):
     hypotheses: tuple[Hypothesis, ...] = ()
     words: str = ""
     certificate: sp.Basic | None = None
+    most_uses: int = 1
+    """If the value holds another operation, how often the rule may recur on the way to the end."""

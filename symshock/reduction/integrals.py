@@ -1,102 +1,260 @@
-"""The definite integrals that shock models meet: Laplace, mixing and Mellin integrals."""
+"""Definite integrals: direct formulas, then substitutions, then checked antiderivatives."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
+from sympy.integrals.rationaltools import ratint
 
-from symshock.functions.hyperu import hyperu
+from symshock.algebra.rational import factor
 from symshock.functions.mittag_leffler import MittagLefflerFamily
-from symshock.functions.power_terms import monomial, power_terms
-from symshock.reduction.generating_functions import Closed
+from symshock.functions.power_terms import FRACTIONAL, power_terms
+from symshock.reduction import substitutions
+from symshock.reduction.branches import BRANCHED
+from symshock.reduction.definedness import OPERATIONS, at, defined, is_definite, outermost
+from symshock.reduction.ends import limit
+from symshock.reduction.facts import rectangular
+from symshock.reduction.hypotheses import Closed, generic, nonnegative, positive, real
+from symshock.reduction.integral_table import tabulated
+from symshock.reduction.monomials import gathered, multiplied_out, power_of, powers_of
+from symshock.reduction.workspace import Problem, Workspace, line
+
+_TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
+_SIMPLER_DERIVATIVE = (sp.log, sp.erf, sp.erfc, sp.uppergamma, sp.lowergamma, sp.expint, sp.atan)
+_HIGHEST_DEGREE = 6
 
 
-def closed_integral(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> Closed | None:
-    """The integral of one product from `low` to `high`, or None."""
-    constant, rate, inverse_rate = sp.S.One, sp.S.Zero, sp.S.Zero
-    power, others = sp.S.Zero, []
-    for factor in sp.Mul.make_args(term):
-        if isinstance(factor, sp.exp):
-            pieces = [
-                monomial(piece, x) for piece in sp.Add.make_args(sp.expand_mul(factor.args[0]))
-            ]
-            if any(c.has(x) or p not in (-1, 0, 1) for c, p in pieces):
-                return None
-            constant *= sp.exp(sp.Add(*(c for c, p in pieces if p == 0)))
-            rate -= sp.Add(*(c for c, p in pieces if p == 1))
-            inverse_rate -= sp.Add(*(c for c, p in pieces if p == -1))
-        elif not (split := monomial(factor, x))[0].has(x):
-            constant, power = constant * split[0], power + split[1]
-        else:
-            others.append(factor)
-    polynomial = constant * x**power * sp.Mul(*others)
-    if inverse_rate == 0 and polynomial.is_polynomial(x) and power.is_Integer:
-        return _exponential_polynomial(polynomial, rate, x, low, high)
-    if high is not sp.oo:
-        terms, rest = power_terms(term, x)
-        if rest != 0 or low != 0:
-            return None
-        value = sp.Add(*(t.antiderivative(x) for t in terms)).xreplace({x: high})
-        return Closed(value, (high, *(t.function.args[1] for t in terms)))
-    if low != 0 or len(others) > 1 or (others and inverse_rate != 0):
+def integral(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    body, x, low, high = problem
+    if any(node.has(x) for node in body.atoms(*BRANCHED)):
+        yield from substitutions.at_kinks(problem, work)
+        return
+    if any(x in node.free_symbols for node in body.atoms(*OPERATIONS)):
+        yield from _under_the_sum(problem, work)
+        return
+    yield from filter(None, (_exponential_polynomial(problem), _gaussian(problem)))
+    if not work.known.ranges[x].ordered and not work.known.require(nonnegative(high - low)):
+        yield from _by_antiderivative(problem, work)
+        return
+    yield from _fractional(problem)
+    yield from tabulated(problem, work.known)
+    for rule in (
+        _multiplied_out,
+        substitutions.exponential,
+        substitutions.power,
+        substitutions.composite,
+        substitutions.logarithmic,
+        _by_antiderivative,
+        _in_exponentials,
+        substitutions.onto_the_half_line,
+        _by_parts,
+        substitutions.affine,
+        substitutions.from_the_origin,
+    ):
+        yield from rule(problem, work)
+
+
+def _polynomial_and_exponent(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, dict] | None:
+    """(P, {n: c}) if the body is P(x) times the exponential of the sum of c x^n."""
+    parts = sp.Mul.make_args(body)
+    polynomial = sp.Mul(*(part for part in parts if not isinstance(part, sp.exp)))
+    powers = powers_of(sp.Add(*(part.exp for part in parts if isinstance(part, sp.exp))), x)
+    if powers is None or not polynomial.is_polynomial(x):
         return None
-    closed = _whole_line(power + 1, rate, inverse_rate, others[0] if others else None, x)
-    return closed and closed._replace(value=constant * closed.value)
+    return polynomial * sp.exp(powers.pop(sp.S.Zero, 0)), powers
 
 
-def _exponential_polynomial(
-    polynomial: sp.Expr, rate: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
-) -> Closed | None:
-    if low.is_infinite or (high.is_infinite and (rate == 0 or high is not sp.oo)):
-        return None
-    if rate == 0:
-        antiderivative = sp.Poly(polynomial, x).integrate().as_expr()
-    else:
-        steps = range(sp.degree(polynomial, x) + 1)
-        parts = sp.Add(*(polynomial.diff(x, n) / rate ** (n + 1) for n in steps))
-        antiderivative = -sp.exp(-rate * x) * parts
-    if high is sp.oo:
-        return Closed(-antiderivative.xreplace({x: low}), (rate,))
-    return Closed(antiderivative.xreplace({x: high}) - antiderivative.xreplace({x: low}))
-
-
-def _whole_line(
-    a: sp.Expr, rate: sp.Expr, inverse_rate: sp.Expr, other: sp.Expr | None, x: sp.Symbol
-) -> Closed | None:
-    """The integral over (0, oo) of x^(a-1) exp(-rate x - inverse_rate/x) other."""
-    if other is None:
-        if inverse_rate == 0:
-            return Closed(sp.gamma(a) * rate**-a, (a, rate))
-        if rate == 0:
-            return Closed(sp.gamma(-a) * inverse_rate**a, (-a, inverse_rate))
-        value = (
-            2 * (inverse_rate / rate) ** (a / 2) * sp.besselk(a, 2 * sp.sqrt(rate * inverse_rate))
+def _exponential_antiderivative(polynomial: sp.Expr, c: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    if c == 0:
+        return sp.Add(
+            *(a * x ** (n + 1) / (n + 1) for n, a in (powers_of(polynomial, x) or {}).items())
         )
-        return Closed(value, (rate, inverse_rate))  # DLMF 10.32.10
-    if isinstance(other, sp.besselk):
-        order, (scale, step) = other.args[0], monomial(other.args[1], x)
-        if rate != 0 or scale.has(x) or order.has(x):
-            return None
-        halves = (a / step + order) / 2, (a / step - order) / 2
-        value = sp.gamma(halves[0]) * sp.gamma(halves[1]) * (2 / scale) ** (a / step) / (4 * step)
-        return Closed(value, (scale, step, *halves))  # DLMF 10.43.19
-    if isinstance(other, MittagLefflerFamily):
-        terms, rest = power_terms(x ** (a - 1) * other, x)
-        if rest != 0:
-            return None
-        # For alpha < 2 the function is bounded on the negative axis.
-        (alpha, beta, _), (term,) = other.parameters, terms
-        return Closed(term.transform(rate), (rate, beta, -term.scale, 2 - alpha))
-    base, c = other.as_base_exp()
-    slope = base.diff(x)
-    if slope.has(x) or c.has(x):
+    steps = range(max(sp.degree(polynomial, x), 0) + 1)
+    return sp.exp(c * x) * sp.Add(*(-polynomial.diff(x, n) / (-c) ** (n + 1) for n in steps))
+
+
+def _exponential_polynomial(problem: Problem) -> Closed | None:
+    body, x, low, high = problem
+    if not (split := _polynomial_and_exponent(body, x)) or split[1].keys() - {1}:
         return None
-    offset = base.xreplace({x: sp.S.Zero})
-    scale = offset**c * (offset / slope) ** a * sp.gamma(a)
-    if rate == 0:
-        return Closed(scale * sp.gamma(-a - c) / sp.gamma(-c), (a, -a - c, slope, offset))
-    return Closed(scale * hyperu(a, a + c + 1, rate * offset / slope), (a, rate, slope, offset))
+    c = split[1].get(1, sp.S.Zero)
+    antiderivative, (growth, turn) = _exponential_antiderivative(split[0], c, x), rectangular(c)
+    value, needs = sp.S.Zero, generic(c) if c != 0 else ()
+    for end, side in ((high, 1), (low, -1)):
+        if end.is_infinite:
+            needs += positive(-side * growth) + real(turn)
+        else:
+            value += side * antiderivative.xreplace({x: end})
+    return Closed(value, needs, "a polynomial times an exponential")
+
+
+def _gaussian(problem: Problem) -> Closed | None:
+    """With y = x - centre, y^n exp(-p y^2) loses two degrees at each integration by parts."""
+    body, x, low, high = problem
+    if not (split := _polynomial_and_exponent(body, x)) or split[1].keys() - {1} != {2}:
+        return None
+    p, y = -split[1][2], sp.Dummy("y")
+    centre = factor(split[1].get(1, sp.S.Zero) / (2 * p))
+    weights = sp.Poly(split[0].xreplace({x: y + centre}), y).all_coeffs()[::-1]
+    outside = sp.S.Zero
+    for n in range(len(weights) - 1, 0, -1):
+        outside -= weights[n] * y ** (n - 1) / (2 * p)
+        weights[n - 2] += weights[n] * (n - 1) / (2 * p)
+    value, mass = sp.S.Zero, sp.S.Zero
+    for end, side in ((high, 1), (low, -1)):
+        if end.is_infinite:
+            mass += 2 * int(side < 0)
+        else:
+            value += side * (outside * sp.exp(-p * y**2)).xreplace({y: end - centre})
+            mass -= side * sp.erfc(sp.sqrt(p) * (end - centre))
+    value += factor(weights[0]) * sp.sqrt(sp.pi / p) * mass / 2
+    return Closed(sp.exp(factor(p * centre**2)) * value, positive(p), "a Gaussian integral")
+
+
+def _fractional(problem: Problem) -> Iterator[Closed]:
+    """x^(beta - 1 + n) E(a x^alpha), from 0, or against exp(-p x)."""
+    body, x, low, high = problem
+    if low != 0 or not body.has(*FRACTIONAL):
+        return
+    if high is not sp.oo:
+        terms, rest = power_terms(body, x)
+        if rest == 0:
+            value = sp.Add(*(term.antiderivative(x) for term in terms)).xreplace({x: high})
+            needs = positive(high, *(p for term in terms for p in term.function.args[:2]))
+            yield Closed(value, needs, "a Mittag-Leffler series, integrated term by term")
+        return
+    exponent = sp.Add(*(f.exp for f in sp.Mul.make_args(body) if isinstance(f, sp.exp)))
+    if not (linear := line(exponent, x)):
+        return
+    p, (terms, rest) = -linear[1], power_terms(gathered(body * sp.exp(-exponent), x), x)
+    if (
+        p != 0
+        and rest == 0
+        and len(terms) == 1
+        and isinstance(terms[0].function, MittagLefflerFamily)
+    ):
+        (alpha, beta, _), a = terms[0].function.parameters, terms[0].scale
+        value, words = sp.exp(linear[0]) * terms[0].transform(p), "Prabhakar's Laplace transform"
+        # For alpha < 2 the function is bounded on the negative axis.
+        yield Closed(value, positive(p, alpha, beta, -a, 2 - alpha), words)
+        yield Closed(value, positive(p, alpha, beta, p**alpha - a, p**alpha + a), words)
+
+
+def _multiplied_out(problem: Problem, _: Workspace) -> Iterator[Closed]:
+    body, x, low, high = problem
+    if len(terms := multiplied_out(body, x)) > 1 and not body.is_Add:
+        value = sp.Add(*(sp.Integral(term, (x, low, high)) for term in terms))
+        yield Closed(value, (), "the integrand is multiplied out", most_uses=2)
+
+
+def _in_exponentials(problem: Problem, _: Workspace) -> Iterator[Closed]:
+    body, x, low, high = problem
+    if table := {f: f.rewrite(sp.exp) for f in body.atoms(*_TRIGONOMETRIC) if f.has(x)}:
+        yield Closed(sp.Integral(body.xreplace(table), (x, low, high)), (), "Euler's formulas")
+
+
+def _under_the_sum(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    """A finite sum may leave the integral; so may a series or an integral of one sign."""
+    body, x, low, high = problem
+    inner = [part for part in sp.Mul.make_args(body) if is_definite(part) and part.has(x)]
+    if len(inner) != 1 or isinstance(inner[0], sp.Product):
+        return
+    (term, old, first, last), kind = outermost(inner[0]), inner[0].func
+    endless = first.is_infinite or last.is_infinite
+    if not work.known.ranges[x].ordered or not (
+        endless or work.known.show(nonnegative(last - first))
+    ):
+        return
+    if kind is sp.Integral and last == x and first == low:  # a triangle
+        ends, others = (low, high), lambda v: (v, high)
+    elif kind is sp.Integral and first == x and last == high:
+        ends, others = (low, high), lambda v: (low, v)
+    elif sp.Tuple(first, last).has(x) or first is sp.oo or last is -sp.oo:
+        return
+    else:
+        ends, others = (first, last), lambda _: (low, high)
+    v = work.known.bind(old.name, first, last, whole=kind is sp.Sum)
+    term = body / inner[0] * at(term, old, v)
+    if (kind is sp.Sum and not endless) or work.known.weak_sign(term):
+        value = kind(sp.Integral(term, (x, *others(v))), (v, *ends))
+        yield Closed(value, (), "the order is exchanged (Tonelli)", most_uses=2)
+
+
+def _between_ends(function: sp.Expr, problem: Problem, work: Workspace) -> sp.Expr | None:
+    """The increment of a function that is smooth inside the range, if both limits are finite."""
+    _, x, low, high = problem
+    known = work.known
+    if not known.require(needs := defined(function, known, smooth_in=x)):
+        return None
+    if known.ranges[x].ordered:
+        ends = [limit(function, x, high, -1, known), limit(function, x, low, 1, known)]
+    else:
+        there = [h._replace(expr=at(h.expr, x, end)) for h in needs for end in (high, low)]
+        ends = [at(function, x, end) if known.require(there) else None for end in (high, low)]
+    return None if {None, sp.oo, -sp.oo} & {*ends} else ends[0] - ends[1]
+
+
+def _elementary_antiderivatives(f: sp.Expr, x: sp.Symbol, work: Workspace) -> Iterator[sp.Expr]:
+    """Guesses, for the caller to check."""
+    constant, moving = f.as_independent(x, as_Add=False)
+    base, exponent = power_of(moving)
+    if (split := _polynomial_and_exponent(f, x)) and not split[1].keys() - {1}:
+        yield _exponential_antiderivative(split[0], split[1].get(1, sp.S.Zero), x)
+    elif (linear := line(base, x)) and not exponent.has(x):
+        if exponent == -1:
+            yield constant * sp.log((work.known.sign(base) or 1) * base) / linear[1]
+        else:
+            yield constant * base ** (exponent + 1) / (linear[1] * (exponent + 1))
+    elif split and split[1].keys() - {1} == {2}:
+        top = sp.Dummy("top", real=True)
+        if tail := _gaussian(Problem(f, x, top, sp.oo)):
+            yield -tail.value.xreplace({top: x})
+    elif moving.is_rational_function(x) and _is_small_fraction(moving, x):
+        guess = ratint(moving, x, real=True)
+        signs = {g: work.known.sign(g.args[0]) or 1 for g in guess.atoms(sp.log)}
+        yield constant * guess.xreplace({g: sp.log(s * g.args[0]) for g, s in signs.items()})
+
+
+def _is_small_fraction(f: sp.Expr, x: sp.Symbol) -> bool:
+    bottom = sp.denom(factor(f))
+    degrees = [sp.degree(power_of(part)[0], x) for part in sp.Mul.make_args(bottom)]
+    few = len(f.free_symbols) <= 4 and not f.atoms(sp.Function)
+    return few and max(degrees) <= 2 and sp.degree(bottom, x) <= _HIGHEST_DEGREE
+
+
+def _by_antiderivative(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    body, x = problem[:2]
+    for guess in _elementary_antiderivatives(body, x, work):
+        value = _between_ends(guess, problem, work)
+        if value is not None and work.is_zero(guess.diff(x) - body):
+            needs = defined(body, work.known, smooth_in=x)
+            yield Closed(value, needs, "the certificate is an antiderivative", guess)
+
+
+def _by_parts(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    """Differentiate a factor that is simpler so, or a sum whose terms diverge apart."""
+    body, x, low, high = problem
+    body = sp.factor_terms(body) if body.is_Add else body
+    for u in (part for part in sp.Mul.make_args(body) if part.has(x)):
+        base, exponent = power_of(u)
+        cancels = u.is_Add and not u.is_polynomial(x)
+        if not (cancels or (isinstance(base, _SIMPLER_DERIVATIVE) and exponent in range(1, 5))):
+            continue
+        for guess in _elementary_antiderivatives(body / u, x, work):
+            needs = defined(sp.Tuple(u, guess), work.known, smooth_in=x)
+            if not (work.known.require(needs) and work.is_zero(guess.diff(x) - body / u)):
+                continue
+            ends = (limit(guess, x, end, side, work.known) for end, side in ((low, 1), (high, -1)))
+            for constant in dict.fromkeys([sp.S.Zero, *ends]):
+                if constant in (None, sp.oo, -sp.oo):
+                    continue
+                v = guess - constant
+                if (boundary := _between_ends(u * v, problem, work)) is not None:
+                    value = boundary - sp.Integral(v * u.diff(x), (x, low, high))
+                    yield Closed(value, needs, "integration by parts", u * v, most_uses=3)
+                    break
 
 
 @lru_cache(maxsize=512)
@@ -113,5 +271,5 @@ def spaced_volume(k: int, delta: sp.Expr, intensity: sp.Lambda) -> sp.Lambda | N
         terms = [integrand]
     else:
         terms = [sp.powsimp(term, combine="exp") for term in sp.Add.make_args(integrand)]
-    parts = [closed_integral(term, x, k * delta, t) for term in terms]
-    return None if None in parts else sp.Lambda(t, sp.Add(*(part.value for part in parts if part)))
+    parts = [_exponential_polynomial(Problem(term, x, k * delta, t)) for term in terms]
+    return sp.Lambda(t, sp.Add(*(part.value for part in parts if part))) if all(parts) else None

@@ -1,9 +1,13 @@
-"""Reduce an expression to a rational function of generators, and see whether it cancels."""
+"""Reduce an expression to a rational function of generators, and see whether it cancels.
+
+There are two stages. First each operation is replaced by a closed form that equals it at every
+point. Then the result is rewritten by identities between meromorphic functions of its
+parameters, taken as complex. Such a step may divide by zero at some point; but an expression
+that cancels is zero near that point, and so at it, if all of its parts are analytic there. Hence
+a rewriting needs hypotheses only about cuts, and about values that are a convention.
+"""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
@@ -11,23 +15,24 @@ from symshock.algebra.rational import TooLarge
 from symshock.errors import SymshockError
 from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
-from symshock.functions.mittag_leffler import MittagLefflerFamily, fold_erfc
+from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.functions.operations import Guarded
-from symshock.reduction.factorials import GAMMA_LIKE, as_gammas, pole_guards, reflected
+from symshock.reduction.branches import branch
+from symshock.reduction.closing import OPEN, Closer
+from symshock.reduction.definedness import OPERATIONS
+from symshock.reduction.factorials import GAMMA_LIKE, as_gammas
+from symshock.reduction.facts import Assumed, Sign
 from symshock.reduction.families import Families
-from symshock.reduction.generating_functions import (
-    distribute,
-    finite_sum,
-    sum_to_infinity,
-)
-from symshock.reduction.generators import Generators, Sign
-from symshock.reduction.integrals import closed_integral
+from symshock.reduction.generators import Generators
+from symshock.reduction.hypergeometric import Hypergeometric, as_polynomial, at_special_point
+from symshock.reduction.hypotheses import Facts, Hypothesis, Kind, Step, no_pole, positive
+from symshock.reduction.induction import by_recurrence
+from symshock.reduction.rewritings import rewritings
+from symshock.reduction.termwise import Unresolved, by_merging
 from symshock.reduction.traces import Traces
 
 _BESSEL = (sp.besselk, sp.besseli, sp.besselj, sp.bessely)
-_CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
-_HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
-_LONGEST_SUM = 500
+_DEEPEST_ARGUMENT = 2
 
 FAILURES = (TooLarge, ZeroDivisionError, RecursionError, SymshockError)
 """What a reduction raises when it cannot finish."""
@@ -36,27 +41,63 @@ FAILURES = (TooLarge, ZeroDivisionError, RecursionError, SymshockError)
 def vanishes(expr: sp.Expr, sign: Sign) -> bool:
     """Whether exact algebra shows `expr` to be 0 wherever it is defined. False proves nothing."""
     try:
-        return Reducer(expr, sign).is_zero(expr)
+        reducer = Reducer(expr, sign)
+        return reducer.is_zero(expr) and not reducer.opaque
     except FAILURES:
         return False
+
+
+class Reduction:
+    """What the reductions in one argument share: the facts, the closed forms and the steps."""
+
+    def __init__(self, facts: Facts | Sign | None = None) -> None:
+        self.known = Assumed(facts)
+        self.closer = Closer(self.known, self.is_zero)
+        self.methods: set[str] = set()
+        self._depth = 0
+
+    def is_zero(self, expr: sp.Expr) -> bool:
+        """A side question, over generators of its own."""
+        mark = len(self.closer.steps)
+        try:
+            if expr == 0 or Reducer(expr, self).is_zero(expr):
+                return True
+        except FAILURES:
+            pass
+        del self.closer.steps[mark:]
+        return False
+
+    def by_argument(self, expr: sp.Expr) -> bool:
+        """Whether operations that have no closed form cancel, term by term or by induction."""
+        if self._depth >= _DEEPEST_ARGUMENT:
+            return False
+        self._depth += 1
+        try:
+            return by_merging(expr, self.closer) or by_recurrence(expr, self.closer)
+        finally:
+            self._depth -= 1
 
 
 class Reducer:
     """Reduces `expr`, and any expression like it, over one set of generators."""
 
-    def __init__(self, expr: sp.Expr, sign: Sign) -> None:
-        self.generators = Generators(sign)
-        self.methods: set[str] = set()
+    def __init__(self, expr: sp.Expr, facts: Facts | Sign | Reduction | None = None) -> None:
+        self._shared = facts if isinstance(facts, Reduction) else Reduction(facts)
+        self._known, self._close = self._shared.known, self._shared.closer.close
+        self.generators = Generators(self._known)
+        self.methods = self._shared.methods
         """The kinds of algebra used so far."""
-        self.assumed: set[sp.Expr] = set()
-        """What the steps so far needed to be positive. Where one vanishes, a value may jump."""
+        self.steps: list[Step] = self._shared.closer.steps
+        self.opaque: set[sp.Expr] = set()
+        """Series and integrals that were not shown to converge. Results hold where they do."""
         self._reduced: dict[sp.Expr, sp.Expr] = {}
-        self._operations: list[tuple[sp.Expr, sp.Symbol]] = []
-        self._variables: dict[tuple[object, ...], sp.Symbol] = {}
         gammas: list[sp.Expr] = []
         mittag_lefflers: list[tuple[sp.Expr, ...]] = []
         self._families = Families(self.generators, gammas, mittag_lefflers)
+        self._hypergeometric = Hypergeometric(self.generators, self._families.basis)
         self._traces = Traces(self.generators, self.reduce)
+        self._unresolved = Unresolved(self.generators, self.reduce, self.steps)
+        expr = self._close(expr)
         for function in sorted(expr.atoms(sp.gamma, MittagLefflerFamily, *GAMMA_LIKE), key=str):
             if not function.free_symbols <= expr.free_symbols:
                 continue
@@ -67,8 +108,25 @@ class Reducer:
             else:
                 gammas += [self.reduce(g.args[0]) for g in as_gammas(function).atoms(sp.gamma)]
 
+    @property
+    def used(self) -> set[Hypothesis]:
+        """What the outer facts affirmed."""
+        return self._known.used
+
+    @property
+    def wanted(self) -> list[Hypothesis]:
+        """Unknown hypotheses that held a rule back: hints for a split into cases."""
+        return list(dict.fromkeys(h for group in self._known.wanted for h in group))
+
+    @property
+    def assumed(self) -> set[sp.Expr]:
+        return {h.expr for h in self.used if h.kind is Kind.POSITIVE}
+
     def is_zero(self, expr: sp.Expr) -> bool:
-        return self.generators.is_zero(self.reduce(expr))
+        expr = self._close(expr)
+        if self.generators.is_zero(self.reduce(expr)):
+            return True
+        return expr.has(*OPERATIONS) and self._shared.by_argument(expr)
 
     def residue(self, expr: sp.Expr) -> sp.Expr:
         """What is left of `expr` after cancelling, in ordinary functions again."""
@@ -76,7 +134,9 @@ class Reducer:
 
     def reduce(self, expr: sp.Expr) -> sp.Expr:
         if expr not in self._reduced:
-            result = self._rewrite(expr)
+            closed = self._close(expr)
+            self.opaque |= _may_diverge(closed)
+            result = self._rewrite(closed)
             if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
                 raise ZeroDivisionError(f"{expr} is not finite")
             self._reduced[expr] = result
@@ -109,8 +169,8 @@ class Reducer:
                 return self._traces.expand(expr)
             except TooLarge:
                 return generators.named(expr, expr)
-        if isinstance(expr, sp.Sum | sp.Integral):
-            return self._operation(expr)
+        if isinstance(expr, OPERATIONS):
+            return self._unresolved.reduce(expr)
         if (simpler := self._simpler(expr)) is not None and simpler != expr:
             return reduce(simpler)
         if expr.is_Function and all(isinstance(a, sp.Expr) and not a.is_Matrix for a in expr.args):
@@ -119,127 +179,74 @@ class Reducer:
 
     def _simpler(self, expr: sp.Expr) -> sp.Expr | None:
         """An equal expression that is one step nearer to the generators."""
-        if isinstance(expr, Guarded):
-            return expr.operation
-        if isinstance(expr, _CIRCULAR + _HYPERBOLIC):
-            return expr.rewrite(sp.exp, deep=False)
-        if isinstance(expr, GAMMA_LIKE):
-            safe = (f for f in (expr, reflected(expr)) if self._are_positive(pole_guards(f)))
-            return next((g for g in map(as_gammas, safe) if not g.has(expr.func)), None)
-        if isinstance(expr, sp.Mod):
-            return expr.rewrite(sp.floor, deep=False)
-        if isinstance(expr, sp.erf | sp.erfc):
-            return fold_erfc(expr.rewrite(sp.erfc, deep=False))
-        if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside | sp.Max | sp.Min | sp.Piecewise):
-            return self._branch(expr)
-        if isinstance(
-            expr, sp.Derivative | sp.Subs | sp.UnevaluatedExpr | sp.Determinant | sp.Trace
-        ):
-            return expr.doit()
-        if isinstance(expr, sp.matrices.expressions.matexpr.MatrixElement):
-            return expr.doit()
+        if (chosen := branch(expr, self._known)) is not None:
+            return chosen
+        for rewriting in rewritings(expr):
+            if self._known.require(rewriting.hypotheses):
+                return rewriting.value
         return self._by_family(expr)
 
-    def _are_positive(self, conditions: Sequence[sp.Expr]) -> bool:
-        if any(self.generators.sign(self.reduce(c)) != 1 for c in conditions):
-            return False
-        self.assumed.update(conditions)
-        return True
-
     def _by_family(self, expr: sp.Expr) -> sp.Expr | None:
-        def reduced(*parts: sp.Expr) -> list[sp.Expr]:
-            return [self.generators.cancel(self.reduce(part)) for part in parts]
-
         families = self._families
         if isinstance(expr, sp.gamma):
             self.methods.add("gamma ratios")
-            (z,) = reduced(*expr.args)
+            (z,) = self._cancelled(*expr.args)
             return sp.gamma(z) if z.is_Rational and z.q <= 2 and abs(z) < 500 else families.gamma(z)
+        if isinstance(expr, sp.polygamma) and expr.args[0].is_Integer and expr.args[0] >= 0:
+            self.methods.add("polygamma recurrences")
+            return families.polygamma(int(expr.args[0]), *self._cancelled(expr.args[1]))
+        if isinstance(expr, sp.zeta):
+            return families.zeta(*self._cancelled(*expr.args))
+        if isinstance(expr, sp.atan):
+            return families.arctangent(*self._cancelled(*expr.args))
         if isinstance(expr, _BESSEL):
             self.methods.add("Bessel recurrences")
-            return families.bessel(expr.func, *reduced(*expr.args))
+            return families.bessel(expr.func, *self._cancelled(*expr.args))
         if isinstance(expr, MittagLefflerFamily):
             self.methods.add("Mittag-Leffler recurrences")
-            return families.prabhakar(*reduced(*expr.parameters, expr.argument))
-        if isinstance(expr, sp.lowergamma):
-            s, z = expr.args
-            return z**s * sp.exp(-z) * sp.hyper([1], [s + 1], z) / s
-        if isinstance(expr, sp.uppergamma) and not expr.args[0].is_Integer:
-            return sp.gamma(expr.args[0]) - sp.lowergamma(*expr.args)
+            return families.prabhakar(*self._cancelled(*expr.parameters, expr.argument))
         if isinstance(expr, hyperu):
             self.methods.add("confluent recurrences")
-            return families.tricomi(*reduced(*expr.args))
-        if isinstance(expr, sp.hyper) and len(expr.ap) == len(expr.bq) <= 1:
-            self.methods.add("confluent recurrences")
-            if not expr.ap:
-                return sp.exp(expr.argument)
-            return families.kummer(*reduced(expr.ap[0], expr.bq[0], expr.argument))
-        return None
+            return families.tricomi(*self._cancelled(*expr.args))
+        return self._hyper(expr) if isinstance(expr, sp.hyper) else None
 
-    def _branch(self, expr: sp.Expr) -> sp.Expr | None:
-        """The one branch that applies inside the domain."""
-        if isinstance(expr, sp.Abs | sp.sign):
-            sign = self.generators.sign(expr.args[0])
-            return sign and (sign * expr.args[0] if isinstance(expr, sp.Abs) else sp.Integer(sign))
-        for value, test in expr.rewrite(sp.Piecewise, deep=False).args:
-            for relation in test.atoms(sp.Rel):
-                if (sign := self.generators.sign(relation.lhs - relation.rhs)) is not None:
-                    test = test.xreplace({relation: relation.func(sign, 0)})
-            if test != sp.false:
-                return value if test == sp.true else None
-        return None
+    def _cancelled(self, *parts: sp.Expr) -> tuple[sp.Expr, ...]:
+        return tuple(self.generators.cancel(self.reduce(part)) for part in parts)
 
-    def _operation(self, expr: sp.Sum | sp.Integral) -> sp.Expr:
-        *inner, outer = expr.limits
-        if len(outer) != 3:
-            return self.generators.named(expr, expr)
-        body = expr.func(expr.function, *inner) if inner else expr.function
-        (old, low, high), is_sum = outer, isinstance(expr, sp.Sum)
-        if is_sum and (length := high - low + 1).is_Integer and 0 <= length <= _LONGEST_SUM:
-            return sp.Add(*(self.reduce(body.xreplace({old: low + n})) for n in range(length)))
-        # One variable for all operations of a kind and depth, so that their terms can be compared.
-        positive = bool(low.is_nonnegative and (high - low).is_extended_nonnegative)
-        key = is_sum, positive, len(body.atoms(sp.Sum, sp.Integral))
-        assumptions = {"integer": True} if is_sum else {"real": True}
-        if positive:
-            assumptions["nonnegative" if is_sum else "positive"] = True
-        x = self._variables.setdefault(key, sp.Dummy("v", **assumptions))
-        if x in body.free_symbols:
-            x = sp.Dummy("v", **assumptions)
-        terms = distribute(body.xreplace({old: x}), x)
-        return sp.Add(*(self._one_term(expr.func, term, x, low, high) for term in terms))
+    def _hyper(self, expr: sp.hyper) -> sp.Expr | None:
+        """At a pole of a lower parameter the series is undefined, unless an upper one ends it
+        first. That value is a convention, which the identities do not keep."""
+        known = self._known
+        if not (known.show(no_pole(*expr.ap)) or known.require(no_pole(*expr.bq))):
+            return None
+        upper, lower, (z,) = (
+            self._cancelled(*part) for part in (expr.ap, expr.bq, [expr.argument])
+        )
+        if any(b.is_Integer and b <= 0 for b in lower):
+            return None
+        if z == 0 or (polynomial := as_polynomial(upper, lower, z)) is not None:
+            return sp.S.One if z == 0 else polynomial
+        if not upper and not lower:
+            return sp.exp(z)
+        self.methods.add("contiguous relations")
+        if len(upper) == len(lower) == 1:
+            return self._families.kummer(upper[0], lower[0], z)
+        for special in at_special_point(expr.ap, expr.bq, z):
+            if known.require(special.hypotheses):
+                return special.value
+        excess = len(upper) - len(lower)
+        if excess > 1 or (excess == 1 and not known.require(positive(1 - expr.argument))):
+            return None
+        return self._hypergeometric.reduce(upper, lower, z) if lower else (1 - z) ** -upper[0]
 
-    def _one_term(
-        self, kind: Any, term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
-    ) -> sp.Expr:
-        if kind is sp.Integral:
-            closed = closed_integral(term, x, low, high)
-        elif low.is_infinite:
-            closed = None
-        else:
-            closed = (
-                sum_to_infinity(term, x, low) if high is sp.oo else finite_sum(term, x, low, high)
-            )
-        if closed and self._are_positive(closed.positive):
-            self.methods.add("known integrals" if kind is sp.Integral else "generating functions")
-            return self.reduce(closed.value)
-        # Operations are linear, so one with a proportional term is a multiple of an earlier one.
-        for earlier, generator in self._operations:
-            variable, start, stop = earlier.limits[0]
-            gap = start - low
-            peelable = gap == 0 or (
-                kind is sp.Sum and high is sp.oo and gap.is_Integer and abs(gap) <= 20
-            )
-            if not (isinstance(earlier, kind) and variable == x and stop == high and peelable):
-                continue
-            ratio = self.generators.cancel(self.reduce(term) / self.reduce(earlier.function))
-            if not self.generators.depends(ratio, x):
-                self.methods.add("termwise comparison")
-                own = (term.xreplace({x: low + n}) for n in range(gap))
-                others = (ratio * earlier.function.xreplace({x: start + n}) for n in range(-gap))
-                return ratio * generator + self.reduce(sp.Add(*own) - sp.Add(*others))
-        operation = kind(term, (x, low, high))
-        generator = self.generators.named(operation, operation)
-        if isinstance(operation, kind) and operation.function == term and not self.is_zero(term):
-            self._operations.append((operation, generator))
-        return generator
+
+def _may_diverge(expr: sp.Expr) -> set[sp.Expr]:
+    if expr.is_Atom or expr.is_Add or expr.is_Mul or isinstance(expr, Form):
+        return set()
+    found = expr.atoms(*OPEN, Guarded, sp.Limit)
+    finite = (sp.Sum, sp.Product)
+    return {
+        node
+        for node in found
+        if not isinstance(node, finite) or sp.Tuple(*node.limits).has(sp.oo, -sp.oo)
+    }
