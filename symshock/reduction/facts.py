@@ -45,7 +45,7 @@ class Assumed:
     """The facts of one reduction. Of SymPy it trusts only what a symbol says about itself."""
 
     def __init__(self, outer: Facts | Sign | None = None) -> None:
-        self._outer = _FromSigns(outer) if callable(outer) else outer
+        self._outer = outer if outer is None or isinstance(outer, Facts) else _FromSigns(outer)
         self._plain = Assumed() if outer else None
         self._known: dict[Hypothesis, bool | None] = {}
         self._points: dict[sp.Symbol, sp.Expr] = {}

@@ -15,7 +15,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.mittag_leffler import MittagLefflerFamily, prabhakar
 from symshock.functions.mittag_leffler import unreduced_mittag_leffler as ml
 from symshock.reduction.generators import Generators
-from symshock.reduction.hypotheses import integer, noninteger, real
+from symshock.reduction.hypotheses import integer, no_pole, noninteger, positive, real
 from symshock.reduction.recurrences import A, B, Z, bessel_shift, confluent_shift, lower_gamma
 
 _MOST_STEPS = 250
@@ -193,7 +193,12 @@ class Families:
                 y = 3 * (sp.sqrt(sp.pi / z) * sp.exp(z) * sp.erf(sp.sqrt(z)) / 2 - 1) / (2 * z)
             slope = ((z - base + 1) * y + base - 1) / z
             return self._shifted("M", (a, b), (sp.S.One, base), (y, slope), z)
-        if self._whole(2 * a - b) is not None and self._generators.sign(z) == 1:  # DLMF 13.6.9
+        regular = positive(self._generators.restore(z)) + no_pole(
+            self._generators.restore(a + HALF)
+        )
+        if self._whole(2 * a - b) is not None and self._generators.known.show(
+            regular
+        ):  # DLMF 13.6.9
             y = (
                 sp.gamma(a + HALF)
                 * sp.exp(Z / 2)

@@ -283,7 +283,7 @@ def _harmonic(term: Term) -> Iterator[Closed]:
         return
     e, zero = sp.Dummy("e", real=True), sp.S.Zero
     raised = term._replace(special=[]).value(_K, _K) * sp.gamma(z + e) / sp.gamma(z)
-    for closed in _from_table(parse(raised, _K)):
+    for closed in _from_each_start(raised, _from_table):
         value = closed.value.diff(e) + weight * closed.value
         open_in_e = all(h.kind is Kind.POSITIVE for h in closed.hypotheses if h.expr.has(e))
         if open_in_e and not value.has(sp.Derivative, sp.Subs):

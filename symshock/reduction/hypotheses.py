@@ -7,7 +7,7 @@ only if `Facts.holds` says True to each.
 from __future__ import annotations
 
 from enum import Enum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import sympy as sp
 
@@ -89,6 +89,7 @@ def generic(*expressions: sp.Expr | int) -> tuple[Hypothesis, ...]:
     return _each(Kind.GENERIC, expressions)
 
 
+@runtime_checkable
 class Facts(Protocol):
     """The one place that discharges hypotheses."""
 

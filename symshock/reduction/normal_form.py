@@ -9,6 +9,8 @@ a rewriting needs hypotheses only about cuts, and about values that are a conven
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import sympy as sp
 
 from symshock.algebra.rational import TooLarge
@@ -19,19 +21,20 @@ from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.functions.operations import Guarded
 from symshock.reduction.branches import branch
 from symshock.reduction.closing import OPEN, Closer
-from symshock.reduction.definedness import OPERATIONS
+from symshock.reduction.definedness import OPERATIONS, defined
 from symshock.reduction.factorials import GAMMA_LIKE, as_gammas
 from symshock.reduction.facts import Assumed, Sign
 from symshock.reduction.families import Families
 from symshock.reduction.generators import Generators
 from symshock.reduction.hypergeometric import Hypergeometric, as_polynomial, at_special_point
-from symshock.reduction.hypotheses import Facts, Hypothesis, Kind, Step, no_pole, positive
+from symshock.reduction.hypotheses import Facts, Hypothesis, Step, integer, no_pole, positive
 from symshock.reduction.induction import by_recurrence
 from symshock.reduction.rewritings import rewritings
 from symshock.reduction.termwise import Unresolved, by_merging
 from symshock.reduction.traces import Traces
 
 _BESSEL = (sp.besselk, sp.besseli, sp.besselj, sp.bessely)
+_WITH_A_CUT = (hyperu, sp.uppergamma, sp.lowergamma, sp.expint)
 _DEEPEST_ARGUMENT = 2
 
 FAILURES = (TooLarge, ZeroDivisionError, RecursionError, SymshockError)
@@ -118,10 +121,6 @@ class Reducer:
         """Unknown hypotheses that held a rule back: hints for a split into cases."""
         return list(dict.fromkeys(h for group in self._known.wanted for h in group))
 
-    @property
-    def assumed(self) -> set[sp.Expr]:
-        return {h.expr for h in self.used if h.kind is Kind.POSITIVE}
-
     def is_zero(self, expr: sp.Expr) -> bool:
         expr = self._close(expr)
         if self.generators.is_zero(self.reduce(expr)):
@@ -181,10 +180,26 @@ class Reducer:
         """An equal expression that is one step nearer to the generators."""
         if (chosen := branch(expr, self._known)) is not None:
             return chosen
-        for rewriting in rewritings(expr):
-            if self._known.require(rewriting.hypotheses):
-                return rewriting.value
-        return self._by_family(expr)
+        allowed = (r.value for r in rewritings(expr) if self._known.require(r.hypotheses))
+        value = next(allowed, None)
+        value = self._by_family(expr) if value is None else value
+        if value is None or not self._meets_a_period(expr):
+            return value
+        finite = defined(self.generators.restore(value), self._known)
+        return value if self._known.require(finite) else None
+
+    def _meets_a_period(self, expr: sp.Expr) -> bool:
+        """Whether a rewriting may bring in exp(2 pi i n), which is 1 only while n is whole. Then
+        n cannot move off a zero of a divisor: (exp(z) - 1)/z would be 0 at z = 2 pi i n."""
+        if not isinstance(expr, (*_WITH_A_CUT, *_BESSEL, sp.hyper, MittagLefflerFamily)):
+            return False
+        if not (expr.has(sp.floor, sp.ceiling) or any(self._are_whole(expr.free_symbols))):
+            return False
+        turns = isinstance(expr, _WITH_A_CUT) and not self._known.show(positive(expr.args[-1]))
+        return turns or expr.args[-1].has(sp.pi, sp.I)
+
+    def _are_whole(self, symbols: set[sp.Symbol]) -> Iterator[bool]:
+        return (self._known.show(integer(symbol)) for symbol in symbols)
 
     def _by_family(self, expr: sp.Expr) -> sp.Expr | None:
         families = self._families

@@ -46,6 +46,8 @@ def _of_function(f: sp.Expr, a: sp.Expr, z: sp.Expr) -> Iterator[Closed]:
             yield Closed(z**a * sp.exp(-z) * sp.hyper([1], [a + 1], z) / a)
         case sp.uppergamma() if not a.is_Integer:
             yield Closed(sp.gamma(a) - sp.lowergamma(a, z))
+        case sp.uppergamma() if abs(a) <= _MOST_STEPS:
+            yield Closed(sp.uppergamma(a, z))  # which SymPy writes out
         case sp.expint() if not a.is_Integer:
             yield Closed(z ** (a - 1) * (sp.gamma(1 - a) - sp.lowergamma(1 - a, z)), positive(z))
         case sp.expint() if 1 < a <= _MOST_STEPS:  # DLMF 8.19.12
