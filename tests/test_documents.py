@@ -13,7 +13,7 @@ from symshock import claims, limits
 from symshock.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FILE = re.compile(r"```python\n# (\w+\.py)\n(.*?)```", re.DOTALL)
+FILE = re.compile(r"```(?:python\n#|latex\n%) (\w+\.(?:py|tex))(\n.*?)```", re.DOTALL)
 CONSOLE = re.compile(r"```console\n(.*?)```", re.DOTALL)
 
 
@@ -26,7 +26,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch, capsys):
         (tmp_path / name).write_text(source)
     for example in "".join(CONSOLE.findall(text)).split("$ symshock ")[1:]:
         line, _, shown = example.partition("\n")
-        assert main(shlex.split(line)) == int(shown.startswith("Refuted"))
+        assert main(shlex.split(line)) == int(shown.startswith("Refuted") or ": refuted" in shown)
         printed = capsys.readouterr().out
         assert printed == shown or not shown
     for link in re.findall(r"\]\(([\w./-]+)\)", text):
@@ -46,5 +46,5 @@ def test_every_public_name_and_limit_is_documented():
 def test_the_demo(capsys):
     runpy.run_path(str(ROOT / "examples/demo.py"))
     printed = capsys.readouterr().out
-    assert r"E_{\alpha,1}" in printed
+    assert r"E_{\alpha}" in printed
     assert len(re.findall(r"\.0*[1-9]\d{48}", printed)) == 5

@@ -6,8 +6,8 @@ import json
 
 import symshock
 from symshock.decisions.fitting import CountFits
+from symshock.output.escaping import escape
 from symshock.output.tables import booktabs, csv_text
-from symshock.output.typesetting import escape
 
 FORMAT_VERSION = 1
 

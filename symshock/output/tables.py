@@ -16,9 +16,10 @@ from mpmath import libmp
 
 import symshock
 from symshock.errors import ModelError
+from symshock.output.escaping import escape
 from symshock.output.files import write_atomically
+from symshock.output.printer import Printer
 from symshock.output.quantities import Quantity
-from symshock.output.typesetting import escape, latex
 
 FORMAT_VERSION = 1
 _SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex"}
@@ -109,7 +110,7 @@ class Table:
     def to_latex(self) -> str:
         """A `tabular` for the booktabs package; with a title, inside a `table` with that
         caption."""
-        header = [f"${latex(sp.Symbol(name))}$" for name in self.inputs]
+        header = [f"${Printer().doprint(sp.Symbol(name))}$" for name in self.inputs]
         header += [f"${quantity.notation}$" for quantity in self.quantities]
         rows = [
             [
@@ -190,7 +191,7 @@ def decimal_text(value: Any, digits: int) -> str:
 
 def number_latex(text: str, value: sp.Expr | None = None) -> str:
     if not _NUMBER.fullmatch(text):
-        return latex(value)
+        return Printer().doprint(value)
     mantissa, _, exponent = text.partition("e")
     return (
         rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else text.replace("inf", r"\infty")
