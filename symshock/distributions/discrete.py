@@ -352,7 +352,8 @@ class PatternCount(ShockCount):
     chances: tuple[sp.Expr, ...]
 
     def __init__(self, pattern: Pattern, chances: Sequence[sp.Expr]) -> None:
-        self._freeze(pattern=pattern, chances=tuple(map(sp.S, chances)))
+        chances = tuple(map(sp.S, chances))
+        self._freeze((sp.Ge(c, 0) for c in chances), pattern=pattern, chances=chances)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:

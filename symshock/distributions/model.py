@@ -21,7 +21,6 @@ _LARGEST_PRINTED = 8
 class Model:
     """A subclass checks its arguments in `__init__`, then hands them to `_freeze`."""
 
-    symbolic_phases = None
     _notation: ClassVar[str | None] = None
     arguments: dict[str, Any]
     _own_conditions: tuple[sp.Basic, ...]

@@ -176,10 +176,11 @@ class SymbolicRandomSum(SymbolicMatrixLaw, RandomSum):
         return self._gap.renewed(self.count.survival_weights.matrices)
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return renewal_form(self._gap, self.count.survival_weights, sp.S.One, t)
+        return self._marked(renewal_form(self._gap, self.count.survival_weights, sp.S.One, t))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return renewal_form(self._gap, self.count.mass_weights, self._alpha, t, ending=True)
+        mass = self.count.mass_weights
+        return self._marked(renewal_form(self._gap, mass, self._alpha, t, ending=True))
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         return self.count.mass_weights.first * self.gap.pdf(0) if self._alpha == 1 else self._pdf(t)

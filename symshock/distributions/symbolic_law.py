@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.matrix_law import subordinated_moment
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
-from symshock.functions.entry import entry
+from symshock.functions.entry import Entry, entry
 from symshock.functions.matrix_atoms import (
     KroneckerProduct,
     MatrixFunction,
+    Role,
     Shift,
+    Stable,
     Unit,
     column_of_ones,
     eye,
@@ -48,10 +52,20 @@ class SymbolicMatrixLaw(Distribution):
         return self._representation.alpha
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self._representation.survival.mittag_leffler(self._alpha, 1, t)
+        return self._marked(self._representation.survival.mittag_leffler(self._alpha, 1, t))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._representation.density.mittag_leffler(self._alpha, self._alpha, t)
+        return self._marked(
+            self._representation.density.mittag_leffler(self._alpha, self._alpha, t)
+        )
+
+    def _marked(self, expr: sp.Expr) -> sp.Expr:
+        """`expr`, knowing that the generator is stable, so that its integrals converge."""
+        matrix = self._representation.matrix
+        if isinstance(matrix, sp.MatrixSymbol):
+            return expr
+        mark = Stable(matrix, None, *(c for c in self.conditions if not isinstance(c, Role)))
+        return expr.xreplace({e: entry(e.matrix, (*e.roles, mark)) for e in expr.atoms(Entry)})
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         if self._alpha != 1:
@@ -114,10 +128,12 @@ class SymbolicMatrixLaw(Distribution):
 
 
 class SymbolicLaw(SymbolicMatrixLaw):
-    """The law with a given representation."""
+    """The law with a given representation, which is a valid one under the `conditions`."""
 
-    def __init__(self, phases: SymbolicPhases) -> None:
-        self._freeze(phases=phases)
+    def __init__(
+        self, phases: SymbolicPhases, conditions: Iterable[sp.Basic] = (sp.false,)
+    ) -> None:
+        self._freeze(conditions, phases=phases)
 
     @property
     def _representation(self) -> SymbolicPhases:

@@ -134,7 +134,6 @@ def entry(matrix: sp.MatrixExpr, roles: Iterable[Role] = ()) -> sp.Expr:
                 return written_out(matrix)[0, 0]
             except Singular:
                 return sp.nan
-        roles = ()
     if matrix.is_ZeroMatrix:
         return sp.S.Zero
     scale = sp.S.One

@@ -74,12 +74,13 @@ class Role(Boolean):
 
     words = ""
 
-    def __new__(cls, matrix: sp.MatrixExpr, order: sp.Expr | None = None) -> Role:
+    def __new__(cls, matrix: sp.MatrixExpr, order: sp.Expr | None = None, *more: sp.Basic) -> Role:
         # The order is kept apart, so that it can be read off once the matrix is explicit.
-        return sp.Basic.__new__(cls, matrix, sp.S(matrix.cols if order is None else order))
+        return sp.Basic.__new__(cls, matrix, sp.S(matrix.cols if order is None else order), *more)
 
     matrix = property(lambda self: self.args[0])
     order = property(lambda self: self.args[1])
+    conditions = property(lambda self: self.args[2:])
 
     def _sympystr(self, printer: Printer) -> str:
         return f"{printer._print(self.matrix)} is {self.words}"
@@ -98,6 +99,12 @@ class SubGenerator(Role):
 
 class SubStochastic(Role):
     words = "substochastic"
+
+
+class Stable(Role):
+    """No assumption, but what a model knows of the generator that it built, under `conditions`."""
+
+    words = "stable"
 
 
 def is_symbolic(value: object) -> bool:
