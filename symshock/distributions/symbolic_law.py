@@ -24,6 +24,7 @@ from symshock.functions.matrix_atoms import (
 )
 from symshock.functions.mittag_leffler import prabhakar
 from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
+from symshock.reduction.layouts import proportion
 
 
 def phases_of(law: Distribution) -> SymbolicPhases | None:
@@ -32,6 +33,14 @@ def phases_of(law: Distribution) -> SymbolicPhases | None:
         return law.symbolic_phases
     explicit = SymbolicChain.of(law.phases)
     return SymbolicPhases(law.fractional_order, explicit.row, explicit.matrix)
+
+
+def time_scale(X: Distribution, Y: Distribution) -> sp.Expr | None:
+    """c, if X and Y are of symbolic order and differ only in that X has c times the generator."""
+    x, y = X.symbolic_phases, Y.symbolic_phases
+    if x is None or y is None or (x.alpha, x.row) != (y.alpha, y.row):
+        return None
+    return proportion(x.matrix, y.matrix)
 
 
 class SymbolicMatrixLaw(Distribution):

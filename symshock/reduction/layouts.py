@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import reduce
 from typing import TypeAlias
 
@@ -102,6 +103,19 @@ def summands(
             return summands(factors[0], scale * coefficient)
         return [(scale * coefficient, sp.MatMul(*factors))]
     return [(scale, matrix)]
+
+
+def proportion(first: sp.MatrixExpr, second: sp.MatrixExpr) -> sp.Expr | None:
+    """c, if term by term the first is c times the second."""
+    left: dict[sp.MatrixExpr, sp.Expr] = defaultdict(int)
+    right: dict[sp.MatrixExpr, sp.Expr] = defaultdict(int)
+    for weights, matrix in ((left, first), (right, second)):
+        for scale, term in summands(matrix):
+            weights[term] += scale
+    if left.keys() != right.keys() or 0 in right.values():
+        return None
+    ratios = {sp.cancel(scale / right[term]) for term, scale in left.items()}
+    return ratios.pop() if len(ratios) == 1 else None
 
 
 def kronecker_summands(matrix: sp.MatrixExpr) -> tuple[sp.MatrixExpr, sp.MatrixExpr] | None:

@@ -20,7 +20,7 @@ from symshock.functions.matrix_atoms import (
 )
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.reduction.hypotheses import Facts, Hypothesis, integer, nonnegative, positive
-from symshock.reduction.layouts import is_identity, kronecker_summands, summands
+from symshock.reduction.layouts import is_identity, kronecker_summands, proportion, summands
 
 _HIGHEST_DEGREE = 12
 
@@ -52,13 +52,14 @@ class MatrixCalculus:
 
     def _is_stable(self, matrix: sp.MatrixExpr) -> bool:
         """Whether every eigenvalue has a negative real part."""
-        scale, plain = _unscaled(matrix)
         for role in (r for r in self._roles if isinstance(r, SubGenerator | Stable)):
-            known, other = _unscaled(role.matrix)
-            conditions = _as_hypotheses(role.conditions)
-            if other == plain and conditions is not None:
-                if self._hold(positive(scale / known), conditions):
-                    return True
+            scale, conditions = proportion(matrix, role.matrix), _as_hypotheses(role.conditions)
+            if (
+                scale is not None
+                and conditions is not None
+                and self._hold(positive(scale), conditions)
+            ):
+                return True
         halves = kronecker_summands(matrix)
         return halves is not None and all(map(self._is_stable, halves))
 
@@ -284,8 +285,9 @@ def _negative_binomials(
     if (weight := _power_and_exponential(sp.Mul(*powers), i)) is None:
         return None
     (c, _, y), rest = weight, sp.Mul(*(f for f in sp.Mul.make_args(scalar) if f not in powers))
-    if isinstance(rest, sp.binomial) and not (m := sp.expand(rest.args[0] - i)).has(i):
-        if sp.expand(rest.args[1]) in (m, i):
+    if isinstance(rest, sp.binomial):
+        m = sp.expand(rest.args[0] - i)
+        if not m.has(i) and sp.expand(rest.args[1]) in (m, i):
             return y, {m: c}
     rest, orders = sp.expand(sp.expand_func(rest)), {}
     if not rest.is_polynomial(i) or sp.degree(rest, i) > _HIGHEST_DEGREE:

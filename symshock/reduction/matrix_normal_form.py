@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple
@@ -230,7 +231,7 @@ class _Reducer:
         return self._typed(rows, columns, [(Term(0, 0, frozenset([strand])), sp.S(coefficient))])
 
     def _product(self, factors: list[_Typed]) -> _Typed:
-        for left, right in zip(factors, factors[1:], strict=False):
+        for left, right in itertools.pairwise(factors):
             _require_equal(left.columns, right.rows)
         operator = self._algebra.multiply(*(factor.operator for factor in factors))
         return _Typed(factors[0].rows, factors[-1].columns, operator)

@@ -18,13 +18,14 @@ from symshock.distributions.finite import Finite
 from symshock.distributions.weights import Weights
 from symshock.functions.chains import Chain, sparse, unit
 from symshock.rules.damage_counts import Damage, ListedDamage, UniformDamage
+from symshock.rules.rule import CountRule
 from symshock.rules.system import System
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
 
-class ComponentDamage(ChainCount):
+class ComponentDamage(CountRule, ChainCount):
     """A shock destroys j components with probabilities[j], from j = 0; missing entries are 0.
 
     >>> from symshock import ComponentDamage, System

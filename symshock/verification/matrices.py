@@ -56,6 +56,12 @@ def matrix_statement(lhs: sp.Basic, relation: str, rhs: sp.Basic) -> Statement:
     return Statement(sides[0], relation, sides[1])
 
 
+def scalar_symbols(statement: Statement, roles: Iterable[Role]) -> set[sp.Symbol]:
+    """The parameters and the orders."""
+    everything = sp.Tuple(*statement.sides, *roles)
+    return {s for s in everything.free_symbols if not s.is_Matrix} | orders_in(everything)
+
+
 def roles_among(domain: object) -> set[Role]:
     """The roles in a domain, such as the conditions of a model."""
     if isinstance(domain, list | tuple):
