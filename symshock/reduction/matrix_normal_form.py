@@ -136,7 +136,7 @@ class _Reducer:
             return sp.Add(*(self._scalar(body.xreplace({old: low + n})) for n in range(length)))
         # One variable for all operations of a kind and depth, so that their terms can be compared.
         assumptions = {"integer" if is_sum else "real": True}
-        if low.is_nonnegative and (high - low + is_sum).is_extended_nonnegative:
+        if low.is_nonnegative and (high - low + int(is_sum)).is_extended_nonnegative:
             assumptions["nonnegative" if is_sum else "positive"] = True
         key = *assumptions, len(body.atoms(sp.Sum, sp.Integral))
         x = self._bound.setdefault(key, sp.Dummy("v", **assumptions))

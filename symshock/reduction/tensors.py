@@ -9,7 +9,9 @@ commutes with all there, and is a variable in the coefficient. Any other is a le
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
@@ -167,14 +169,10 @@ class Algebra:
 
         def terms() -> Iterable[tuple[Term, sp.Expr]]:
             for a, x in first.terms.items():
-                up, across = len(first.rows[a.row]), len(first.columns[a.column])
+                down = partial(operator.add, len(first.rows[a.row]))
+                across = partial(operator.add, len(first.columns[a.column]))
                 for b, y in second.terms.items():
-                    strands, y = self._renumbered(
-                        b.strands,
-                        y,
-                        lambda i: i + up,
-                        lambda j: j + across,  # noqa: B023
-                    )
+                    strands, y = self._renumbered(b.strands, y, down, across)
                     row = a.row * len(second.rows) + b.row
                     column = a.column * len(second.columns) + b.column
                     yield Term(row, column, a.strands | strands, a.contours | b.contours), x * y

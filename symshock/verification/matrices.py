@@ -32,6 +32,7 @@ _POINT_SHARE = 0.15
 _GLANCE_BITS = 40
 _COARSE_BITS = 16
 _GLANCED_TRIALS = 6
+_DENOMINATOR = 12
 
 
 def has_matrices(*sides: object) -> bool:
@@ -167,6 +168,11 @@ class _MatrixSearch:
         else:
             places = sampler.ordinary(count * (turn + 1))[-count:]
         for point in sampler.points(places):
+            short = {
+                s: v.limit_denominator(_DENOMINATOR) if v.is_Rational else v
+                for s, v in point.items()
+            }
+            point = short if count and sampler.contains(short) else point
             fixed = {symbol: value.xreplace(point) for symbol, value in region.fixed.items()}
             yield dict.fromkeys(self._others, sp.S.One) | free | fixed | dict(point)
 

@@ -103,7 +103,7 @@ class MatrixSampler:
             speed = 20**i if shape is Shape.PARALLEL and j < 0 else 1
             return self._random.randint(1, 7) * speed * present
 
-        matrix = sp.Matrix(rows, columns, weight)
+        matrix = sp.Matrix([[weight(i, j) for j in range(columns)] for i in range(rows)])
         for i in range(rows if kind else 0):
             total = sum(matrix[i, :]) + (0 if kind is ProbabilityRow else weight(i, -1))
             if kind is SubGenerator:
@@ -121,7 +121,7 @@ def _fits(role: Role, table: Mapping[sp.Basic, sp.Basic]) -> bool:
         return False
     is_generator = isinstance(role, SubGenerator)
     signed = (value for (i, j), value in matrix.todok().items() if i != j or not is_generator)
-    excess = [sum(matrix[i, :]) - (not is_generator) for i in range(matrix.rows)]
+    excess = [sum(matrix[i, :]) - int(not is_generator) for i in range(matrix.rows)]
     if not all(value.is_nonnegative for value in signed) or not all(e.is_real for e in excess):
         return False
     if isinstance(role, ProbabilityRow):
