@@ -2,32 +2,57 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy as sp
 
 from symshock.algebra.partial_fractions import pole_factors, polynomial_of, principal_parts
-from symshock.algebra.rational import Field, Ratio, degree, factor
+from symshock.algebra.rational import Field, Ratio, TooLarge, degree, factor
+
+_LONGEST = 1500
+
+
+class PowerField(Field):
+    """A field that knows p^(2k + 1) as p (p^k)^2, and s^(3/2) and s as powers of s^(1/2)."""
+
+    def __init__(self, expressions: Iterable[sp.Expr], main: sp.Symbol | None = None) -> None:
+        variables = Field(expressions).variables[1:]
+        roots: dict[sp.Expr, int] = {}
+        for base, exponent in (variable.as_base_exp() for variable in variables):
+            if base.is_Symbol and not base.is_Dummy and exponent.is_Rational:
+                roots[base] = math.lcm(roots.get(base, 1), exponent.q)
+        parts = {variable: _as_powers(variable, roots) for variable in variables}
+        super().__init__([base for powers in parts.values() for base, _ in powers], main)
+        for variable, powers in parts.items():
+            value = math.prod((self(base) ** n for base, n in powers), start=self.one)
+            self._known.setdefault(variable, value)
+
+
+def _as_powers(variable: sp.Expr, roots: dict[sp.Expr, int]) -> list[tuple[sp.Expr, int]]:
+    base, exponent = variable.as_base_exp()
+    if exponent.is_Rational and base in roots:
+        return [(base ** sp.Rational(1, roots[base]), int(exponent * roots[base]))]
+    if exponent.is_number:
+        return [(variable, 1)]
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand_mul(exponent)))
+    return [(base**x, int(n)) if n.is_Integer else (base ** (n * x), 1) for n, x in terms]
 
 
 def factor_powers(expr: sp.Expr) -> sp.Expr:
-    """`expr` cancelled and factored, knowing that p^(2k + 1) is p (p^k)^2."""
+    """`expr` cancelled and factored in a `PowerField`, unless that makes it much longer."""
     powers = [power for power in expr.atoms(sp.Pow) if not power.exp.is_number]
-    if not powers or expr.has(sp.Sum, sp.Integral, sp.Piecewise):
+    if not powers or expr.has(sp.Sum, sp.Integral, sp.Piecewise, sp.oo, sp.zoo, sp.nan):
         return factor(expr)
-    names: dict[sp.Expr, sp.Dummy] = {}
-
-    def split(power: sp.Pow) -> sp.Expr:
-        parts = sp.S.One
-        for term in sp.Add.make_args(sp.expand_mul(power.exp)):
-            times, rest = term.as_coeff_Mul()
-            times, rest = (times, rest) if times.is_Integer else (sp.S.One, term)
-            base = power.base if rest == 1 else names.setdefault(power.base**rest, sp.Dummy())
-            parts *= base**times
-        return parts
-
-    factored = factor(expr.xreplace({power: split(power) for power in powers}))
-    return sp.powsimp(factored.xreplace({name: p for p, name in names.items()}), combine="exp")
+    try:
+        field = PowerField([expr])
+        if len(ratio := field(expr)) > _LONGEST:
+            return expr
+    except (TooLarge, ZeroDivisionError):
+        return expr
+    result = sp.powsimp(field.factored(ratio), combine="exp")
+    return result if sp.count_ops(result) <= 2 * sp.count_ops(expr) + 10 else expr
 
 
 def derivative_at_one(expr: sp.Expr, z: sp.Symbol, order: int) -> sp.Expr:
@@ -54,7 +79,7 @@ class Fractions(NamedTuple):
 
 def linear_fractions(expr: sp.Expr, x: sp.Symbol) -> Fractions | None:
     """Partial fractions of a rational function of x; None unless its poles are rational too."""
-    field = Field([expr], x)
+    field = PowerField([expr], x)
     ratio = field(expr)
     if any(v.has(x) for v in field.variables[1:]):
         return None

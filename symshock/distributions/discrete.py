@@ -192,7 +192,8 @@ class ShockCount(Sampled):
         """A geometric bound of P(M > k) for a chain, whose weights carry no bound of their own."""
         survival = self.survival_weights
         if survival.chain is not None:
-            total = sum(survival.chain.solved(1).column)
+            _, moves, column = survival.chain.args
+            total = resolvent_form(Chain(ones(moves.rows).T, moves, column), sp.S.One)
         elif (chain := survival.symbolic) is not None:
             total = replace(chain, row=chain.column.T).resolvent(sp.S.One)
         else:

@@ -78,6 +78,8 @@ class MatrixLaw(Distribution):
                 *(w * mittag_leffler_form(1, 1, t, chain) for w, chain in self._time_left())
             )
         except TooLarge:
+            if self._survival.is_bulky:
+                return self.raw_moment(1).value - self.restricted_mean(t)
             return matrix_form(lambda z: -sp.exp(z * t) / z, self._survival)
 
     def _time_left(self) -> list[tuple[sp.Expr, Representation]]:

@@ -43,6 +43,14 @@ def time_scale(X: Distribution, Y: Distribution) -> sp.Expr | None:
     return proportion(x.matrix, y.matrix)
 
 
+def _known_stable(expr: sp.Expr, matrix: sp.MatrixExpr, law: Distribution) -> sp.Expr:
+    """`expr`, knowing that the generator built from `law` is stable, so that integrals converge."""
+    if isinstance(matrix, sp.MatrixSymbol):
+        return expr
+    mark = Stable(matrix, None, *(c for c in law.conditions if not isinstance(c, Role)))
+    return expr.xreplace({e: entry(e.matrix, (*e.roles, mark)) for e in expr.atoms(Entry)})
+
+
 class SymbolicMatrixLaw(Distribution):
     """A subclass gives `_representation`."""
 
@@ -69,12 +77,7 @@ class SymbolicMatrixLaw(Distribution):
         )
 
     def _marked(self, expr: sp.Expr) -> sp.Expr:
-        """`expr`, knowing that the generator is stable, so that its integrals converge."""
-        matrix = self._representation.matrix
-        if isinstance(matrix, sp.MatrixSymbol):
-            return expr
-        mark = Stable(matrix, None, *(c for c in self.conditions if not isinstance(c, Role)))
-        return expr.xreplace({e: entry(e.matrix, (*e.roles, mark)) for e in expr.atoms(Entry)})
+        return _known_stable(expr, self._representation.matrix, self)
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         if self._alpha != 1:
@@ -160,9 +163,12 @@ def renewal_expectation(gap: Distribution, weights: Weights, t: sp.Expr) -> sp.E
         return None
     if (phases := phases_of(gap)) is None:
         return None
-    # One count of Erlang gaps is a difference of incomplete gamma functions, which is shorter.
-    has_form = weights.matrices is not None or (weights.only is not None and bool(phases.roles))
-    return renewal_form(phases, weights, sp.S.One, t) if has_form else None
+    if weights.has_chain:
+        return renewal_form(phases, weights, sp.S.One, t)
+    if weights.only is None or not phases.roles:
+        return None  # one count of Erlang gaps is shorter in incomplete gamma functions
+    matrix = phases.renewed(_counter(weights.only)).matrix
+    return _known_stable(renewal_form(phases, weights, sp.S.One, t), matrix, gap)
 
 
 def renewal_form(

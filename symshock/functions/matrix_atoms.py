@@ -111,7 +111,8 @@ def is_symbolic(value: object) -> bool:
     """Whether `value` is a matrix that cannot be written out."""
     if not isinstance(value, sp.MatrixExpr) or isinstance(value, sp.MatrixBase):
         return False
-    return value.has(sp.MatrixSymbol) or not all(sp.S(n).is_Integer for n in value.shape)
+    sizes = (size for part in value.atoms(sp.MatrixExpr) for size in part.shape)
+    return value.has(sp.MatrixSymbol) or not all(sp.S(size).is_Integer for size in sizes)
 
 
 def eye(order: sp.Expr | int) -> sp.MatrixExpr:

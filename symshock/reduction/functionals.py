@@ -9,13 +9,13 @@ order*, which is done at T = x I; the result then holds on a dense set, and beyo
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import sympy as sp
 from flint import fmpq_mpoly
 
-from symshock.algebra.powers import Fractions, linear_fractions, series_coefficient
+from symshock.algebra.powers import Fractions, PowerField, linear_fractions, series_coefficient
 from symshock.algebra.rational import Field, Ratio, degree, factorize
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
@@ -43,7 +43,7 @@ def cancel(expr: sp.Expr) -> sp.Expr:
     """One form for all equal rational functions."""
     if expr.is_Atom:
         return expr
-    field = Field([expr])
+    field = PowerField([expr])
     return _written(field, field(expr))
 
 
@@ -61,7 +61,7 @@ def separated(expr: sp.Expr, *variables: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """(c, f) with expr = c f, where c is free of the variables and no factor of f is."""
     if not expr.has(*variables):
         return expr, sp.S.One
-    field = Field([expr])
+    field = PowerField([expr])
     moving = [i for i, v in enumerate(field.variables) if v.has(*variables)]
     if not (ratio := field(expr)):
         return sp.S.Zero, sp.S.One
@@ -76,9 +76,9 @@ class Functionals:
     """Closes strands into scalars. `require` is told of each divisor, at T = x I."""
 
     def __init__(
-        self, probability_rows: Iterable[sp.MatrixExpr], require: Callable[[sp.Expr], None]
+        self, probability_rows: set[sp.MatrixExpr], require: Callable[[sp.Expr], None]
     ) -> None:
-        self._rows, self._require = set(probability_rows), require
+        self._rows, self._require = probability_rows, require
         self._labels: list[Label] = []
         self._samples: dict[sp.Symbol, sp.Expr] = {}
         self._eigenvalues: dict[Hashable, sp.Expr] = {}
@@ -236,7 +236,7 @@ def _over_one_denominator(
         return {family[0]: fresh(family[0])}
     z = sp.Dummy()
     kernels = [functional.args[1](z) for functional in family]
-    field = Field(kernels)
+    field = PowerField(kernels)
     ratios = list(map(field, kernels))
     common = field.one.denominator
     for ratio in ratios:
@@ -269,11 +269,13 @@ def _by_monomial(
 
 def _by_transcendental_factor(f: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """f as a sum of products of other functions of z, each times a rational function of z."""
-    field = Field([f])
+    field = PowerField([f])
     top, bottom = field(f).parts
-    if any(degree(bottom, i) for i, v in enumerate(field.variables) if v != z and v.has(z)):
+    below = _by_monomial(field, bottom, [z], z)
+    if len(below) > 1:
         return None
-    return {m: c / field.expanded(bottom) for m, c in _by_monomial(field, top, [z], z).items()}
+    ((monomial, rational),) = below.items()
+    return {m / monomial: c / rational for m, c in _by_monomial(field, top, [z], z).items()}
 
 
 def _outermost(expr: sp.Basic) -> set[Functional]:

@@ -25,6 +25,7 @@ from symshock.functions.mittag_leffler import mittag_leffler
 from symshock.functions.operations import Guarded
 from symshock.functions.written_out import written_out
 from symshock.reduction.functionals import Functionals, cancel, separated
+from symshock.reduction.fusing import Fuse, Fuser
 from symshock.reduction.hypotheses import Facts, Hypothesis, Kind
 from symshock.reduction.layouts import (
     SCALAR,
@@ -59,11 +60,16 @@ class Reduction(NamedTuple):
 def reduce_matrices(lhs: sp.Expr, rhs: sp.Expr, roles: Iterable[Role], facts: Facts) -> Reduction:
     """For two scalars, or two matrices of one shape. May raise `UnsupportedError`."""
     words: set[sp.MatrixExpr] = set()
+    fused: set[sp.Expr] = set()
     while True:
         try:
-            return _Reducer(sp.Tuple(lhs, rhs), set(roles), facts, words).result()
+            return _Reducer(sp.Tuple(lhs, rhs), set(roles), facts, words, fused).result()
         except Clash as clash:
             words |= clash.letters
+        except Fuse as fuse:
+            if fuse.orders <= fused:
+                raise UnsupportedError("no rule inverts this Kronecker sum") from None
+            fused |= fuse.orders
 
 
 class _Typed(NamedTuple):
@@ -76,11 +82,17 @@ class _Reducer:
     """`words` are the square matrices that do not commute with all that they meet."""
 
     def __init__(
-        self, sides: sp.Tuple, roles: set[Role], facts: Facts, words: set[sp.MatrixExpr]
+        self,
+        sides: sp.Tuple,
+        roles: set[Role],
+        facts: Facts,
+        words: set[sp.MatrixExpr],
+        fused: set[sp.Expr],
     ) -> None:
         self._sides, self._facts, self._words = sides, facts, words
         self._divisors: list[sp.Expr] = []
-        rows = (role.matrix for role in roles if isinstance(role, ProbabilityRow))
+        rows = {role.matrix for role in roles if isinstance(role, ProbabilityRow)}
+        self._fuser = Fuser(fused, rows, self._line)
         self._functionals = Functionals(rows, self._divisors.append)
         self._algebra = Algebra(self._functionals)
         self._calculus = MatrixCalculus(roles, facts)
@@ -94,8 +106,7 @@ class _Reducer:
 
     def result(self) -> Reduction:
         if self._sides[0].is_Matrix:
-            self._layouts = Layouts(*self._sides)
-            left, right = map(self._convert, self._sides)
+            left, right = self._converted(*map(self._fuser.fused, self._sides))
             _require_equal(left[:2], right[:2])
             tables = [self._algebra.integrated(side.operator).terms for side in (left, right)]
             terms = dict.fromkeys([*tables[0], *tables[1]])
@@ -150,10 +161,28 @@ class _Reducer:
 
     def _entry(self, matrix: sp.MatrixExpr) -> sp.Expr:
         if matrix not in self._entries:
-            outer, self._layouts = self._layouts, Layouts(matrix)
-            terms = self._algebra.integrated(self._convert(matrix).operator).terms
-            self._entries[matrix], self._layouts = sp.Add(*terms.values()), outer
+            (typed,) = self._converted(self._fuser.fused(matrix))
+            self._entries[matrix] = sp.Add(*self._algebra.integrated(typed.operator).terms.values())
         return self._entries[matrix]
+
+    def _converted(self, *matrices: sp.MatrixExpr) -> list[_Typed]:
+        outer, self._layouts = self._layouts, Layouts(*matrices)
+        results, self._layouts = list(map(self._convert, matrices)), outer
+        return results
+
+    def _line(self, first: sp.MatrixExpr, second: sp.MatrixExpr) -> tuple[sp.Expr, sp.Expr] | None:
+        """(a, c), if first = a second + c I."""
+        (*x, X), (*z, Z) = self._converted(first, second)
+        algebra = self._algebra
+        term = next((t for t in Z.terms if t not in algebra.identity(Z.rows).terms), None)
+        if x != z or term not in X.terms:
+            return None
+        a = cancel(X.terms[term] / Z.terms[term])
+        rest = set(algebra.diagonal(algebra.add(X, Z, -a)) or ())
+        if len(rest) != 1 or algebra.variables_in(sp.Tuple(a, *rest)):
+            return None
+        self._functionals.divide_by(sp.denom(a))
+        return a, rest.pop()
 
     def _convert(self, matrix: sp.MatrixExpr) -> _Typed:
         algebra = self._algebra
@@ -276,6 +305,10 @@ class _Reducer:
 
     def _power(self, base: sp.MatrixExpr, exponent: sp.Expr) -> _Typed:
         algebra = self._algebra
+        if not (exponent.is_Integer and exponent >= 0):
+            updated = [part for part in _kronecker_parts(base) if self._is_update(part)]
+            if len(updated) > 1:
+                raise Fuse({sp.expand(part.rows) for part in updated})
         if exponent.is_Integer:
             return self._square(base, lambda X: self._whole_power(X, int(exponent), exists=True))
 
@@ -290,6 +323,10 @@ class _Reducer:
             return algebra.multiply(algebra.applied(X, lambda c: c**least, least), whole)
 
         return self._square(base, power)
+
+    def _is_update(self, matrix: sp.MatrixExpr) -> bool:
+        terms = self._convert(matrix).operator.terms
+        return any(strand.left == NONE for term in terms for strand in term.strands)
 
     def _scalar_power(self, c: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         """c^exponent, as a multiple of powers of a base that does not depend on how c is scaled."""
@@ -351,6 +388,11 @@ def _steps_above_standard(alpha: sp.Expr, beta: sp.Expr) -> int:
     else:
         steps = sp.expand(beta).coeff(alpha) if alpha.is_Symbol else sp.S.Zero
     return int(steps) if steps.is_Integer and abs(steps) <= _LONGEST_POWER else 0
+
+
+def _kronecker_parts(matrix: sp.MatrixExpr) -> list[sp.MatrixExpr]:
+    halves = kronecker_summands(matrix)
+    return [matrix] if halves is None else [p for half in halves for p in _kronecker_parts(half)]
 
 
 def _is_exponential(matrix: sp.MatrixExpr) -> bool:
