@@ -92,8 +92,7 @@ def _continuous(law: sp.Basic, c: sp.Expr, shift: sp.Expr) -> Distribution:
         raise ModelError(f"the support is {support}; it must be an interval")
     x = sp.Dummy(positive=True)
     low, high = (end if end.is_infinite else c * end + shift for end in support.args[:2])
-    density = (law.pdf((x - shift) / c) / c).rewrite([sp.beta, sp.catalan], sp.gamma)
-    return Density(sp.Lambda(x, density), sp.Interval(low, high))
+    return Density(sp.Lambda(x, law.pdf((x - shift) / c) / c), sp.Interval(low, high))
 
 
 def _finite(chances: dict[sp.Expr, sp.Expr]) -> Discrete:

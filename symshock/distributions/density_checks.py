@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb
 
 from symshock.distributions.checks import show
+from symshock.distributions.finite import INFINITE, Finite
 from symshock.distributions.pieces import Piece, sign_on
 from symshock.distributions.profile import Profile
 from symshock.errors import ModelError, SymshockError, UnsupportedError
@@ -20,8 +21,8 @@ _TRIALS = (sp.Rational(7, 3), sp.Rational(2, 7), sp.Rational(-3, 5), sp.Integer(
 _PROBES = [sp.Rational(8 + m, 8) * sp.S(2) ** e for e in range(-12, 13) for m in range(8)]
 
 
-def total_mass(profile: Profile, conditions: Sequence[sp.Basic]) -> sp.Expr:
-    """1, or a mass that misses 1 only as rounded constants would. Anything else is an error.
+def total_mass(profile: Profile, conditions: Sequence[sp.Basic]) -> Finite:
+    """1, or a mass that misses 1 only as rounded constants would. Another finite one is an error.
 
     What is not shown for all values of the symbols is tested at some; `subs` tests it again.
     """
@@ -37,21 +38,22 @@ def total_mass(profile: Profile, conditions: Sequence[sp.Basic]) -> sp.Expr:
                     "correct the formula or its support"
                 )
     parts = [profile.closed(lambda x: sp.S.One, index) for index in indices]
-    if any(part is not None and part.condition == sp.false for part in parts):
-        raise ModelError("the density has an infinite integral; it must integrate to 1")
+    if (finite := sp.And(*(part.condition for part in parts if part))) == sp.false:
+        return INFINITE
+    trials = [values for values in trials if finite.xreplace(values) != sp.false]
     total = sp.Add(*(profile.integral(lambda x: sp.S.One, index) for index in indices))
     if total == 1 or (not total.has(sp.Integral) and sp.factor(sp.expand_func(total)) == 1):
-        return sp.S.One
+        return Finite(sp.S.One, finite)
     misses = (_miss(total.xreplace(values)) for values in trials)
     if not trials or any((miss := found) == 0 for found in misses):
-        return sp.S.One
+        return Finite(sp.S.One, finite)
     if symbols or abs(miss) > _ROUNDING:
         found = sp.factor(total) if symbols else f"{float(1 + miss):.15g}"
         raise ModelError(f"the density integrates to {found}; divide it by that, to make it 1")
     warnings.warn(
-        f"the density misses a mass of 1 by {float(miss):.1e}; it was rescaled", stacklevel=4
+        f"the density misses a mass of 1 by {float(miss):.1e}; it was rescaled", stacklevel=5
     )
-    return total
+    return Finite(total)
 
 
 def _trials(

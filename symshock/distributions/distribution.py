@@ -174,10 +174,6 @@ class Distribution(Sampled):
         """The density at a point that is known to lie inside the support."""
         return self._pdf(x)
 
-    def atom(self, x: sp.Expr) -> sp.Expr:
-        """P(X = x)."""
-        return sp.S.Zero
-
     def pieces(self) -> list[Piece]:
         """The density, cut where its formula changes."""
         x = self._variable()

@@ -52,7 +52,7 @@ class Discrete(Sampled):
         cases = ((p, sp.Eq(x, j)) for j, p in enumerate(self.probabilities))
         return sp.Piecewise(*cases, (0, True))
 
-    pdf = atom = pmf
+    pdf = pmf
 
     def hazard(self, x: Any) -> sp.Expr:
         """P(X = x | X >= x)."""
@@ -98,6 +98,16 @@ class Discrete(Sampled):
         *values, last = (j for j, p in enumerate(self.probabilities) if p != 0)
         return sp.Piecewise(*((j, q <= self.cdf(j)) for j in values), (last, True))
 
+    def tail(self, t: Any) -> sp.Expr:
+        """sf(t) for large t."""
+        return sp.S.Zero
+
+    def residual(self, age: Any) -> Discrete:
+        """The law of X - age given X > age, for a whole age."""
+        age = checks.count(age, "age", limits.PHASES, least=0)
+        alive = self._reached(self.sf(age), age)
+        return Discrete([0, *(p / alive for p in self.probabilities[age + 1 :])])
+
     def to_scipy(self) -> Any:
         """The law as a frozen SciPy distribution, in float64."""
         from scipy import stats
@@ -117,6 +127,13 @@ class Discrete(Sampled):
     def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         """E X^r exp(-s X), for r >= 0 or a law without 0."""
         return self.average(lambda j: j**r * sp.exp(-s * j) if j else sp.KroneckerDelta(r, 0))
+
+    onset = sp.oo
+    """As for a density that is 0 near 0, if the size 0 does not occur."""
+
+    def tilted_tail(self, r: sp.Expr, s: sp.Expr) -> sp.Expr | None:
+        j, p = next((j, p) for j, p in enumerate(self.probabilities) if p != 0)
+        return p * j**r * sp.exp(-s * j) if p.is_positive else None
 
     def average(self, f: Callable[[sp.Expr], sp.Expr], *_: object) -> sp.Expr:
         """E f(X)."""

@@ -65,17 +65,29 @@ class Law(Tiltable):
             message = f"{name} is {checks.show(value)}; it must lie in {domain}"
             for condition in _within(value, domain):
                 check.require(condition, message)
-        self._freeze(check, **arguments)
-        self._verify()
+        self._accept(check, arguments)
 
-    def _verify(self) -> None:
-        _checked_support(self.support, Checks())
-        if (total := total_mass(self._profile, self.conditions)) != 1:
-            self.__dict__["_profile"] = Profile(lambda x: self.density(x) / total, self.support, ())
+    def _accept(self, check: Checks, arguments: Mapping[str, sp.Basic]) -> None:
+        """Check that this is a density, and store the arguments with what that requires."""
+        self._freeze(check, **arguments)
+        _checked_support(self._range, check)
+        total, finite = total_mass(self._profile, self.conditions)
+        check.require(finite, "the density has an infinite integral; it must integrate to 1")
+        self._freeze(check, **arguments)
+        if total != 1:
+            self.__dict__["_profile"] = Profile(lambda x: self.density(x) / total, self._range, ())
+
+    @property
+    def _range(self) -> sp.Interval:
+        """Where `density` holds."""
+        return self.support
 
     @cached_property
     def _profile(self) -> Profile:
-        return Profile(lambda x: exact(self.density(x), "density"), self.support, self.conditions)
+        def in_gammas(x: sp.Expr) -> sp.Expr:  # which cancel against those of the moments
+            return exact(self.density(x), "density").rewrite([sp.beta, sp.catalan], sp.gamma)
+
+        return Profile(in_gammas, self._range, self.conditions)
 
     def pieces(self) -> list[Piece]:
         return self._profile.pieces
@@ -227,16 +239,20 @@ class Density(Law):
             if symbol.is_real is None:
                 check.positive(symbol, symbol.name)
         support = _checked_support(without_floats(support), check)
-        self._freeze(check, density=density, support=support)
-        self._verify()
+        self._accept(check, {"density": density, "support": support})
 
     def density(self, x: sp.Expr) -> sp.Expr:
         """The density inside the support."""
         return self.arguments["density"](x)
 
     @property
-    def support(self) -> sp.Interval:
+    def _range(self) -> sp.Interval:
         return self.arguments["support"]
+
+    @property
+    def support(self) -> sp.Interval:
+        """The given interval, without ends on which the density is 0."""
+        return sp.Interval(self.pieces()[0].low, self.pieces()[-1].high)
 
 
 def _within(value: sp.Expr, domain: sp.Interval) -> list[sp.Basic]:

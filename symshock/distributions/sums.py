@@ -8,7 +8,6 @@ from symshock.algebra.rational import TooLarge
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.pieces import Piece
 from symshock.errors import UnsupportedError
-from symshock.evaluation import inversion  # noqa: F401  (it registers nodes)
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain, exact_resolvent, unit
 from symshock.functions.matrix_forms import mittag_leffler_form

@@ -10,7 +10,6 @@ from sympy.core.function import AppliedUndef
 
 from symshock.algebra.exact import exact
 from symshock.errors import ModelError, SymshockError, UnsupportedError
-from symshock.evaluation import inversion  # noqa: F401  (it registers nodes)
 from symshock.evaluation.certified import enclose
 from symshock.functions import laplace_pairs as pairs
 from symshock.functions.base import bound_variable
