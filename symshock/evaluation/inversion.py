@@ -15,6 +15,7 @@ from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.sector_ends import SectorEnd, Unknown
+from symshock.functions.ball_polynomial import BallPolynomial
 from symshock.functions.incomplete import Bracketed
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
@@ -164,6 +165,8 @@ class _Image:
             self._transforms[expr] = len(self._transforms)
         elif isinstance(expr, sp.exp) and not expr.exp.diff(s).has(s):
             self._delays[expr] = len(self._delays)
+        elif isinstance(expr, BallPolynomial):
+            self._read(expr.argument, seen)
         elif expr.is_Add or expr.is_Mul or (expr.is_Pow and not expr.exp.has(s)):
             for part in expr.args:
                 self._read(part, seen)
@@ -193,6 +196,8 @@ class _Image:
                 return atoms.transforms[self._transforms[expr]]
             if expr in self._delays:
                 return value(expr.xreplace({s: sp.S.Zero})) * atoms.delays[self._delays[expr]]
+            if isinstance(expr, BallPolynomial):
+                return value(expr.argument).polynomial(expr.coefficients, atoms.constant)
             if expr.is_Add:
                 return reduce(add, map(value, expr.args))
             powers = [self._as_power(factor) for factor in sp.Mul.make_args(expr)]

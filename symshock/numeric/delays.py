@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import heapq
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 
 from symshock.numeric.balls import Ball
 
@@ -166,6 +166,19 @@ class Delayed(Generic[C]):
                         heapq.heappush(pending, lag)
                     _accumulate(remainder, lag, value * factor)
         return Delayed(quotient, self.horizon)
+
+    def polynomial(
+        self, coefficients: Sequence[arb], constant: Callable[[arb], Delayed[C]]
+    ) -> Delayed[C]:
+        """The sum of coefficients[n] self^n."""
+        plain = self.terms.get(self.horizon.zero) if len(self.terms) == 1 else None
+        if isinstance(plain, Samples) and isinstance(plain.values, list):
+            values = Samples(list(map(acb_poly(list(coefficients)), plain.values)))
+            return Delayed({self.horizon.zero: values}, self.horizon)
+        total = constant(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = total * self if coefficient.is_zero() else total * self + constant(coefficient)
+        return total
 
     def power(self, n: int) -> Delayed[C]:
         """For n >= 1."""
