@@ -69,11 +69,13 @@ class Algebra:
 
     def positivity(self, expr: sp.Expr, strict: bool) -> Iterator[Argument]:
         region = self.facts.region
+        argument = None
         with contextlib.suppress(*FAILURES):
-            if argument := self._by_signs(Quotient.plain(expr), strict):
-                self.opaque.update(calculus.operations_in(expr))
-                yield argument
-                return
+            argument = self._by_signs(Quotient.plain(expr), strict)
+        if argument is not None:
+            self.opaque.update(calculus.operations_in(expr))
+            yield argument
+            return
         if expr.has(Form) and sampled_signs(expr, region) - {0}:
             return  # a form has no known sign, so only equality could be proved
         if (reduced := self.reduced(expr)) and (argument := self._by_signs(reduced, strict)):

@@ -10,6 +10,7 @@ from symshock.verification.goals import Statement
 from symshock.verification.regions import Region
 from symshock.verification.signs import signs_of
 
+CASES = ", case by case"
 _CHOICES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.KroneckerDelta)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symshock.verification.goals import Argument, Goal
-from symshock.verification.rearranging import log_of
+from symshock.verification.rearranging import log_ratio
 from symshock.verification.regions import Region
 from symshock.verification.signs import Signs, signs_of
 
@@ -48,18 +48,19 @@ _SHAPES = (
 def arguments(expr: sp.Expr, strict: bool, region: Region) -> Iterator[Argument]:
     """For P - Q, with P and Q positive products. No strictness is drawn from convexity."""
     signs = signs_of(region)
-    terms = sorted(sp.Add.make_args(expr), key=lambda term: signs.strict(term) or 0)
-    if [signs.strict(term) for term in terms] != [-1, 1]:
+    if (logarithm := log_ratio(expr, signs)) is None:
         return
-    logarithm = sp.expand_mul(log_of(terms[1], signs) - log_of(-terms[0], signs))
-    for shape in (s for s in _SHAPES if expr.has(s.function) or expr.has(sp.factorial)):
+    for shape in (s for s in _SHAPES if logarithm.has(s.function)):
         values = [f for f in logarithm.atoms(sp.log) if isinstance(f.args[0], shape.function)]
         marks = {f: sp.Dummy() for f in sorted(values, key=sp.default_sort_key)}
         linear = logarithm.xreplace(marks)
         weights = {f.args[0]: linear.diff(mark) for f, mark in marks.items()}
         if any(w.has(*marks.values()) for w in weights.values()) or len(weights) < 2:
             continue
-        if reason := _reason(shape, weights, signs):
+        # gamma(1) = gamma(2) = 1 may be put in at will.
+        ones = [sp.gamma(n, evaluate=False) for n in (1, 2) if shape.function is sp.gamma]
+        choices = [weights, *({**weights, one: -sum(weights.values())} for one in ones)]
+        if reason := next(filter(None, (_reason(shape, w, signs) for w in choices)), None):
             rest = linear.xreplace(dict.fromkeys(marks.values(), sp.S.Zero))
             words = f"By taking logarithms, since {shape.function.__name__} is {reason}"
             method = "log-convexity" if "log-" in reason else "monotonicity"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symshock.evaluation.substitution import substitute
 from symshock.functions.operations import Guarded
 from symshock.reduction.generating_functions import closed_sum
 from symshock.reduction.hypotheses import Hypothesis, Kind, Step
@@ -80,50 +81,25 @@ def _is_undefined(expr: sp.Expr) -> bool:
 
 def substituted(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """`expr` with values for its free symbols; NaN where it has no meaning."""
-    if not point:
-        return expr
-    expr = unshadowed(expr, set(point).union(*(value.free_symbols for value in point.values())))
-    variables = {x for d in expr.atoms(sp.Derivative) for x in d._wrt_variables}
-    variables |= {r[0] for op in expr.atoms(sp.Integral) for r in op.limits if len(r) == 1}
-    if variables & point.keys():
-        return expr.subs(point, simultaneous=True)
     try:
-        return expr.xreplace(point)
+        return substitute(expr, point)
     except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
         return sp.nan
 
 
 def unshadowed(expr: sp.Expr, taken: set[sp.Symbol]) -> sp.Expr:
     """`expr` with a fresh symbol for each bound variable that is one of these."""
-
-    def bound(node: sp.Basic) -> set[sp.Symbol]:
-        if isinstance(node, sp.Sum | sp.Integral | sp.Product):
-            return {limits[0] for limits in node.limits if len(limits) == 3}
-        if isinstance(node, sp.Limit):
-            return {node.args[1]}
-        return set(node.variables) if isinstance(node, sp.Subs | sp.Lambda) else set()
-
-    def renamed(node: sp.Basic) -> sp.Basic:
-        table = {x: sp.Dummy(x.name, **x.assumptions0) for x in bound(node) & taken}
-        if not table.keys() & node.free_symbols:
-            return node.xreplace(table)
-        if isinstance(node, sp.Limit | sp.Subs):
-            return node.func(*(part.xreplace(table) for part in node.args[:2]), *node.args[2:])
-        body = node.function
-        for x, *ends in node.limits:  # the ends lie outside the scope of their own variable
-            fresh = sp.Dummy(x.name, **x.assumptions0) if x in table and ends else x
-            body = node.func(body.xreplace({x: fresh}), (fresh, *ends))
-        return body
-
     binders = expr.atoms(sp.Sum, sp.Integral, sp.Product, sp.Limit, sp.Subs, sp.Lambda)
-    if not any(bound(node) & taken for node in binders):
+    if not (clashes := taken & {x for node in binders for x in _bound_by(node)}):
         return expr
-    # The facts of a guarded operation share its variable.
-    guarded = (g for g in expr.atoms(Guarded) if not bound(g.operation) & g.free_symbols)
-    expr = expr.xreplace(
-        {g: g.xreplace({x: x.as_dummy() for x in bound(g.operation) & taken}) for g in guarded}
-    )
-    return expr.replace(lambda node: bool(bound(node) & taken), renamed)
+    # Put the free occurrences aside, so that those left are the bound ones.
+    aside, fresh = ({x: sp.Dummy(x.name, **x.assumptions0) for x in clashes} for _ in range(2))
+    renamed = substitute(expr, aside).xreplace(fresh)
+    return renamed.xreplace({new: old for old, new in aside.items()})
+
+
+def _bound_by(node: sp.Basic) -> list[sp.Symbol]:
+    return [node.args[1]] if isinstance(node, sp.Limit) else list(node.variables)
 
 
 class Goal(NamedTuple):
@@ -151,8 +127,8 @@ class Goal(NamedTuple):
 class Argument(NamedTuple):
     """Why a goal holds inside its region, once the other `goals` do."""
 
-    method: str
-    """A few words for the verdict."""
+    method: str | None
+    """A few words for the verdict; None for those of the last goal."""
     words: str = ""
     """The reason in full, if there is more to say."""
     goals: tuple[Goal, ...] = ()

@@ -17,16 +17,18 @@ from symshock.reduction.hypotheses import Step
 from symshock.reduction.normal_form import FAILURES
 from symshock.verification import calculus, identities, inequalities, isolation
 from symshock.verification.algebra import Algebra
-from symshock.verification.cases import cut, settled
+from symshock.verification.cases import CASES, cut, settled
 from symshock.verification.facts import RegionFacts
 from symshock.verification.goals import Argument, Goal, Statement, is_infinite, unshadowed
 from symshock.verification.regions import Region
 from symshock.verification.sampling import case_edges
 
-_DEPTHS = (0, 1, 2, 3, 4, 6)
+_DEPTHS = (0, 4, 7, 10)
+"""An argument costs 1, and 2 more for each that comes before it: the first is followed furthest."""
+
 _MOST_GOALS = 600
+_MOST_DEEPENED = 25
 _MOST_CUTS = 8
-_CASES = ", case by case"
 _UNDEFINED = "a side is undefined"
 
 
@@ -45,6 +47,7 @@ class Prover:
         self.opaque: set[sp.Expr] = set()
         """Sums and integrals that a proof took as they are, without showing them finite."""
         self._attempts: dict[Goal, _Attempt] = {}
+        self._deepened: set[_Attempt] = set()
 
     def prove(self, statement: Statement, region: Region) -> Proof | None:
         """A proof for each point of the region at which both sides are defined."""
@@ -85,6 +88,10 @@ class Prover:
 
     def _argue(self, attempt: _Attempt, depth: int) -> Proof | None:
         for argument, cost in attempt.arguments(depth):
+            if cost and attempt not in self._deepened:
+                if len(self._deepened) >= _MOST_DEEPENED:
+                    return None
+                self._deepened.add(attempt)
             if (lemmas := self._solve_all(argument.goals, depth - cost)) is None:
                 continue
             if (others := self._solve_all(attempt.exceptions(argument), depth)) is None:
@@ -122,8 +129,8 @@ class _Attempt:
     def arguments(self, depth: int) -> Iterator[tuple[Argument, int]]:
         """Each with the depth that it costs. Cases cost none, since they come to an end."""
         yield from ((argument, 0) for argument in self._direct)
-        if depth > 0:
-            yield from ((argument, 1) for argument in self._indirect)
+        costs = range(1, depth + 1, 2)
+        yield from ((argument, cost) for cost, argument in zip(costs, self._indirect, strict=False))
 
     def _at_once(self) -> Iterator[Argument]:
         statement, region = self._goal
@@ -132,7 +139,7 @@ class _Attempt:
             return
         if (cases := region.cases()) != [region]:
             goals = tuple(Goal(statement, case) for case in cases)
-            yield Argument(_CASES, "For each of the few integers", goals, complete=True)
+            yield Argument(CASES, "For each of the few integers", goals, complete=True)
             return
         self._settled = lhs, relation, rhs = settled(statement, self._facts)
         if self._settled.is_undefined:
@@ -188,25 +195,27 @@ class _Attempt:
                 factor, parts = found
                 self._cuts.append(factor)
                 goals = tuple(Goal(self._goal.statement, part) for part in parts)
-                yield Argument(_CASES, "By cases on the sign of", goals, (), factor, complete=True)
+                yield Argument(CASES, "By cases on the sign of", goals, (), factor, complete=True)
 
     def exceptions(self, argument: Argument) -> Iterator[Goal]:
         parts = () if argument.complete else self._facts.exceptions(not argument.from_facts)
         return (Goal(self._goal.statement, part) for part in parts)
 
     def concluded(self, argument: Argument, lemmas: list[Proof], others: list[Proof]) -> Proof:
-        method, words = argument.method, argument.words or f"By {argument.method}"
-        if method == _CASES:
+        method, words = (
+            argument.method or lemmas[-1].method,
+            argument.words or f"By {argument.method}",
+        )
+        if argument.method == CASES:
             methods = [proof.method for proof in lemmas if proof.method != _UNDEFINED]
-            method = max(methods, key=len).removesuffix(_CASES) + _CASES if methods else _UNDEFINED
-            words = words.replace("the sign of", "the sign of the certificate")
-        elif method == _UNDEFINED:
+            method = max(methods, key=len).removesuffix(CASES) + CASES if methods else _UNDEFINED
+        elif argument.method == _UNDEFINED:
             method = next((p.method for p in others if p.method != _UNDEFINED), method)
-        if others:
-            words += "; the exceptional cases are shown above"
         faces = [x for x, _ in self._goal.region.faces()] if not argument.complete else []
         if self._facts.by_continuity or any(map(self._facts.was_continuity_used, faces)):
-            words += "; limiting cases follow by continuity"
+            words = f"Limiting cases follow by continuity. {words}"
+        if others:
+            words = f"The exceptional cases are shown above. {words}"
         earlier = (step for proof in (*lemmas, *others) for step in proof.steps)
         last = self._goal.step(words, argument.certificate)
         return Proof(method, tuple(dict.fromkeys((*earlier, *argument.steps, last))))
@@ -219,9 +228,7 @@ class _Remembered:
         self._source = source
         self._seen: list[Argument] = []
 
-    def __iter__(self) -> Iterator[Argument]:
-        yield from list(self._seen)
+    def __getitem__(self, index: int) -> Argument:
         with contextlib.suppress(*FAILURES):
-            for argument in self._source:
-                self._seen.append(argument)
-                yield argument
+            self._seen += itertools.islice(self._source, max(index + 1 - len(self._seen), 0))
+        return self._seen[index]

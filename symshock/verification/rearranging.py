@@ -8,8 +8,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from symshock.algebra.rational import Field, TooLarge, coefficients, factor, factorize
+from symshock.reduction.factorials import as_gammas
 from symshock.reduction.hypotheses import Step
+from symshock.verification import calculus
 from symshock.verification.algebra import Algebra, Quotient
+from symshock.verification.facts import RegionFacts
+from symshock.verification.goals import Statement
 from symshock.verification.regions import Region
 from symshock.verification.signs import Signs, signs_of
 
@@ -17,6 +21,7 @@ _PRIMITIVES = (sp.log, sp.erf, sp.erfc, sp.atan, sp.asinh, sp.lowergamma, sp.upp
 _PRIMITIVES += (sp.Ei, sp.loggamma, sp.polygamma, sp.harmonic, sp.Sum, sp.Integral)
 """Functions whose derivative or difference is simpler than they are."""
 
+_GAMMAS = (sp.gamma, sp.factorial, sp.binomial, sp.beta, sp.RisingFactorial)
 _MOST_TERMS = 200
 
 
@@ -74,6 +79,78 @@ def factored(expr: sp.Expr, strict: bool, algebra: Algebra) -> Factored | None:
     return Factored(total, unknown, quotient, polynomials)
 
 
+def factored_apart(expr: sp.Expr, region: Region) -> Factored | None:
+    """Strictly, and for every point of a region without faces."""
+    facts = RegionFacts(region, Statement(sp.S.Zero, "<", expr))
+    parts = factored(expr, True, Algebra(facts))
+    return None if facts.apart else parts
+
+
+def with_the_sign_of(expr: sp.Expr, region: Region) -> Iterator[sp.Expr]:
+    """Expressions that have the sign of `expr` at each point, itself first."""
+    yield expr
+    if (parts := factored_apart(expr, region)) is not None and len(parts.unknown) == 1:
+        yield from (*isolated(parts, region), *_logarithms(parts, region), parts.core)
+
+
+def equivalents(expr: sp.Expr, parts: Factored, region: Region) -> Iterator[tuple[str, sp.Expr]]:
+    """Simpler expressions with the sign of `expr`, whose one unknown factor is the core."""
+    signs = signs_of(region)
+    if (power := _exponentiated(parts.core, signs)) is not None:
+        yield "By taking exponentials", power
+    elif (
+        gap := _arguments_apart(expr, region) or _arguments_apart(parts.core, region)
+    ) is not None:
+        yield "Since a function is strictly monotone", gap
+    else:
+        own = log_ratio(expr, signs) if expr.has(*_GAMMAS) else None
+        for logarithm in _logarithms(parts, region) if own is None else [own]:
+            yield "By taking logarithms of two positive terms", logarithm
+
+
+def _exponentiated(expr: sp.Expr, signs: Signs) -> sp.Expr | None:
+    """A sum of whole multiples of logarithms, as the difference of two products."""
+    weights = expr.as_content_primitive()[1].as_coefficients_dict()
+    logarithms = {f: c for f, c in weights.items() if isinstance(f, sp.log)}
+    if logarithms != weights or not all(c.is_Integer and abs(c) <= 12 for c in weights.values()):
+        return None
+    if not all(signs.strict(f.args[0]) == 1 for f in weights):
+        return None
+    if any(
+        f.args[0].has(sp.Function) or f.args[0].atoms(sp.Pow) - _whole_powers(f) for f in weights
+    ):
+        return None  # it would only undo the taking of logarithms
+    top, bottom = (
+        sp.Mul(*(f.args[0] ** (side * c) for f, c in weights.items() if side * c > 0))
+        for side in (1, -1)
+    )
+    return top - bottom
+
+
+def _whole_powers(expr: sp.Expr) -> set[sp.Expr]:
+    return {power for power in expr.atoms(sp.Pow) if power.exp.is_Rational}
+
+
+def _arguments_apart(expr: sp.Expr, region: Region) -> sp.Expr | None:
+    """u - v or v - u for c (f(u) - f(v)), where f is strictly monotone between them."""
+    functions = sorted(
+        (f for f in expr.atoms(sp.Function) if isinstance(f, _PRIMITIVES) and f.free_symbols),
+        key=sp.default_sort_key,
+    )
+    if len(functions) != 2 or len({(f.func, f.args[:-1]) for f in functions}) != 1:
+        return None
+    (first, second), signs, z = functions, signs_of(region), sp.Dummy("z", real=True)
+    weight = expr.xreplace({first: z, second: sp.S.Zero}) / z
+    if sp.expand_mul(weight * (first - second) - expr) != 0 or (weight := factor(weight)).has(z):
+        return None
+    between = calculus.with_variable(region, z, first.args[-1], second.args[-1])
+    if not (signs.is_smooth(first) and signs.is_smooth(second)):
+        return None
+    slope = calculus.derivative(first.func(*first.args[:-1], z), z, between)
+    sign = slope is not None and signs_of(between).strict(weight * slope)
+    return sign * (first.args[-1] - second.args[-1]) if sign else None
+
+
 def _variables(quotient: Quotient) -> sp.Tuple:
     degrees = zip(*(part.degrees() for part in quotient.ratio.parts), strict=True)
     used = (v for v, d in zip(quotient.field.variables, degrees, strict=True) if max(d) > 0)
@@ -100,7 +177,7 @@ def isolated(parts: Factored, region: Region) -> Iterator[sp.Expr]:
             yield sp.powsimp(a / (sign * b), combine="exp") + sign * function
 
 
-def logarithms(parts: Factored, region: Region) -> list[sp.Expr]:
+def _logarithms(parts: Factored, region: Region) -> list[sp.Expr]:
     """P - Q as log P - log Q, where both are positive and the logarithms come apart."""
     signs, found = signs_of(region), []
     for a, b, function in _binomials(parts):
@@ -111,6 +188,14 @@ def logarithms(parts: Factored, region: Region) -> list[sp.Expr]:
     return sorted(set(found), key=sp.default_sort_key)[:1]
 
 
+def log_ratio(expr: sp.Expr, signs: Signs) -> sp.Expr | None:
+    """log P - log Q, if `expr` is P - Q for two positive products."""
+    terms = sorted(sp.Add.make_args(expr), key=lambda term: signs.strict(term) or 0)
+    if [signs.strict(term) for term in terms] != [-1, 1]:
+        return None
+    return log_of(terms[1], signs) - log_of(-terms[0], signs)
+
+
 def log_of(expr: sp.Expr, signs: Signs) -> sp.Expr:
     """The logarithm of a positive expression, as a sum where its factors have known signs."""
     if isinstance(expr, sp.exp) and signs.is_real(expr.exp):
@@ -119,6 +204,8 @@ def log_of(expr: sp.Expr, signs: Signs) -> sp.Expr:
         return expr.exp * log_of(expr.base, signs)
     if expr.is_Mul and all(known := [signs.strict(part) for part in expr.args]):
         return sp.Add(*(log_of(s * part, signs) for s, part in zip(known, expr.args, strict=True)))
-    if isinstance(expr, sp.factorial):
-        return sp.log(sp.gamma(expr.args[0] + 1))
+    if isinstance(expr, _GAMMAS) and (ratio := as_gammas(expr)) != expr:
+        positive = all(signs.strict(g.args[0]) == 1 for g in ratio.atoms(sp.gamma))
+        if positive and signs.strict(ratio) == 1:
+            return log_of(ratio, signs)
     return sp.log(expr)

@@ -37,11 +37,13 @@ class Signs:
     def __init__(self, region: Region) -> None:
         self.region = region
         self._orthant: dict[sp.Expr, sp.Expr] = {}
+        self._known: dict[tuple[sp.Expr, bool], int | None] = {}
+        self._ranges: dict[tuple[sp.Expr, bool], sp.Expr | None] = {}
         for symbol, span in region.ranges.items():
             if not span.complex:
                 # Inside its range an integer is a whole step from either end.
                 margin = sp.S.Half if span.integer else 0
-                low, high = span.at(self._orthant)[:2]
+                low, high = map(self._mapped, span[:2])
                 self._orthant[symbol] = orthant.between(low + margin, high - margin)
         # Only strict conditions are used: they cut out an open set.
         self._given = [
@@ -49,8 +51,12 @@ class Signs:
             for c in region.cuts()
             if c.rel_op in ("<", ">") or (c.rel_op in ("<=", ">=") and region.is_whole(gap_of(c)))
         ]
-        self._known: dict[tuple[sp.Expr, bool], int | None] = {}
-        self._ranges: dict[tuple[sp.Expr, bool], sp.Expr | None] = {}
+
+    def _mapped(self, end: sp.Expr) -> sp.Expr:
+        """An end in the positive variables. A constant such as pi is the same one everywhere."""
+        variables = [] if end.is_Rational or end.is_infinite else Field([end]).variables[1:]
+        constants = {c: self._range(c) or c for c in variables if not c.free_symbols}
+        return end.xreplace({**self._orthant, **constants})
 
     def strict(self, expr: sp.Expr) -> int | None:
         """+1 or -1 if `expr` is real and has that sign throughout the inside of the region."""
@@ -164,6 +170,7 @@ class Signs:
         """
         if expr.is_Symbol:
             return self._orthant.get(expr)
+        strict = strict or not expr.free_symbols
         if (expr, strict) not in self._ranges:
             self._ranges[expr, strict] = self._new_range(expr, strict)
         return self._ranges[expr, strict]
