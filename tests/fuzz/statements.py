@@ -39,7 +39,7 @@ REAL_ENDS += [(-3, -1), (2, 5), (0, sp.S.Half)]
 WHOLE_ENDS = [(0, oo), (0, oo), (1, oo), (1, oo), (-oo, oo), (2, oo), (-3, oo), (5, oo), (-oo, 0)]
 WHOLE_ENDS += [(0, 20)]
 QUARTERS = [sp.Rational(i, 4) for i in (*range(-13, 14), 18, 20, 27, -20, 44)]
-GRIDS = dict.fromkeys((x, y), QUARTERS) | dict.fromkeys((n, m), [*map(sp.S, range(-4, 10))])
+GRIDS = {s: [*map(sp.S, range(-4, 10))] if s.is_integer else QUARTERS for s in (x, y, n, m)}
 GRIDS[a] = [q for q in QUARTERS if q > 0]
 LINKS = [x < y, x <= y, m <= n, m < n, x < a, x + y <= 1, x * y > 1, sp.Ne(n, 2), x**2 < 4, x <= n]
 
