@@ -11,6 +11,7 @@ import sympy as sp
 
 from symshock.algebra.exact import exact, without_floats
 from symshock.errors import ModelError, UnsupportedError
+from symshock.functions.matrix_atoms import Role
 from symshock.verification.regions import Range, Region
 
 _MOST_REGIONS = 512
@@ -24,7 +25,10 @@ def read_domain(
     A symbol's assumptions always apply. One without any is complex, unless `real`. Each short
     range of integers, but that of `keep`, is split into its values.
     """
-    choices = [_alternatives(part, symbols) for part in _parts(domain)]
+    # A matrix symbol has a role instead of a range.
+    symbols = {symbol for symbol in symbols if not symbol.is_Matrix}
+    parts = (part for part in _parts(domain) if not isinstance(part, Role))
+    choices = [_alternatives(part, symbols) for part in parts]
     if math.prod(map(len, choices)) > _MOST_REGIONS:
         raise ModelError(
             f"domain has more than {_MOST_REGIONS} separate cases; check fewer at once"

@@ -12,6 +12,7 @@ from symshock.algebra.rational import factor
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.model import Model
+from symshock.distributions.symbolic_law import time_scale
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.matrix_forms import Form
 from symshock.reduction.hypotheses import Step
@@ -20,6 +21,7 @@ from symshock.verification.decision import established, with_numbers
 from symshock.verification.domains import read_domain
 from symshock.verification.function_ranges import ROUGH
 from symshock.verification.goals import Statement
+from symshock.verification.matrices import decide_matrices, has_matrices
 from symshock.verification.provers import Proof, Prover
 from symshock.verification.regions import Region
 from symshock.verification.sampling import case_edges
@@ -208,8 +210,11 @@ class _Pair:
             if self._X != self._Y and order in ("st", "lt"):
                 statement, regions = self._claim(order, budget)  # type: ignore[misc]
                 for region in regions:
-                    verdict = with_numbers(
-                        proof, Prover(), statement, region, Budget(budget.seconds)
+                    own = Budget(budget.seconds)
+                    verdict = (
+                        decide_matrices(statement, region, own, False, ())
+                        if has_matrices(*statement.sides)
+                        else with_numbers(proof, Prover(), statement, region, own)
                     )
                     if verdict.status == "refuted":
                         return self._about_the_laws(verdict)
@@ -236,6 +241,10 @@ class _Pair:
 
     def _stretched(self, budget: Budget) -> tuple[Step, ...]:
         """The steps that show Y to be a multiple of X, by at least 1; or none."""
+        if not self._discrete and (ratio := time_scale(self._X, self._Y)) is not None:
+            verdict = established(Statement(sp.S.One, "<=", ratio), self._regions(), budget)
+            scaled = Step("The generator of X is that of Y times this factor")
+            return () if verdict is None else (*verdict.steps, scaled)
         if not self.is_rational:
             return ()
         (x, y), u = self._transforms(), self._u

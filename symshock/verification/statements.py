@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symshock.algebra.exact import exact, exact_matrix
+from symshock.algebra.exact import exact, exact_matrix, without_floats
 from symshock.errors import ModelError
 from symshock.evaluation.certified import prepare
+from symshock.functions.matrix_atoms import Role
 from symshock.verification.budget import Budget
 from symshock.verification.decision import decide
 from symshock.verification.domains import read_domain
 from symshock.verification.goals import Statement, unshadowed
+from symshock.verification.matrices import (
+    decide_matrices,
+    has_matrices,
+    matrix_statement,
+    roles_among,
+    scalar_symbols,
+)
 from symshock.verification.regions import Region
 from symshock.verification.verdict import Verdict, Witness, weakest
 
@@ -50,6 +58,8 @@ def verify(
         raise ModelError(
             "rhs is missing; write verify(lhs, rhs), since Python's == compares forms only"
         )
+    if has_matrices(lhs, rhs):
+        return _about_matrices(lhs, "==", rhs, domain, budget, prove)
     pairs = _entries(lhs, rhs)
     symbols = set().union(*(side.free_symbols for pair in pairs for side in pair))
     ordered = any(side.has(*_NEED_ORDER) for pair in pairs for side in pair)
@@ -58,6 +68,19 @@ def verify(
         on_regions(Statement(left, "==", right), regions, budget, provable=prove)
         for left, right in pairs
     )
+
+
+def _about_matrices(
+    lhs: Any, relation: str, rhs: Any, domain: Any, budget: Budget, provable: bool
+) -> Verdict:
+    lhs, rhs = (
+        without_floats(side) if has_matrices(side) else _side(side, name)
+        for side, name in ((lhs, "lhs"), (rhs, "rhs"))
+    )
+    statement, roles = matrix_statement(lhs, relation, rhs), roles_among(domain)
+    ordered = relation != "==" or statement.sides.has(*_NEED_ORDER)
+    regions = read_domain(domain, scalar_symbols(statement, roles), real=ordered)
+    return on_regions(statement, regions, budget, provable=provable, roles=roles)
 
 
 def start_budget(timeout: Any) -> Budget:
@@ -73,12 +96,17 @@ def on_regions(
     *,
     provable: bool = True,
     landmarks: Sequence[sp.Rational] = (),
+    roles: Collection[Role] = (),
 ) -> Verdict:
     taken = statement.sides.free_symbols.union(*({*r.ranges, *r.fixed} for r in regions))
     lhs, rhs = (unshadowed(side, taken) for side in statement.sides)
     statement = Statement(lhs, statement.relation, rhs)
     verdict = weakest(
-        decide(statement, _used(region, statement), budget, provable=provable, landmarks=landmarks)
+        decide_matrices(statement, region, budget, provable, roles)
+        if has_matrices(*statement.sides)
+        else decide(
+            statement, _used(region, statement), budget, provable=provable, landmarks=landmarks
+        )
         for region in regions
     )
     if len(regions) > 1 and verdict.status != "refuted":
@@ -133,6 +161,10 @@ def _relation(relation: sp.Basic, domain: Any, budget: Budget, provable: bool) -
         return verify(
             relation.lhs, relation.rhs, domain, timeout=max(budget.left, 1e-3), prove=provable
         )
+    if has_matrices(*relation.args):
+        sign = "<=" if "=" in relation.rel_op else "<"
+        verdict = _about_matrices(relation.lts, sign, relation.gts, domain, budget, provable)
+        return mirrored(verdict) if ">" in relation.rel_op else verdict
     statement = Statement(
         prepare(relation.lts, 50),
         "<=" if "=" in relation.rel_op else "<",
