@@ -170,7 +170,16 @@ class Counter:
 
         if weights.chain is not None:
             return form(weights.chain)
-        return weights.series(form, lambda k: bound, t, ends=ends)
+
+        def falling(k: sp.Expr) -> sp.Expr:
+            """Times a bound of P(N(t) >= k). Only at alpha = 1 does that hold for a density."""
+            rate = -phases.matrix.trace()
+            return bound * (rate * t**alpha) ** k / sp.gamma(alpha * k + 1)
+
+        # Weights that fall are the better bound, as they serve for any t.
+        level = weights.majorant(sp.Dummy(positive=True)) == 1 and weights.last is sp.oo
+        steep = level and (alpha == 1 or beta != alpha)
+        return weights.series(form, falling if steep else lambda k: bound, t, ends=ends)
 
     def arrived(self, k: sp.Expr, t: sp.Expr, integrals: int = 0) -> tuple[sp.Expr, sp.Expr]:
         """P(N(t) >= k), or its integral or derivative in t; and a bound of that."""

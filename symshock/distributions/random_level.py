@@ -21,7 +21,7 @@ class Passage:
     """M = N(R) + 1, where N counts renewals of `damage` and R has the law `level`.
 
     With c = 1 - E exp(-damage), Chernoff's bound at the rate 1/(1 + x) and the concavity of
-    1 - laplace give P(N(x) >= k) <= exp(1 - c k/(1 + x)). Every bound below comes from that.
+    1 - laplace give P(N(x) >= k) <= exp(1 - c k/(1 + x)), which bounds the moments of N(x).
     """
 
     damage: Distribution
