@@ -6,7 +6,7 @@ import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import TypeVar
 
 import sympy as sp
@@ -16,7 +16,7 @@ from symshock.algebra.exact import to_fmpq, without_floats
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation import scalar_functions as scalar
 from symshock.evaluation import special_functions as special
-from symshock.evaluation.definitions import definition
+from symshock.evaluation.definitions import as_series, definition
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.numeric import prabhakar
@@ -336,13 +336,16 @@ def _hypergeometric(compiler: Compiler, expr: sp.hyper) -> Node:
         (a, b), (c,) = expr.ap, expr.bq
         gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
     differences = {name: compiler.compile(gap) for name, gap in gaps.items()}
-    return lambda point: special.hypergeometric(
-        [a(point) for a in upper],
-        [b(point) for b in lower],
-        argument(point),
-        {name: gap(point) for name, gap in differences.items()},
-        point[ANALYTIC],
-    )
+    series = cache(lambda: compiler.compile(as_series(expr)))
+
+    def evaluate(point: Point) -> Value:
+        z, rows = argument(point), [[p(point) for p in row] for row in (upper, lower)]
+        whole = {name: gap(point) for name, gap in differences.items()}
+        value = special.hypergeometric(*rows, z, whole, point[ANALYTIC])
+        on_circle = isinstance(z, fmpq) and abs(z) == 1 and len(upper) == len(lower) + 1
+        return series()(point) if on_circle and not is_finite(value) else value
+
+    return evaluate
 
 
 @builds(sp.Piecewise)

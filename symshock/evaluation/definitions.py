@@ -77,6 +77,12 @@ _DEFINITIONS: dict[tuple[type, int], Callable[..., sp.Expr]] = {
 }
 
 
+def as_series(expr: sp.hyper) -> sp.Sum:
+    k = sp.Dummy("k", integer=True, nonnegative=True)
+    upper, lower = (sp.Mul(*(sp.rf(p, k) for p in row)) for row in (expr.ap, expr.bq))
+    return sp.Sum(upper / lower * expr.argument**k / sp.factorial(k), (k, 0, sp.oo))
+
+
 def definition(expr: sp.Expr) -> sp.Expr | None:
     define = _DEFINITIONS.get((type(expr), len(expr.args)))
     return None if define is None else define(*expr.args)

@@ -24,6 +24,7 @@ from symshock.evaluation.envelope_bounds import envelope_bound
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.expansions import Expansion, Ring, TooEarly, TooShort
 from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.scales import LINEAR
 from symshock.evaluation.substitution import substitute
 from symshock.functions.base import bound_variable, explosive
 from symshock.numeric import cauchy, work
@@ -93,7 +94,9 @@ class Expander:
             return self.regular(expr)
         except (TooEarly, TooShort, Blurred):
             raise
-        except Undecidable:
+        except Undecidable as error:
+            if self.ring.early:
+                raise TooEarly(str(error)) from None
             if expr.is_Pow or isinstance(expr, sp.exp | sp.log):
                 raise
             return envelope_bound(self.compiler, expr, self.x)(self.point, self.ring)
@@ -175,11 +178,42 @@ def _as_function(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp.Ex
     return substitute(expr, {argument: w}), w, argument
 
 
+def _periodic(
+    expander: Expander, expr: sp.Expr, phases: list[sp.Expr], least_degree: int = 1
+) -> Expansion | None:
+    """The finite Fourier series of a function of the fractional parts of `phases`, for whole x.
+
+    A polynomial whose coefficients have the common denominator q is the same modulo 1 at x + q.
+    """
+    x, ring, period = expander.x, expander.ring, 1
+    for phase in map(expander.exactly, phases):
+        if not (ring.discrete and phase.is_polynomial(x)):
+            return None
+        *coefficients, _ = sp.Poly(phase, x).all_coeffs()
+        if len(coefficients) < least_degree or not all(c.is_Rational for c in coefficients):
+            return None
+        period = math.lcm(period, *(c.q for c in coefficients))
+    if period > ring.order + 6 or ring.analytic:
+        return None
+    values = [expander.number(substitute(expr, {x: sp.Integer(n)})) for n in range(1, period + 1)]
+    total = ring.term(fmpq())
+    for j in range(period):
+        rate = 2 * sp.pi * sp.I * j / period
+        turns = (expander.number(sp.exp(-rate * n)) for n in range(1, period + 1))
+        weight = sum((value * turn for value, turn in zip(values, turns, strict=True)), fmpq())
+        if not is_proved_zero(weight):
+            wave = ring.monomial({LINEAR: expander.number(rate)})
+            total += ring.term(weight * fmpq(1, period), wave)
+    return total.known_real(all(map(is_real, values)))
+
+
 @expands(sp.Pow)
 def _power(expander: Expander, expr: sp.Pow) -> Expansion:
     ring, base = expander.ring, expander.of(expr.base)
     if not expander.varies(expr.exp):
         return base ** expander.number(expr.exp)
+    if expr.base == -1 and (found := _periodic(expander, expr, [expr.exp / 2], 2)) is not None:
+        return found
     exponent, whole = expander.of(expr.exp), bool(expr.exp.is_integer)
     if not (base.terms or base.errors):
         return ring.term(ring.apply(sp.Pow, fmpq(), fmpq(exponent.sign())))
@@ -314,6 +348,23 @@ def _extreme(expander: Expander, expr: sp.Max | sp.Min) -> Expansion:
     )
 
 
+def _periodic_cases(expander: Expander, expr: sp.Piecewise) -> Expansion | None:
+    """Where the conditions see x only through remainders."""
+    tests = sp.Tuple(*(pair.cond for pair in expr.args))
+    remainders = [node for node in tests.atoms(sp.Mod) if expander.varies(node)]
+    if not remainders or any(expander.varies(node.args[1]) for node in remainders):
+        return None
+    if expander.varies(substitute(tests, {node: sp.Dummy(real=True) for node in remainders})):
+        return None
+    total, phases = expander.ring.term(fmpq()), [node.args[0] / node.args[1] for node in remainders]
+    for i, (value, _) in enumerate(expr.args):
+        chosen = sp.Piecewise(*((int(i == j), t) for j, t in enumerate(tests)), evaluate=False)
+        if (indicator := _periodic(expander, chosen, phases)) is None:
+            return None
+        total += indicator * expander.of(value)
+    return total
+
+
 @expands(sp.Piecewise)
 def _cases(expander: Expander, expr: sp.Piecewise) -> Expansion:
     def choices() -> list[Expansion]:
@@ -322,6 +373,8 @@ def _cases(expander: Expander, expr: sp.Piecewise) -> Expansion:
             raise Undecidable("a case is not settled")
         return [expander.of(value) for value, _ in expr.args]
 
+    if (found := _periodic_cases(expander, expr)) is not None:
+        return found
     try:
         chosen = next((value for value, test in expr.args if expander.holds(test)), sp.nan)
     except (TooEarly, Blurred):
@@ -347,6 +400,8 @@ def _rounded(expander: Expander, expr: sp.floor | sp.ceiling) -> Expansion:
     z = expander.of(expr.args[0]) * side
     if not z.real:
         raise Undecidable("a number that may not be real is rounded")
+    if (found := _periodic(expander, expr - expr.args[0], [expr.args[0]])) is not None:
+        return found + z * side
     c, u = z.centred()
     if not u.vanishes():
         return (z - fmpq(1, 2) + ring.error(arb(0.5), True)) * side

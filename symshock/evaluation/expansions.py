@@ -61,6 +61,8 @@ class Ring(Scales):
     def __init__(self, start: arb, order: int, discrete: bool, analytic: bool) -> None:
         super().__init__(start, discrete)
         self.order, self.analytic = order, analytic
+        self.early = False
+        """Whether a series gave way to a mere bound, because X was too small for it."""
 
     def term(self, c: Number, monomial: Monomial | None = None) -> Expansion:
         monomial = monomial or self.one
@@ -124,7 +126,7 @@ class Expansion:
         ring, terms, loose = self.ring, {}, dict(self.errors)
         count = ring.order + _SPARE_TERMS if count is None else count
         floor = max(map(_rank, loose), default=None)
-        work.spend(10 + 4 * len(self.terms))
+        work.spend(20 + 6 * len(self.terms))
         for m in sorted(self.terms, key=_rank, reverse=True):
             if (c := self.terms[m]) == 0:
                 continue
@@ -380,6 +382,7 @@ def _check_branch(lead: Leading) -> None:
 
 def _modulus_range(lead: Leading) -> tuple[arb, arb]:
     """Bounds of |1 + u| that also show it to lie in the right half-plane."""
+    lead.u.ring.early |= lead.u.vanishes()
     low, high = (1 + lead.u.least()).lower(), (1 + lead.u.bound()).upper()
     if not (low > 0 and high.is_finite()):
         raise lead.failure("the leading term does not outweigh the others")

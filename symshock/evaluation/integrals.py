@@ -64,8 +64,9 @@ class _Function:
         return f
 
 
-def _is_regular(f: Integrand, x: Value) -> bool:
-    return bool(f(x + _NEARBY, True).is_finite())
+def _is_regular(f: Integrand, x: Value, span: Value | int = 1) -> bool:
+    """A guess that chooses the method; either one checks its own steps."""
+    return bool(f(x + _NEARBY / ball(span).abs_upper().max(arb(1)), True).is_finite())
 
 
 def _goal(f: Integrand, inputs: list[Value]) -> Goal | None:
@@ -147,7 +148,7 @@ class _Finite:
 
         if (goal := _goal(f, [point[slot] for slot in self._slots])) is None:
             return UNKNOWN
-        singular = [not _is_regular(f, fmpq(y)) for y in (0, 1)]
+        singular = [not _is_regular(f, fmpq(y), span) for y in (0, 1)]
         first, last = fmpq(int(singular[0]), 2), 1 - fmpq(int(singular[1]), 2)
         total = acb()
         if first < last:

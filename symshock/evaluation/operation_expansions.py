@@ -1,24 +1,27 @@
-"""The expansion of a sum or an integral whose limits move, where its body factors."""
+"""The expansion of an inner sum, product or integral."""
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import add, mul
 from typing import NamedTuple
 
 import sympy as sp
 from flint import arb, fmpq
 
 from symshock.algebra.exact import from_fmpq
-from symshock.evaluation.constants import expr_of, magnitude, value_of
+from symshock.evaluation.constants import Blurred, Number, expr_of, magnitude, value_of
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.expander import Expander, expands
 from symshock.evaluation.expansions import Expansion, TooEarly, TooShort, trend
 from symshock.evaluation.scales import LOGARITHM, POWER, Monomial, rates_of
 from symshock.evaluation.substitution import Operation, substitute
 from symshock.functions.base import bound_variable
-from symshock.numeric.balls import ball
+from symshock.numeric.balls import ball, is_integer
 from symshock.numeric.quadrature import SlowConvergence
 
 _MOST_TERMS = 8
+_LONGEST_WRITTEN_OUT = 200
 
 
 class _Primitive(NamedTuple):
@@ -33,11 +36,15 @@ class _Primitive(NamedTuple):
     converges: bool
 
 
+def _upper(rate: Number) -> fmpq:
+    return rate if isinstance(rate, fmpq) else ball(value_of(rate)).real.upper().fmpq()
+
+
 def _size(m: Monomial, y: Expansion) -> Expansion:
     """A bound of |m(y)|."""
     size = y.ring.error(arb(1), True)
     for (q, r), c in rates_of(m).items():
-        rate = c if isinstance(c, fmpq) else ball(value_of(c)).real.upper().fmpq()
+        rate = _upper(c)
         if (q, r) in (POWER, LOGARITHM):
             size *= (y if (q, r) == POWER else y.log()) ** rate
         elif rate:
@@ -137,27 +144,70 @@ class _Antiderivative:
         return self._between(low, high) + after - before
 
 
-@expands(sp.Sum, sp.Integral)
-def _moving_limits(expander: Expander, expr: sp.Sum | sp.Integral) -> Expansion | None:
-    whole = {"integer": True} if isinstance(expr, sp.Sum) else {"real": True}
-    operation = Operation.of(expr).over("i", **whole)
-    if not all(end.is_extended_real for end in (operation.low, operation.high)):
+def _written_out(expander: Expander, operation: Operation) -> Expansion | None:
+    """A sum or a product of a few terms."""
+    if sp.oo in (operation.high, -operation.low):
         return None
+    low, high = map(expander.number, (operation.low, operation.high))
+    if not (is_integer(low) and is_integer(high) and -1 <= high - low < _LONGEST_WRITTEN_OUT):
+        return None
+    table = ({operation.variable: sp.Integer(n)} for n in range(int(low), int(high) + 1))
+    terms = (expander.of(substitute(operation.body, values)) for values in table)
+    join, empty = (add, 0) if operation.kind is sp.Sum else (mul, 1)
+    return reduce(join, terms, expander.ring.term(fmpq(empty)))
+
+
+def _by_largest_value(expander: Expander, integral: Operation) -> Expansion:
+    """The length of a finite range, times a bound that holds for the whole range as one ball."""
+    if sp.oo in (integral.high, -integral.low):
+        raise Undecidable("the growth of the integral is unknown")
+    ring, ends = expander.ring, [ball(value_of(expander.number(e))) for e in integral[3:5]]
+    place = {expander.compiler.slot(integral.variable): ends[0].union(ends[1])}
+    inner = Expander(expander.compiler, expander.point | place, expander.x, ring.start, ring.order)
     try:
-        return expander.regular(expr)
-    except (TooEarly, TooShort):
-        raise
-    except (Undecidable, SlowConvergence):
-        pass
+        f = inner.of(integral.body)
+    except Blurred:
+        raise Undecidable("the growth of the integral is unknown") from None
+    total, length = ring.term(fmpq()), abs(ends[1] - ends[0])
+    real = f.real and all(isinstance(end, arb) for end in ends)
+    for m, size in f.modulus().errors.items():
+        rates = {key: _upper(c) for key, c in rates_of(m).items()}
+        total += ring.error((size * length).abs_upper(), real, ring.monomial(rates))
+    return total
+
+
+def _by_factors(expander: Expander, operation: Operation) -> Expansion | None:
     body = operation.body
     if expander.varies(body.as_independent(operation.variable, as_Add=False)[1]):
         body = sp.expand(body, multinomial=False, log=False)
     terms = sp.Add.make_args(body) if expander.varies(body) else [body]
     factors = [term.as_independent(operation.variable, as_Add=False) for term in terms]
     if len(terms) > _MOST_TERMS or any(expander.varies(inner) for _, inner in factors):
-        raise Undecidable("the growth of the sum or integral is unknown")
+        return None
     total = expander.ring.term(fmpq())
     for outer, inner in factors:
         part = _Antiderivative(expander, operation._replace(body=inner))
         total += expander.of(outer) * part.expansion()
     return total
+
+
+@expands(sp.Sum, sp.Product, sp.Integral)
+def _operation(expander: Expander, expr: sp.Sum | sp.Product | sp.Integral) -> Expansion | None:
+    discrete = not isinstance(expr, sp.Integral)
+    operation = Operation.of(expr).over("i", **{"integer" if discrete else "real": True})
+    if not all(end.is_extended_real for end in (operation.low, operation.high)):
+        return None
+    fixed = not (expander.varies(operation.low) or expander.varies(operation.high))
+    if discrete and fixed and (found := _written_out(expander, operation)) is not None:
+        return found
+    try:
+        return expander.regular(expr)
+    except (TooEarly, TooShort):
+        raise
+    except (Undecidable, SlowConvergence):
+        pass
+    if not isinstance(expr, sp.Product) and (found := _by_factors(expander, operation)) is not None:
+        return found
+    if fixed and not discrete:
+        return _by_largest_value(expander, operation)
+    raise Undecidable(f"the growth of {type(expr).__name__} is unknown")

@@ -171,7 +171,7 @@ class Scales:
         self.one = self.monomial({})
 
     def monomial(self, rates: Rates) -> Monomial:
-        work.spend(30)
+        work.spend(50)
         rates, n = {_quick(key): c for key, c in rates.items()}, 0
         if POWER in rates and abs(power := real_part_of_real(value_of(rates[POWER]))) < 2**50:
             n = math.floor(float(power) + 1e-9)

@@ -382,15 +382,55 @@ def _bessel_at_infinity(expander: Expander, expr: sp.Function) -> Expansion | No
     if not (expander.of(z).real and expander.of(z).sign() > 0):
         return None
     if isinstance(expr, sp.besseli):
-        # I falls with its order from 0 on, and cos(y) <= 1 - 2 (y/pi)^2 in the integral of I_0.
-        bound = sp.exp(z) * sp.sqrt(sp.pi / 8) / sp.sqrt(z)
-        return expander.of(bound).modulus() if value >= 0 or is_integer(value) else None
+        return _bessel_i(expander, order, z)
     first, second = (  # Hankel's functions, DLMF 10.27.8
         sp.exp(-i * sp.pi * order / 2) * _held(sp.besselk, order, -i * z) / (sp.pi * i)
         for i in (sp.I, -sp.I)
     )
     wave = first + second if isinstance(expr, sp.besselj) else (first - second) / sp.I
     return expander.of(wave).known_real(True)
+
+
+def _bessel_i(expander: Expander, order: sp.Expr, argument: sp.Expr) -> Expansion:
+    """pi I(z) is i K(-z), give or take K(z), by DLMF 10.34.3. At that phase DLMF 10.40.11 bounds
+    the remainder by the n-th term times 2 chi(n) exp(|v^2 - 1/4| pi / (2z)), and chi(n) < n + 1."""
+    ring, inverse = expander.ring, expander.of(argument) ** -1
+    square = expander.number(order**2)
+    series: list[Number] = [fmpq(1)]
+    for j in range(ring.order + 1):
+        series.append(series[-1] * (fmpq((2 * j + 1) ** 2, 4) - square) * fmpq(1, 2 * j + 2))
+    swell = (magnitude(square - fmpq(1, 4)) * arb.pi() / 2 * inverse.bound()).exp()
+    remainder = 2 * len(series) * swell * magnitude(series.pop())
+    front = expander.of(sp.exp(argument) / sp.sqrt(2 * sp.pi)) * inverse ** fmpq(1, 2)
+    rest = expander.of(_held(sp.besselk, order, argument)).modulus()
+    return front * inverse.compose(series, remainder, True) + rest
+
+
+@expands(sp.airyai, sp.LambertW)
+def _on_positive_axis(expander: Expander, expr: sp.Function) -> Expansion | None:
+    z = expr.args[0]
+    if not (len(expr.args) == 1 and _is_large(expander, z) and expander.of(z).real):
+        return None
+    if expander.of(z).sign() < 0:
+        return None
+    if isinstance(expr, sp.LambertW):  # w e^w >= e^w - 1
+        return expander.of(sp.log(1 + z)).modulus()
+    k = _held(sp.besselk, sp.Rational(1, 3), 2 * z ** (3 * _HALF) / 3)
+    return expander.of(sp.sqrt(z / 3) / sp.pi * k)  # DLMF 9.6.1
+
+
+@expands(sp.polylog, sp.elliptic_k, sp.elliptic_e)
+def _below_one(expander: Expander, expr: sp.Function) -> Expansion | None:
+    *order, z = expr.args
+    if not (_fixed(expander, *order) and _whole_limit(expander, z) == 1 and expander.of(z).real):
+        return None
+    if not (expander.of(z).sign() > 0 and expander.of(1 - z).sign() > 0):
+        return None
+    if isinstance(expr, sp.polylog):  # its terms are below those of zeta
+        converges = value_of(_real_number(expander, *order)) > 1
+        return expander.of(sp.zeta(*order)).modulus() if converges else None
+    bound = sp.pi / 2 - (sp.log(1 - z) / 2 if isinstance(expr, sp.elliptic_k) else 0)
+    return None if order else expander.of(bound).modulus()  # DLMF 19.9.1
 
 
 @expands(MittagLefflerFamily)

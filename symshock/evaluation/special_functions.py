@@ -162,6 +162,11 @@ def _bessel_series(name: str, growth: Callable[[acb], arb]) -> Callable[[Ball, B
     return call
 
 
+def _polylog(s: Ball, z: Ball) -> Ball:
+    work.spend(0 if abs(z) < 0.5 else 1000)  # FLINT then turns to Hurwitz's zeta function
+    return z.polylog(s)
+
+
 def _lambert_w(z: Value, *rest: Value) -> Value:
     *branch, analytic = rest
     if not branch or is_zero(branch[0]):
@@ -244,6 +249,10 @@ def hypergeometric(
     whole = {name: is_integer(gap) for name, gap in gaps.items()}
 
     def compute(z: acb, *parameters: acb) -> acb:
+        if len(lower) == 1 and excess < 1:  # these two have expansions at infinity
+            return (z.hypgeom_1f1 if upper else z.hypgeom_0f1)(*parameters)
+        size = float(z.abs_upper().min(arb(2) ** 60))
+        work.spend(size ** (1 / (1 - excess)) if excess < 1 else 300)  # about the number of terms
         if gaps:
             return z.hypgeom_2f1(*parameters, **whole)
         return z.hypgeom(list(parameters[: len(upper)]), list(parameters[len(upper) :]))
@@ -327,9 +336,7 @@ RULES: dict[type, Rule] = {
     sp.zeta: _zeta,
     sp.dirichlet_eta: _eta,
     sp.lerchphi: _lerch,
-    sp.polylog: _branched(
-        lambda s, z: z.polylog(s), _off_axis_from_one, lambda s, z: z == 1 and ball(s).real <= 1
-    ),
+    sp.polylog: _branched(_polylog, _off_axis_from_one, lambda s, z: z == 1 and ball(s).real <= 1),
     sp.expint: _branched(
         lambda s, z: z.expint(s), poles=lambda s, z: _at_zero_unless_positive(s - 1, z)
     ),

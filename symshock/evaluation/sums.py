@@ -111,6 +111,7 @@ class _Sum(_Range):
     def __init__(self, compiler: Compiler, operation: Operation) -> None:
         super().__init__(compiler, operation)
         self._tails = cache(lambda: self._far(lambda body: body))
+        self._is_nested = operation.majorant is None and operation.body.has(sp.Sum, sp.Integral)
         self._closed = cache(lambda: closed_sum(operation._replace(majorant=None).expr()))
         # When only the upper limit moves, as in a nested sum, go on from the last partial sum.
         endless = operation._replace(high=sp.oo, majorant=None).expr()
@@ -135,7 +136,10 @@ class _Sum(_Range):
 
     def _endless(self, point: Point, term: Term, start: int) -> Value:
         try:
-            return bounded_sum(term, start, None, self._tails().at(point))
+            tail = self._tails().at(point)
+            if self._is_nested:  # its terms are dear, so learn early whether the tail has a bound
+                tail(fmpq(max(start, 0) + 16), arb())
+            return bounded_sum(term, start, None, tail)
         except (SlowConvergence, Undecidable) as error:
             if isinstance(error, Blurred) or (closed := self._closed()) is None:
                 raise
