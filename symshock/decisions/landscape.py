@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -32,7 +33,9 @@ BITS = 64
 TOLERANCE = 1e-4
 
 _MOST_POINTS = 4000
+_MOST_PIECES = 10
 _SIGN_BITS = 1500
+_JUMP_BITS = 96
 _TIE_BITS = (64, 160, 400)
 
 Function = Callable[[fmpq], arb]
@@ -115,7 +118,7 @@ class Landscape:
         self.combined = at_working_precision(combine(*names), *names)
         self.parts = cache(lambda t: [part.rough(t) for part in parts])
         self.value = cache(lambda t: self.combined(*self.parts(t)))
-        self.slope_sign = cache(self._slope_sign)
+        self.rough_slope = cache(self._rough_slope)
 
     def precise_parts(self, t: fmpq) -> list[arb]:
         return [part.precise(t) for part in self._parts]
@@ -124,16 +127,22 @@ class Landscape:
         """A ball that holds the objective throughout [start, end]."""
         return self.combined(*map(arb.union, self.parts(start), self.parts(end)))
 
-    def _slope_sign(self, t: fmpq) -> int:
+    def _rough_slope(self, t: fmpq) -> arb:
         try:
-            return roots.sign_of(real(refine(lambda: self.slope(t), 2, extra_bits=_SIGN_BITS)))
+            return real(refine(lambda: self.slope(t), 13, extra_bits=_SIGN_BITS))
         except PrecisionError:
-            return 0
+            return UNKNOWN
+
+    def slope_sign(self, t: fmpq) -> int:
+        return roots.sign_of(self.rough_slope(t))
 
     def split(
-        self, grid: Sequence[fmpq], urgency: Callable[[fmpq, fmpq], float | None]
+        self,
+        grid: Sequence[fmpq],
+        urgency: Callable[[fmpq, fmpq], float | None],
+        pieces: Callable[[fmpq, fmpq], int] = lambda start, end: 2,
     ) -> list[fmpq]:
-        """The grid with stretches halved, the most urgent first, until none has any urgency."""
+        """The grid with stretches cut up, the most urgent first, until none has any urgency."""
         points, pending = set(grid), list[tuple[float, fmpq, fmpq]]()
 
         def consider(stretches: Iterable[Bracket]) -> None:
@@ -146,8 +155,9 @@ class Landscape:
             if len(points) >= _MOST_POINTS + len(grid):
                 break
             if urgency(start, end) is not None:
-                points.add(middle := (start + end) / 2)
-                consider(((start, middle), (middle, end)))
+                n = pieces(start, end)
+                points.update(cuts := [start + (end - start) * k / n for k in range(n + 1)])
+                consider(itertools.pairwise(cuts))
         return sorted(points)
 
     def bound_from_below(
@@ -155,7 +165,7 @@ class Landscape:
     ) -> tuple[list[fmpq], arb]:
         """A finer grid, and a lower bound over its range that is within `TOLERANCE` of the least
         value known. The tolerance is relative to `scale`, or to that value."""
-        least = min([best.upper(), *(self.value(t).upper() for t in grid)])
+        least = min([best.upper(), *(self.value(t).upper() for t in reversed(grid))])
 
         @cache
         def floor(start: fmpq, end: fmpq) -> arb:
@@ -163,11 +173,19 @@ class Landscape:
             least = min(least, self.value(end).upper())
             return low if (low := self.over(start, end).lower()).is_finite() else arb.neg_inf()
 
-        def urgency(start: fmpq, end: fmpq) -> float | None:
-            low, slack = floor(start, end), TOLERANCE * (abs(least) if scale is None else scale)
-            return None if low >= least - slack else float(low)
+        def goal() -> arb:
+            return least - TOLERANCE * (abs(least) if scale is None else scale)
 
-        grid = self.split(grid, urgency)
+        def urgency(start: fmpq, end: fmpq) -> float | None:
+            return None if (low := floor(start, end)) >= goal() else float(low)
+
+        def pieces(start: fmpq, end: fmpq) -> int:
+            # The floor of a stretch falls short of its values in proportion to its length.
+            values = self.value(start), self.value(end)
+            need = float((arb.max(*values) - floor(start, end)) / (arb.min(*values) - goal()))
+            return math.ceil(need) if 2 < need <= _MOST_PIECES else 2
+
+        grid = self.split(grid, urgency, pieces)
         return grid, min(itertools.starmap(floor, itertools.pairwise(grid)))
 
     def valleys(self, coarse: Sequence[fmpq], fine: Sequence[fmpq]) -> list[Valley]:
@@ -180,7 +198,8 @@ class Landscape:
         # A minimum in the first or the last stretch need not show in the values.
         ends = [*fine[:2], *fine[-2:]]
         probes = sorted({*ends, *itertools.chain(*flat), *(t for a, _, c in dips for t in (a, c))})
-        signed = [(t, sign) for t in probes if t > 0 and (sign := self.slope_sign(t))]
+        # The latest time first, since what is set up for it often serves the earlier ones.
+        signed = [(t, s) for t in probes[::-1] if t > 0 and (s := self.slope_sign(t))][::-1]
         turns = [(a, b) for (a, left), (b, right) in itertools.pairwise(signed) if left < right]
         found = [Valley(self, *turn) for turn in turns]
         for a, lowest, c in dips:
@@ -239,8 +258,9 @@ class Valley:
 
     def is_before_jump(self) -> bool:
         """Whether the objective leaps up here, so that the minimum is only approached."""
-        start, end = (self._value(t) for t in self._bracket(ctx.prec))
-        return bool(end - start > abs(start) * arb(2) ** (-ctx.prec // 2))
+        with precision(_JUMP_BITS):
+            start, end = map(self._value, self._bracket(ctx.prec))
+            return bool(end - start > (abs(start) + abs(end)) * 2.0**-40)
 
     def minimum(self, digits: int) -> Minimum:
         return Minimum(rounded(self.place, digits), rounded(self.height, digits))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,7 @@ from symshock.decisions.landscape import (
     least,
     real,
     rounded_down,
+    to_bits,
 )
 from symshock.decisions.survey import Survey, monotone_part
 from symshock.distributions import checks
@@ -32,11 +34,12 @@ from symshock.evaluation.endpoints import limit
 from symshock.evaluation.envelopes import sign
 from symshock.evaluation.refinement import refine
 from symshock.models.lifetime import Lifetime
-from symshock.numeric.balls import FLINT_LOCK, precision
+from symshock.numeric.balls import FLINT_LOCK, LOG2, log_of, precision
 
 _STEPS = [fmpq(n, 4) for n in (4, 5, 6, 7)]
 _FARTHEST = 2**400
 _RARE = 0.01
+_FLAT = 1e-5
 _ROUGH_DIGITS = 6
 
 
@@ -169,8 +172,8 @@ class _AgeSearch:
         ends = [price * amount for price, amount in policy._charges(sp.oo)]
         self._cheapest = min(policy._base, policy._base + ends[0], policy._base + sum(ends))
         share = self._cheapest / (self._cheapest + sum(map(abs, prices)))
-        self._survey = survey = Survey(life, t, real(enclose(share, 3)))
-        cdf = life.cdf(t)
+        self._survey = survey = Survey(life, t, real(enclose(share, 3)), self._reach)
+        cdf, self._small_sf = life.cdf(t), to_bits(life.sf(t), t, 13)
         parts = [survey.failed if a == cdf else monotone_part(a, t) for a in amounts]
         slope = at_working_precision(
             policy._cost_slope(t) * length - policy._cycle_cost(t) * life.sf(t), t, length
@@ -234,6 +237,8 @@ class _AgeSearch:
         centre = median = self._survey.median
         if top is not None:
             centre = min(median, fmpq(2) ** (top.p.bit_length() - top.q.bit_length() - 1))
+        if top is None or self._reach < top:
+            land.value(self._reach)
         best = land.value(centre).upper()
         # Before age a the cost rate exceeds cheapest/a. Look further, for minima that do not win.
         start, cheapest = centre / 32, real(enclose(self._cheapest, 10))
@@ -249,7 +254,8 @@ class _AgeSearch:
                 raise UnsupportedError(
                     "the cost rate had not settled at 2^400 median lives; set a horizon"
                 )
-            grid += [octave * step for step in _STEPS if top is None or octave * step < top]
+            steps = _STEPS[:: 2 if self._survey.sf(octave) < _FLAT else 1]
+            grid += [octave * step for step in steps if top is None or octave * step < top]
             octave *= 2
         return [*grid, top], cheapest / start
 
@@ -258,12 +264,28 @@ class _AgeSearch:
         median, after = self._survey.median, self._beyond(t)
         if after > best and t >= 2 * median and self._survey.sf(t) < _RARE:
             return after
-        if not (t >= 1024 * median or self._survey.sf(t) < 1e-15):
+        if not (at_horizon == 0 or after >= best.min(at_horizon) * (1 - TOLERANCE)):
             return None
-        close = at_horizon == 0 or after >= best.min(at_horizon) * (1 - TOLERANCE)
-        if close and not (self._land.slope_sign(t) < 0 and self._rises_in_the_end):
-            return after
-        return None
+        # No later age gains as much as the tolerance. Still, look for a minimum that gains less.
+        late = self._survey.sf(t) < _FLAT or t >= 16 * median
+        if not late or (self._land.slope_sign(t) < 0 and self._rises_in_the_end):
+            return None
+        over = t >= 1024 * median or self._small_sf(t) < 1e-15 or self._keeps_falling(t)
+        return after if over else None
+
+    def _keeps_falling(self, t: fmpq) -> bool:
+        """A guess, from the slope per surviving system: is it negative, and far from turning?"""
+        now, before = (self._land.rough_slope(x) / self._small_sf(x) for x in (t, t / 2))
+        return bool(now < 0 and now + 10 * (now - before) < 0)
+
+    @cached_property
+    def _reach(self) -> fmpq:
+        """A power of two near the end of the search. It is visited first, since what is set up for
+        a late time often serves the earlier ones."""
+        if self._final_parts is None:
+            return fmpq(1)
+        uptime = log_of(self._final_parts[0]) + (math.log(4) if self._horizon is sp.oo else 0)
+        return fmpq(2) ** math.ceil(uptime / LOG2)
 
     def _beyond(self, t: fmpq) -> arb:
         """A lower bound of the cost rate from age t to the horizon."""

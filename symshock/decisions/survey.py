@@ -6,6 +6,7 @@ One Chebyshev model of the survival function in each busy octave gives the rough
 from __future__ import annotations
 
 import bisect
+from functools import cache
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -34,15 +35,18 @@ class Survey:
     """`failed` is the cdf, `uptime` the restricted mean, and `median` a power of two above it.
 
     The rough cdf is accurate beside itself plus `negligible`, a probability too small to matter.
+    The search for the median starts from `guess`, a power of two.
     """
 
-    def __init__(self, life: Distribution, t: sp.Symbol, negligible: arb) -> None:
+    def __init__(self, life: Distribution, t: sp.Symbol, negligible: arb, guess: fmpq) -> None:
         sf, uptime, self._negligible = life.sf(t), life.restricted_mean(t), negligible
-        self.sf = to_bits(sf, t, _POINT_BITS + max(0, round(-log_of(negligible) / LOG2)))
-        self.median = fmpq(1)
+        # With 1 added, a tiny sf needs no digits of its own.
+        raised = to_bits(1 + sf, t, _POINT_BITS + max(0, round(-log_of(negligible) / LOG2)))
+        self.sf = cache(lambda x: raised(x) - 1)
+        self.median = guess
         # Small steps upwards, where values are dear.
         while not self.sf(self.median) < 0.5 and self.median < _FARTHEST:
-            self.median *= 2 ** (1 + self.median.height_bits() // 8)
+            self.median *= 2 ** (1 + (self.median / guess).height_bits() // 8)
         while self.sf(self.median / 2) < 0.5 and self.median * _FARTHEST > 1:
             self.median /= 2
         if not 1 / _FARTHEST < self.median < _FARTHEST:
@@ -50,7 +54,7 @@ class Survey:
         around = Continuation(sf, t)
         self._curve = Curve(self.sf, around, self._tolerance)
         self._uptimes: list[tuple[fmpq, arb]] = []
-        self._direct = to_bits(uptime, t, _POINT_BITS)
+        self._direct, self._uptime = to_bits(uptime, t, _POINT_BITS), cache(self._rough_uptime)
         self.failed = Part(lambda x: 1 - self._curve(x), at_working_precision(life.cdf(t), t))
         self.uptime = Part(self._uptime, at_working_precision(uptime, t))
         integral = uptime.operation if isinstance(uptime, Guarded) else uptime
@@ -63,13 +67,14 @@ class Survey:
         of_uptime = self.sf(end).max(arb(self.median / (4 * end)))
         return (1 - self.sf(start) + self._negligible).min(of_uptime) * _MODEL_ERROR
 
-    def _uptime(self, t: fmpq) -> arb:
-        if (model := self._curve.model(t)) is not None:
-            return self._direct(model.centre - model.half) + model.area(t)
+    def _rough_uptime(self, t: fmpq) -> arb:
+        model = self._curve.model(t)
+        if model is not None and (start := model.centre - model.half) < t:
+            return self._uptime(start) + model.area(t)
         # As sf falls, its values at two times bound the area between them.
         place = bisect.bisect(self._uptimes, t, key=lambda known: known[0])
         steps = (
-            area + (t - x) * self.sf(x).union(self.sf(t))
+            area + (t - x) * self._curve(x).union(self._curve(t))
             for x, area in self._uptimes[max(place - 1, 0) : place + 1]
         )
         value = min(steps, key=arb.rad, default=UNKNOWN)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -50,13 +51,14 @@ class Curve:
         self._at, self._around, self._tolerance = cache(at), around, tolerance
         self._models: dict[tuple[fmpq, fmpq], Model | None] = {}
         self._visits: dict[tuple[fmpq, fmpq], set[fmpq]] = {}
+        self._patience: float = _DEEPEST  # for a function that has no bound on any box
 
     def __call__(self, t: fmpq) -> arb:
         model = self.model(t)
         return self._at(t) if model is None else model(t)
 
     def model(self, t: fmpq) -> Model | None:
-        if not t > 0:
+        if not t > 0 or self._patience <= 0:
             return None
         start = fmpq(2) ** (t.p.bit_length() - t.q.bit_length())
         start, end = (start, 2 * start) if start <= t else (start / 2, start)
@@ -77,6 +79,7 @@ class Curve:
         if (hull := self._at(start).union(self._at(end))).rad() <= allowed:
             return Model(centre, half, arb_poly([hull.mid()]), disc(hull.rad(), hull))
         size = self._around(chebyshev.surroundings(centre, half)).abs_upper()
+        self._patience = math.inf if size.is_finite() else self._patience - 1
         degree = chebyshev.degree_for(size, allowed)
         if degree is None or degree > _HIGHEST_DEGREE:
             return None
