@@ -61,6 +61,10 @@ class Derived(Distribution):
         return self._law._between(low, high, r, s)
 
     @property
+    def has_atoms(self) -> bool:
+        return self._law.has_atoms
+
+    @property
     def support(self) -> sp.Interval:
         return self._law.support
 

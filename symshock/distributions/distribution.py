@@ -170,12 +170,18 @@ class Distribution(Sampled):
             return self._cdf(high)
         return self._sf(low) - (0 if high is sp.oo else self._sf(high))
 
+    @property
+    def has_atoms(self) -> bool:
+        """Whether single times may have a positive chance, which the density then leaves out."""
+        return False
+
     def density(self, x: sp.Expr) -> sp.Expr:
         """The density at a point that is known to lie inside the support."""
         return self._pdf(x)
 
     def pieces(self) -> list[Piece]:
         """The density, cut where its formula changes."""
+        self.require_density("a sum of such times")
         x = self._variable()
         return split(self._pdf(x), x, *self.support.args[:2])
 
@@ -284,6 +290,7 @@ class Distribution(Sampled):
         if r == 1 and s == 0:  # by parts
             start, end = (x and self._restricted_mean(x) - x * self._sf(x) for x in (low, high))
             return end - start
+        self.require_density("its transform over an interval")
         weight, bound = exponential_weight(r, s), exponential_weight(r, sp.S.Zero)
         return self._integral(
             lambda x: weight(x) * self._pdf(x), low, high, lambda x: bound(x) * self._pdf(x), r, s
@@ -303,11 +310,19 @@ class Distribution(Sampled):
         self, f: Callable[[sp.Expr], sp.Expr], bound: Callable[[sp.Expr], sp.Expr], *around: sp.Expr
     ) -> sp.Expr:
         """E f(X), where |f| <= bound."""
+        self.require_density("an average over it")
         return self._integral(
             lambda x: f(x) * self._pdf(x), 0, sp.oo, lambda x: bound(x) * self._pdf(x), *around
         )
 
     # Shared machinery
+
+    def require_density(self, purpose: str) -> None:
+        if self.has_atoms:
+            raise UnsupportedError(
+                f"this law gives single times a positive chance, and {purpose} needs a density; "
+                "sf, laplace, moments and sample work"
+            )
 
     def raw_moment(self, r: Any) -> Finite:
         return Finite(sp.S.One) if r == 0 else self._moment(sp.sympify(r))

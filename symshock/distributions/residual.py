@@ -45,6 +45,10 @@ class Residual(Distribution):
         return sp.S.One if self.age == 0 else self.law._sf(self.age)
 
     @property
+    def has_atoms(self) -> bool:
+        return self.law.has_atoms
+
+    @property
     def support(self) -> sp.Interval:
         low, high = self.law.support.args[:2]
         low = sp.Max(low - self.age, 0) if low != 0 else low

@@ -61,6 +61,7 @@ def frozen(law: Distribution) -> Any:
         return np.unique(points[np.isfinite(points)])
 
     def area(f: Callable[[float], float], low: float, high: float, **options: Any) -> float:
+        law.require_density("SciPy's quadrature")
         points = [low, *(x for x in landmarks() if low * _APART < x < high / _APART), high]
         parts = np.array([_quadrature(f, *span, **options) for span in pairwise(points)])
         if parts[:, 1].sum() > 1e-6 * abs(parts[:, 0]).sum():
