@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy as sp
 
-from symshock.algebra.rational import Field, Ratio
+from symshock.algebra.rational import Field, Ratio, factorize
 from symshock.functions.matrix_forms import Form
 from symshock.reduction.hypotheses import Hypothesis, Kind, Step
-from symshock.reduction.normal_form import FAILURES, Reducer
+from symshock.reduction.normal_form import FAILURES, Reducer, Reduction
 from symshock.verification import calculus
 from symshock.verification.facts import RegionFacts
 from symshock.verification.goals import Argument, is_infinite
@@ -20,6 +21,8 @@ from symshock.verification.steering import sampled_signs
 _LARGEST_RESIDUE = 3000
 _LONGEST_CERTIFICATE = 60
 _SIGNS = "signs of the factors, with the domain mapped to positive variables"
+_PLAIN = "of rational functions and powers"
+_MOST_RULES_NAMED = 3
 _SIGNED = (Kind.POSITIVE, Kind.NONNEGATIVE, Kind.NONZERO, Kind.GENERIC, Kind.NO_POLE)
 
 
@@ -35,6 +38,13 @@ class Quotient(NamedTuple):
     def plain(expr: sp.Expr) -> Quotient:
         field = Field([expr])
         return Quotient(field, field(expr), {})
+
+    @property
+    def functions(self) -> sp.Tuple:
+        """What the variables in use stand for."""
+        degrees = zip(*(part.degrees() for part in self.ratio.parts), strict=True)
+        used = (v for v, d in zip(self.field.variables, degrees, strict=True) if max(d) > 0)
+        return sp.Tuple(*(self.meanings.get(v, v) for v in used))
 
     @property
     def factored(self) -> sp.Expr:
@@ -56,16 +66,24 @@ class Algebra:
             self.opaque.update(calculus.operations_in(lhs))
             yield Argument("the sides are the same expression", "The sides agree", from_facts=True)
             return
-        reducer, zero = Reducer(difference, self.facts), False
-        with contextlib.suppress(*FAILURES):
-            if not (zero := reducer.is_zero(difference)):
+        argument = None
+        with self._reducing() as reduction:
+            reducer = Reducer(difference, reduction)
+            if reducer.is_zero(difference):
+                argument = _cancelled(reducer)
+                self.opaque |= reducer.opaque
+            else:
                 self._keep_residue(reducer, difference)
-        self._note(reducer)
-        if zero:
-            kinds = ", ".join(sorted(reducer.methods))
-            how = f"by {kinds}" if kinds else "of rational functions and powers"
-            words = f"The difference of the sides cancels in the normal form {how}"
-            yield Argument(f"normal form {how}", words, (), _steps(reducer), from_facts=True)
+        yield from [argument] if argument else []
+
+    @contextlib.contextmanager
+    def _reducing(self) -> Iterator[Reduction]:
+        """A reduction that may fail, and whose wishes are kept."""
+        reduction = Reduction(self.facts)
+        with contextlib.suppress(*FAILURES):
+            yield reduction
+        wishes = (h for group in reduction.known.wanted for h in group)
+        self.wanted += [e for kind, e in wishes if kind in _SIGNED and e not in self.wanted]
 
     def positivity(self, expr: sp.Expr, strict: bool) -> Iterator[Argument]:
         region = self.facts.region
@@ -92,23 +110,28 @@ class Algebra:
         return Argument(_SIGNS, words, (), steps, quotient.factored if short else None)
 
     def reduced(self, expr: sp.Expr) -> Quotient | None:
-        """The normal form of `expr`."""
+        """The normal form of `expr`, where that is defined as widely as `expr` is."""
         if expr not in self._reduced:
             self._reduced[expr] = None
-            with contextlib.suppress(*FAILURES):
-                reducer = Reducer(expr, self.facts)
-                try:
-                    parts = reducer.generators.as_ratio(reducer.reduce(expr))
-                    self._reduced[expr] = Quotient(*parts, _steps(reducer))
-                    self._keep_residue(reducer, expr)
-                finally:
-                    self._note(reducer)
+            with self._reducing() as reduction:
+                reducer = Reducer(expr, reduction)
+                parts = reducer.generators.as_ratio(reducer.reduce(expr))
+                self._keep_residue(reducer, expr)
+                self.opaque |= reducer.opaque
+                if self._is_defined(quotient := Quotient(*parts, tuple(reducer.steps)), expr):
+                    self._reduced[expr] = quotient
         return self._reduced[expr]
 
-    def _note(self, reducer: Reducer) -> None:
-        wanted: list[Hypothesis] = getattr(reducer, "wanted", [])
-        self.wanted += [e for kind, e in wanted if kind in _SIGNED and e not in self.wanted]
-        self.opaque.update(getattr(reducer, "opaque", ()))
+    def _is_defined(self, quotient: Quotient, original: sp.Expr) -> bool:
+        """A recurrence may bring in a divisor, or a function with a pole, of its own."""
+        field, ratio, meanings, _ = quotient
+        new = (
+            f for f in quotient.functions if not (original.has(f) or f.has(*calculus.OPERATIONS))
+        )
+        divisors = (field.expanded(f) for f, _ in factorize(ratio.denominator)[1])
+        return all(map(self.facts.signs.is_real, new)) and all(
+            self.facts.holds(Hypothesis(Kind.NONZERO, d.xreplace(meanings))) for d in divisors
+        )
 
     def _keep_residue(self, reducer: Reducer, expr: sp.Expr) -> None:
         generators = reducer.generators
@@ -122,10 +145,9 @@ class Algebra:
         """Whether a sum or an integral converges inside the region."""
         if calculus.value_class(operation, self.facts.region) == 0:
             return True
-        before, self.opaque = self.opaque, set()
-        closed = self.reduced(operation)
-        left, self.opaque = self.opaque, before
-        return closed is not None and not left and not closed.factored.has(*calculus.OPERATIONS)
+        with self._reducing() as reduction:
+            return not reduction.closer.close(operation).has(*calculus.OPERATIONS)
+        return False
 
     def size_of(self, side: sp.Expr) -> int | None:
         """+1 or -1 for that infinity, 0 for a real number; None if that is not shown."""
@@ -141,5 +163,10 @@ class Algebra:
         return calculus.infinite_sign(side, region)
 
 
-def _steps(reducer: Reducer) -> tuple[Step, ...]:
-    return tuple(getattr(reducer, "steps", ()))
+def _cancelled(reducer: Reducer) -> Argument:
+    rules = dict.fromkeys(re.sub(r" \([^()]*\)$", "", step.words) for step in reducer.steps)
+    algebra = f"by {', '.join(sorted(reducer.methods))}" if reducer.methods else _PLAIN
+    after = f", after {'; '.join(list(rules)[:_MOST_RULES_NAMED])}" if rules else ""
+    words = f"The difference of the sides cancels in the normal form {algebra}"
+    steps = tuple(reducer.steps)
+    return Argument(f"normal form {algebra}{after}", words, (), steps, from_facts=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -84,7 +85,10 @@ def _decide(
         if provable and (proof := prove(statement, region, budget, prover)):
             return with_numbers(proof, prover, statement, region, budget, glance)
         if statement.has_operations and not glance.agreed:  # too slow term by term
-            summed = budget.run(statement.summed)
+            summed = statement
+            with contextlib.suppress(OutOfTime):
+                given = region.all_conditions()
+                summed = budget.run(lambda: statement.on(region).summed(given), 0.2)
             search = Search(summed, region, budget)
             Search(summed, region, budget).try_ordinary(2, _COARSE_BITS)
         if (tie := budget.run(lambda: _exact_tie(statement.on(region), region))) is not None:
@@ -246,6 +250,9 @@ def _search_everywhere(
     search.probe(search.sampler.integers(_SMALL_INTEGERS, marks), bits, 3 * _GLANCE_SHARE)
     if search.is_cheap or (there.has_operations and sp.count_ops(there.sides) < 30):
         search.probe(search.sampler.round_values(marks), bits)
+    if search.obstacle:  # only a counterexample can help now, and few digits may show one
+        further = search.sampler.points(search.sampler.scattered(12, 1))
+        search.probe(further, _COARSE_BITS, 3 * _GLANCE_SHARE)
     if search.agreed or search.tied:
         search.try_places(search.sampler.ends())
         search.try_places(search.sampler.extremes())

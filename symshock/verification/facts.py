@@ -40,14 +40,12 @@ class RegionFacts:
             self.relied_on[Hypothesis(Kind.POSITIVE, sign * expr)] = None
         return sign
 
-    __call__ = sign
-
     def holds(self, hypothesis: Hypothesis) -> bool | None:
         kind, expr = hypothesis
         if expr.has(sp.nan, sp.zoo) or expr in (sp.oo, -sp.oo):
             return False if expr.is_Atom else None
         if not expr.free_symbols <= self.region.ranges.keys():
-            return _by_assumptions(hypothesis)
+            return None
         if kind in (Kind.NONZERO, Kind.GENERIC):
             answer = self._is_nonzero(expr, thinly=kind is Kind.GENERIC)
         elif (answer := _inside(hypothesis, self.region)) and expr.free_symbols:
@@ -205,14 +203,6 @@ def _between_integers(expr: sp.Expr, region: Region) -> bool:
     signs = signs_of(region)
     rest = sp.Add(*(term for term in sp.Add.make_args(expr) if not region.is_whole(term)))
     return any(signs.strict(rest - n) == signs.strict(n + 1 - rest) == 1 for n in (0, -1, 1, -2))
-
-
-def _by_assumptions(hypothesis: Hypothesis) -> bool | None:
-    """For a bound variable, whose symbol carries what its range says."""
-    kind, expr = hypothesis
-    if kind is Kind.NO_POLE:
-        return bool(expr.is_positive or (expr.is_noninteger and expr.is_finite)) or None
-    return getattr(expr, f"is_{'nonzero' if kind is Kind.GENERIC else kind.name.lower()}") or None
 
 
 def _divisors(expr: sp.Expr) -> list[sp.Expr]:

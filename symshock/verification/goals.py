@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import sympy as sp
 
 from symshock.evaluation.substitution import substitute
 from symshock.functions.operations import Guarded
+from symshock.reduction.closed_forms import closed_form
 from symshock.reduction.generating_functions import closed_sum
 from symshock.reduction.hypotheses import Hypothesis, Kind, Step
 from symshock.verification.regions import Region, gap_of
@@ -43,19 +44,22 @@ class Statement(NamedTuple):
         """Whether a side divides by 0 or meets a pole, whatever its symbols are."""
         return any(map(_is_undefined, self.sides))
 
-    def summed(self) -> Statement:
-        """With each series that has a known generating function replaced by it."""
+    def summed(self, given: Collection[sp.Basic] = ()) -> Statement:
+        """With each operation replaced by its closed form under these conditions, if it has one."""
 
-        def close(series: sp.Sum) -> sp.Expr:
-            return series if (closed := closed_sum(series)) is None else closed
+        def close(operation: sp.Expr) -> sp.Expr:
+            if (closed := closed_form(operation, given, conditional=False)) is not None:
+                return closed.value
+            guarded = closed_sum(operation) if isinstance(operation, sp.Sum) else None
+            return operation if guarded is None else guarded
 
-        lhs, rhs = (
-            side.xreplace({s: close(s) for s in side.atoms(sp.Sum)})
-            if not side.has(Guarded)
-            else side
-            for side in self.sides
-        )
-        return Statement(lhs, self.relation, rhs)
+        def closed_side(side: sp.Expr) -> sp.Expr:
+            free = (
+                op for op in side.atoms(sp.Sum, sp.Integral) if op.free_symbols <= side.free_symbols
+            )
+            return side if side.has(Guarded) else side.xreplace({op: close(op) for op in free})
+
+        return Statement(closed_side(self.lhs), self.relation, closed_side(self.rhs))
 
     def at(self, point: Mapping[sp.Symbol, sp.Expr]) -> Statement:
         return Statement(substituted(self.lhs, point), self.relation, substituted(self.rhs, point))

@@ -27,6 +27,8 @@ _LONGEST = 400
 _LONGEST_REARRANGED = 100
 _LONGEST_RATIONAL = 40
 _FIRST_INTEGERS = 6
+_REMOVABLE = (sp.gamma, sp.factorial, sp.polygamma, sp.harmonic, *calculus.OPERATIONS)
+"""If the normal form is rid of these, the expression as it was given is of no more use."""
 
 
 def arguments(expr: sp.Expr, strict: bool, algebra: Algebra) -> Iterator[Argument]:
@@ -67,6 +69,8 @@ class _Claim:
     def _from_factors(self, parts: Factored | None) -> Iterator[Argument]:
         expr, region, forms = self._expr, self._region, [self._expr]
         if parts is not None and len(parts.unknown) == 1:
+            lost = any(expr.has(kind) and not parts.core.has(kind) for kind in _REMOVABLE)
+            expr = parts.core if lost else expr
             forms = list(dict.fromkeys([*rearranging.isolated(parts, region), parts.core, expr]))
             for words, other in rearranging.equivalents(expr, parts, region):
                 yield Argument(None, words, (self._goal(other),))
@@ -76,8 +80,8 @@ class _Claim:
         smooth_in_integers = not expr.has(sp.gamma, sp.factorial, sp.binomial, sp.harmonic)
         yield from self._for_real_values() if smooth_in_integers else ()
         yield from lines.by_steps(whole=True)
-        yield from lines.from_an_end()
         yield from lines.by_steps(whole=False)
+        yield from lines.from_an_end()
         yield from self._cuts(self._turns(parts, lines))
         yield from lines.between_the_ends()
         yield from self._fenced(lines)

@@ -51,7 +51,8 @@ class Lines:
             if x in done or line.ranges[x].integer != whole:
                 continue
             shifts = [f.args[-1].diff(x) for f in form.atoms(*_STEPPED) if f.has(x)]
-            suits = whole or (shifts and all(shift.is_Integer for shift in shifts))
+            removes = shifts and not _difficulty_of_step(form, x)[0]
+            suits = whole or (removes and all(shift.is_Integer for shift in shifts))
             if suits and calculus.is_finite(form, line):
                 for argument in self._induction(form, x, line):
                     done.add(x)
@@ -62,9 +63,7 @@ class Lines:
         if span.integer:  # inside the range, and with x + 1 inside it too
             closed = not span.low.is_infinite, not span.high.is_infinite
             steps = line.moved(x, type(span)(span.low + 1, span.high - 2, *closed, integer=True))
-        change = (form.xreplace({x: x + 1}) - form).replace(
-            lambda node: isinstance(node, sp.polygamma), sp.expand_func
-        )
+        change = form.xreplace({x: x + 1}) - form
         if (side := sampled_sign(change, steps)) is None:
             self.turning += [(form, x, change)] * span.integer
         elif side == -1 and span.high is sp.oo:
@@ -129,5 +128,6 @@ def _transcendence(expr: sp.Expr, symbols: set[sp.Symbol]) -> int:
 
 def _difficulty_of_step(form: sp.Expr, x: sp.Symbol) -> tuple[int, int]:
     """A step removes a sum, or the logarithm of a factorial, if nothing in x multiplies it."""
-    kept = [t for t in sp.Add.make_args(form) if t.as_independent(x)[1].is_Mul]
-    return sum(t.has(*_STEPPED, *calculus.OPERATIONS) for t in kept), sp.count_ops(form)
+    varying = (term.as_independent(x, as_Add=False)[1] for term in sp.Add.make_args(form))
+    kept = (part for part in varying if part.is_Mul or part.is_Pow or part.func is sp.gamma)
+    return sum(part.has(*_STEPPED, *calculus.OPERATIONS) for part in kept), sp.count_ops(form)

@@ -53,7 +53,7 @@ def factored(expr: sp.Expr, strict: bool, algebra: Algebra) -> Factored | None:
     quotient, signs = algebra.reduced(expr), algebra.facts.signs
     alien = [kind for kind in (sp.I, sp.hyper) if not expr.has(kind)]
     try:
-        if quotient is None or _variables(quotient).has(*alien):
+        if quotient is None or quotient.functions.has(*alien):
             quotient = Quotient.plain(expr)
     except (TooLarge, ZeroDivisionError):
         return None
@@ -149,12 +149,6 @@ def _arguments_apart(expr: sp.Expr, region: Region) -> sp.Expr | None:
     slope = calculus.derivative(first.func(*first.args[:-1], z), z, between)
     sign = slope is not None and signs_of(between).strict(weight * slope)
     return sign * (first.args[-1] - second.args[-1]) if sign else None
-
-
-def _variables(quotient: Quotient) -> sp.Tuple:
-    degrees = zip(*(part.degrees() for part in quotient.ratio.parts), strict=True)
-    used = (v for v, d in zip(quotient.field.variables, degrees, strict=True) if max(d) > 0)
-    return sp.Tuple(*(quotient.meanings.get(v, v) for v in used))
 
 
 def _binomials(parts: Factored) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:

@@ -104,7 +104,8 @@ class Search:
                     self.obstacle
                     or "the sides could not be compared at an ordinary point in the time allowed"
                 )
-                return
+                if left - self._budget.left > share * self._budget.seconds / 2:
+                    return
 
     def try_places(self, many: Iterable[Places], bits: int = AGREED_BITS) -> None:
         for first in many:

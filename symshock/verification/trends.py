@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from symshock.algebra.exact import exact
+from symshock.algebra.exact import exact, without_floats
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.certified import prepare
+from symshock.functions.index_sums import with_entries
+from symshock.functions.matrix_atoms import Role
 from symshock.functions.operations import Guarded
 from symshock.verification import calculus
 from symshock.verification.budget import Budget, OutOfTime
@@ -20,6 +22,7 @@ from symshock.verification.comparison import AGREED_BITS
 from symshock.verification.decision import decide, established, with_numbers
 from symshock.verification.domains import read_domain
 from symshock.verification.goals import Goal, Statement, substituted, unshadowed
+from symshock.verification.matrices import has_matrices, roles_among, scalar_symbols
 from symshock.verification.provers import Proof, Prover
 from symshock.verification.regions import Range, Region
 from symshock.verification.sampling import Point, landmarks_of
@@ -47,11 +50,21 @@ def monotone(
         raise ModelError(f'direction is {direction!r}; it must be "increasing" or "decreasing"')
     if not isinstance(x, sp.Symbol):
         raise ModelError(f"x must be a SymPy Symbol, not {x!r}")
-    expr = prepare(exact(expr, "expr", keep_rounded=True), 50)
+    matrices = has_matrices(expr)
+    expr = (
+        with_entries(without_floats(expr))
+        if matrices
+        else prepare(exact(expr, "expr", keep_rounded=True), 50)
+    )
+    if expr.is_Matrix:
+        raise ModelError("expr is a matrix; give a scalar, or a row times a matrix times a column")
     if x not in expr.free_symbols and x.name in {s.name for s in expr.free_symbols}:
         raise ModelError(f"x is another {x} than the one in expr; their assumptions differ")
-    regions = read_domain(domain, expr.free_symbols | {x}, real=True, keep=x)
-    return Trend(expr, x, direction == "increasing", regions, start_budget(timeout)).decide()
+    roles = roles_among(domain)
+    symbols = scalar_symbols(Statement(expr, "<=", x), roles)
+    regions = read_domain(domain, symbols, real=True, keep=x)
+    trend = Trend(expr, x, direction == "increasing", regions, start_budget(timeout), roles=roles)
+    return trend.decide()
 
 
 class Trend:
@@ -69,7 +82,9 @@ class Trend:
         regions: list[Region],
         budget: Budget,
         landmarks: Sequence[sp.Rational] = (),
+        roles: Collection[Role] = (),
     ) -> None:
+        self._roles = roles
         taken = expr.free_symbols.union(*({*r.ranges, *r.fixed} for r in regions))
         names = (f"{x.name}_next" + "_" * n for n in itertools.count())
         name = next(name for name in names if name not in {s.name for s in taken})
@@ -91,6 +106,8 @@ class Trend:
 
     def prove(self) -> Verdict | None:
         """A proof from the local statements alone."""
+        if has_matrices(self._expr):
+            return None
         verdicts = []
         for first, second, pairs in self._pairs():
             if first != second or not self._is_unbroken(first) or not (local := self._local(first)):
@@ -103,7 +120,11 @@ class Trend:
     def _decide(self) -> Verdict:
         verdicts: list[Verdict] = []
         for first, second, pairs in self._pairs():
-            verdicts += self._within(first, pairs) if first == second else [self._by_pairs(pairs)]
+            verdicts += (
+                self._within(first, pairs)
+                if first == second and not has_matrices(self._expr)
+                else [self._by_pairs(pairs)]
+            )
             if verdicts[-1].status == "refuted":
                 break
         if not verdicts:
@@ -112,7 +133,12 @@ class Trend:
 
     def _by_pairs(self, pairs: Region, provable: bool = True) -> Verdict:
         return on_regions(
-            self._pair, pairs.cases(), self._budget, provable=provable, landmarks=self._landmarks
+            self._pair,
+            pairs.cases(),
+            self._budget,
+            provable=provable,
+            landmarks=self._landmarks,
+            roles=self._roles,
         )
 
     def _within(self, region: Region, pairs: Region) -> list[Verdict]:
