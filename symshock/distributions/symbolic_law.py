@@ -204,4 +204,4 @@ def _counter(k: sp.Expr) -> SymbolicChain:
 def erlang_phases(order: sp.Expr, rate: sp.Expr) -> SymbolicPhases:
     """From the last phase down to the first, as the papers write it."""
     matrix = product(rate, Shift(order).T - eye(order))
-    return SymbolicPhases(sp.S.One, Unit(order, order - 1).T, matrix)
+    return SymbolicPhases(sp.S.One, Unit(order, order - 1).T, matrix, exits=rate * Unit(order, 0))

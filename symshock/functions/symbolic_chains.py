@@ -94,6 +94,8 @@ class SymbolicPhases:
     row: sp.MatrixExpr
     matrix: sp.MatrixExpr
     roles: tuple[Role, ...] = ()
+    exits: sp.MatrixExpr | None = None
+    """The column -matrix e, where it has a shorter form."""
 
     @property
     def order(self) -> sp.Expr:
@@ -105,6 +107,8 @@ class SymbolicPhases:
 
     @property
     def density(self) -> SymbolicChain:
+        if self.exits is not None:
+            return self.survival.with_column(self.exits)
         return self.survival.with_column(-1, self.matrix, column_of_ones(self.order))
 
     def after(self, age: sp.Expr) -> SymbolicPhases:

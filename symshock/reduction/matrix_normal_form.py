@@ -101,8 +101,11 @@ class _Reducer:
         self._bound: dict[tuple[object, ...], sp.Symbol] = {}
         everything = sp.Tuple(*sides, *(node.matrix for node in sides.atoms(Entry)))
         self._exponents = {power.exp for power in everything.atoms(sp.MatPow)}
-        transposed = {t.arg for t in everything.atoms(sp.Transpose)}
-        self._shifts = everything.atoms(Shift) - transposed - words
+        # The column where a shift N ends is (I - N) e.
+        turned = {t for t in everything.atoms(sp.Transpose) if isinstance(t.arg, Shift)}
+        self._ends = {Unit(N.rows, 0): N for N in turned - words}
+        straight = everything.atoms(Shift) - {t.arg for t in turned} - words
+        self._ends |= {Unit(N.rows, N.rows - 1): N for N in straight}
 
     def result(self) -> Reduction:
         if self._sides[0].is_Matrix:
@@ -254,9 +257,9 @@ class _Reducer:
         strand, coefficient = Strand(*(NONE if n == 1 else 0 for n in matrix.shape), (matrix,)), 1
         if matrix.rows == matrix.cols and matrix not in self._words:
             strand, coefficient = Strand(0, 0), self._algebra.variable(("left", 0), matrix)
-        elif matrix == Unit(matrix.rows, matrix.rows - 1) and Shift(matrix.rows) in self._shifts:
-            strand = Strand(0, NONE, (sp.OneMatrix(matrix.rows, 1),))  # it is (I - N) e
-            coefficient = 1 - self._algebra.variable(("left", 0), Shift(matrix.rows))
+        elif matrix in self._ends:
+            strand = Strand(0, NONE, (sp.OneMatrix(matrix.rows, 1),))
+            coefficient = 1 - self._algebra.variable(("left", 0), self._ends[matrix])
         return self._typed(rows, columns, [(Term(0, 0, frozenset([strand])), sp.S(coefficient))])
 
     def _product(self, factors: list[_Typed]) -> _Typed:
