@@ -38,6 +38,7 @@ from symshock.functions.matrix_atoms import eye, is_symbolic
 from symshock.functions.matrix_forms import resolvent_form
 from symshock.functions.rational_forms import at_reciprocal
 from symshock.functions.symbolic_chains import SymbolicChain
+from symshock.functions.transforms import is_time
 from symshock.numeric.balls import FLINT_LOCK, first_true
 
 if TYPE_CHECKING:
@@ -57,25 +58,30 @@ class ShockCount(Sampled):
         k = checks.real(k, "k")
         if k is sp.oo or k.is_extended_negative:
             return sp.S.Zero if k is sp.oo else sp.S.One
-        k, weights = sp.floor(k), self.survival_weights
-        if k == 0 or not (weights.has_chain or k.is_positive):
-            return sp.Piecewise(
-                (weights.first, sp.Eq(k, 0)), (weights.term(k) if k != 0 else 0, True)
-            )
-        return shorten(weights.term(k), k)
+        k, weights, is_ahead = sp.floor(k), self.survival_weights, is_time(k)
+        if k == 0:
+            return weights.first
+        before = [] if is_ahead else [(1, k < 0)]
+        if not (weights.has_chain or k.is_positive):
+            before.append((weights.first, sp.Eq(k, 0)))
+        return sp.Piecewise(*before, (shorten(weights.term(k), k), True))
 
     def cdf(self, k: Any) -> sp.Expr:
         """P(M <= k)."""
         return 1 - self.sf(k)
 
     def pmf(self, k: Any) -> sp.Expr:
-        """P(M = k), for k >= 1."""
+        """P(M = k). A symbol that is not declared real or whole is taken as positive."""
         k = checks.whole(k, "k")
         if k.is_nonpositive:
             return sp.S.Zero
-        if self.mass_weights.has_chain:
-            return shorten(self.mass_weights.term(k - 1), k)
-        return self.sf(k - 1) - self.sf(k)
+        loose = {s: sp.Dummy(positive=True) for s in k.free_symbols if s.is_extended_real is None}
+        if (weights := self.mass_weights).has_chain:
+            value = shorten(weights.term(k - 1), k)
+        else:  # where it is used, k is at least 1
+            n = k if k.is_Integer else sp.Dummy(integer=True, positive=True)
+            value = (self.sf(n - 1) - self.sf(n)).xreplace({n: k})
+        return value if k.xreplace(loose).is_positive else sp.Piecewise((value, k > 0), (0, True))
 
     pdf = pmf
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symshock.algebra.powers import factor_powers
-from symshock.distributions.weights import Jordan, Weights, finite_sum
+from symshock.distributions.weights import Jordan, Term, Weights, finite_sum
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain
 from symshock.functions.entry import Entry
@@ -200,16 +200,24 @@ class _Streak(_Counter):
         hit, miss = self._split(chances)
         if miss == 0 or hit == 0:
             return _Count(self.k, self.hits)._weights(chain, chances)
-        # The simple pole of A/(1 - R) at R = 1, where R = miss z A brings the streak back to 0.
-        z = bound_variable("z", *chances, positive=True)
-        returns = miss * z * finite_sum(lambda j: (hit * z) ** j, self.k - 1)
-        root = Crossing(sp.Lambda(z, returns / (1 + returns)), sp.S.Half)
-        slope = finite_sum(lambda j: (j + 1) * (hit * root) ** j, self.k - 1)
         return replace(
             Weights.of_symbolic(chain, sp.S.One),
             term=lambda n: self.of_length(chances, n),
-            pole=(1 / (miss**2 * root**2 * slope), 1 / root),
+            pole=_pole(lambda n: hit**n, self.k, miss, chances),
         )
+
+
+def _pole(stretch: Term, k: sp.Expr, miss: sp.Expr, chances: Parts) -> tuple[sp.Expr, sp.Expr]:
+    """(c, x) with P(M > n) ~ c x^n, where a stretch of n < k shocks has the chance `stretch(n)`.
+
+    With A their generating function, that of P(M > n) is A/(1 - R) for R = miss z A. Its least
+    pole is the simple one at which R = 1.
+    """
+    z = bound_variable("z", *chances, positive=True)
+    returns = miss * z * finite_sum(lambda n: stretch(n) * z**n, k - 1)
+    root = Crossing(sp.Lambda(z, returns / (1 + returns)), sp.S.Half)
+    slope = finite_sum(lambda n: (n + 1) * stretch(n) * root**n, k - 1)
+    return 1 / (miss**2 * root**2 * slope), 1 / root
 
 
 def _renewed(stretch: sp.Expr, miss: sp.Expr) -> sp.Expr:
@@ -257,31 +265,56 @@ class _Either(_Pair):
         ]
         return sum(terms, 0 * eye(self._start().cols))
 
-    def surviving(self, parts: Parts) -> sp.Expr:
+    def _shares(self, parts: Parts) -> list[sp.Expr] | None:
+        """For two counters of a kind: the weights of a hit of both, of each alone, and of none."""
         a, b = self.first, self.second
         if not (isinstance(a, _Counter) and isinstance(b, _Counter) and type(a) is type(b)):
-            return super().surviving(parts)
+            return None
         kinds = list(zip(a.hits, b.hits, strict=True))
-        both, only_a, only_b, miss = (
-            _total(parts, [kind == wanted for kind in kinds])
-            for wanted in itertools.product((True, False), repeat=2)
-        )
+        wanted = itertools.product((True, False), repeat=2)
+        return [_total(parts, [kind == one for kind in kinds]) for one in wanted]
+
+    def _stretch(self, shares: list[sp.Expr]) -> tuple[Term, sp.Expr] | None:
+        """For one streak within the other: the weight of n hits in a row, and their limit."""
+        both, only_first, only_second, _ = shares
+        if isinstance(self.first, _Count) or 0 not in (only_first, only_second):
+            return None
+        outer, inner = (self.first, self.second)[:: 1 if only_second == 0 else -1]
+        within, shocks = _Streak(inner.k, (False, True)), (only_first + only_second, both)
+        if (inner.k - outer.k).is_nonnegative:
+            return lambda n: sp.Add(*shocks) ** n, outer.k
+        return lambda n: within.of_length(shocks, n), outer.k
+
+    def surviving(self, parts: Parts) -> sp.Expr:
+        if (shares := self._shares(parts)) is None:
+            return super().surviving(parts)
+        (a, b), (both, only_a, only_b, miss) = (self.first, self.second), shares
         if only_a == only_b == 0:
             return type(a)(sp.Min(a.k, b.k), a.hits).surviving(parts)
         if isinstance(a, _Count):
-            return super().surviving(parts)
+            # The words with i hits of one alone, j of the other alone, and none of both.
+            def words(i: sp.Expr, j: sp.Expr) -> sp.Expr:
+                return sp.binomial(i + j, i) * only_a**i * only_b**j / (1 - miss) ** (i + j + 1)
+
+            if both != 0 or 0 in (only_a, only_b):
+                return super().surviving(parts)
+            return finite_sum(lambda i: finite_sum(lambda j: words(i, j), b.k - 1), a.k - 1)
         if both == 0:  # streaks of the two kinds take turns
             turns = 1 / geometric(only_a, a.k) + 1 / geometric(only_b, b.k) - 1
             return _renewed(1 / turns, miss)
-        if only_a != 0 and only_b != 0:
+        if (found := self._stretch(shares)) is None:
             return super().surviving(parts)
-        # Each hit of the inner streak is one of the outer streak.
-        outer, inner = (a, b) if only_b == 0 else (b, a)
-        if (inner.k - outer.k).is_nonnegative:
-            return outer.surviving(parts)
-        within, shocks = _Streak(inner.k, (False, True)), (only_a + only_b, both)
-        stretch = finite_sum(lambda n: within.of_length(shocks, n), outer.k - 1)
-        return _renewed(stretch, miss)
+        stretch, k = found
+        is_plain = stretch(k) == (both + only_a + only_b) ** k
+        return _renewed(
+            geometric(stretch(sp.S.One), k) if is_plain else finite_sum(stretch, k - 1), miss
+        )
+
+    def _weights(self, chain: SymbolicChain, chances: Parts) -> Weights:
+        weights, shares = super()._weights(chain, chances), self._shares(chances)
+        if shares is None or shares[-1] == 0 or (found := self._stretch(shares)) is None:
+            return weights
+        return replace(weights, pole=_pole(*found, shares[-1], chances))
 
 
 class _Then(_Pair):

@@ -98,6 +98,10 @@ class RandomSum(Distribution):
         return super().sf_bound(t, r, share)
 
     @property
+    def support(self) -> sp.Interval:
+        return sp.Interval(self.gap.support.start, sp.oo)
+
+    @property
     def tail_index(self) -> sp.Expr:
         return self.gap.tail_index
 

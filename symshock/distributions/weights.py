@@ -72,6 +72,17 @@ class Jordan(NamedTuple):
         known = self._replace(last=k, final=None) if (self.last - k).is_positive else self
         return known.applied(lambda x, m: sp.binomial(k, m) * x ** (k - m))
 
+    def remaining(self) -> Jordan:
+        """The same form of w_k + w_(k + 1) + ..., where `final` is not given."""
+        c, rate = self.coefficient, 1 - self.eigenvalue
+
+        def coefficient(m: sp.Expr) -> sp.Expr:
+            if sp.expand(c(m) - rate**m) == 0:
+                return (self.last - m + 1) * rate ** (m - 1)
+            return finite_sum(lambda i: c(m + i) / rate ** (i + 1), self.last - m)
+
+        return Jordan(self.eigenvalue, coefficient, self.last)
+
     def differences(self) -> Jordan:
         """The same form of w_k - w_(k + 1), by Pascal's rule."""
         c, rate = self.coefficient, 1 - self.eigenvalue
@@ -150,6 +161,14 @@ class Weights:
         result = Weights.of_symbolic(exits, first, self.jordan and self.jordan.differences())
         return replace(result, term=term) if self.generating and not self.jordan else result
 
+    def remaining(self) -> Weights:
+        """w_k + w_(k + 1) + ..., for the chances of survival of a chain."""
+        if self.chain is not None:
+            return Weights.of_chain(self.chain.solved(1))
+        chain = self.symbolic
+        later = chain.with_column((eye(chain.order) - chain.matrix) ** -1, chain.column)
+        return Weights.of_symbolic(later, later.between(), self.jordan and self.jordan.remaining())
+
     def negative_binomial(self) -> tuple[sp.Expr, sp.Expr] | None:
         """(k, p), if these are the chances of fewer than k successes of chance p."""
         if (jordan := self.jordan) is None:
@@ -186,11 +205,14 @@ class Weights:
         """The sum of w_k kernel(k), where |kernel| <= bound. `ends` is for the terms k >= 1."""
         if self.only is not None:
             return kernel(self.only)
-        sample = self.term(sp.Dummy(integer=True, positive=True))
+        term = self.term
+        if self.symbolic is not None and self.jordan is None:  # a power is cheaper than a sum
+            term = Weights.of_symbolic(self.symbolic, self.first).term
+        sample = term(sp.Dummy(integer=True, positive=True))
         name = "k" if self.symbolic is None else _unused("knl", sample, *around)
         k = bound_variable(name, *around, self.last, sample, integer=True, positive=True)
         head = self.first * kernel(sp.S.Zero) if self.first != 0 else sp.S.Zero
-        if self.last == 0 or (weight := self.term(k)) == 0:
+        if self.last == 0 or (weight := term(k)) == 0:
             return head
         rest = sp.Sum(weight * kernel(k), (k, 1, self.last))
         return head + Guarded(rest, [self.majorant(k) * bound(k)], ends=ends)

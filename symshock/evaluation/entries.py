@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +21,10 @@ from symshock.numeric.balls import Key, Value
 def with_matrices(expr: Any, subs: Any) -> tuple[Any, Any]:
     """A user's `expr` with the matrices and orders in `subs` put in; and the rest of `subs`."""
     if not (is_symbolic(expr) or (isinstance(expr, sp.Basic) and expr.has(sp.MatrixSymbol))):
+        if isinstance(subs, Mapping):  # as with scalars, a value that is not needed does no harm
+            subs = {
+                key: value for key, value in subs.items() if not isinstance(key, sp.MatrixSymbol)
+            }
         return expr, subs
     try:
         rest = dict(subs or {})
