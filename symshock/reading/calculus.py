@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symshock.evaluation.laplace import inverse_laplace_transform
 from symshock.functions.operations import Crossing
@@ -28,7 +29,7 @@ from symshock.reading.spelling import GAP, TIMES
 from symshock.reading.tokens import Undefined, Unreadable
 
 SERIES = (r"\sum", r"\prod")
-INTEGRAL = r"\int"
+INTEGRAL, DENSITY = r"\int", r"\mathrm{d}"
 _APPROACHES = {r"\to": "+-", r"\downarrow": "+", r"\uparrow": "-"}
 _MOST_WRITTEN_OUT = 100
 
@@ -138,7 +139,7 @@ def with_integrals(row: Row) -> Row:
         row[start],
         _lowered(tuple(node for node in row[start + 1 :] if not node.is_sign(GAP))),
     )
-    at = _differential(head, rest)
+    at = _differential(head, rest := _with_densities(rest))
     body, letter, after = rest[:at], rest[at + 1], rest[at + 2 :]
     if after and after[0].is_bracket and (letter.text[0].isupper() or lone_letter(after[0].inside)):
         raise Undefined(rest[at].place, written(rest[at : at + 3]))
@@ -158,6 +159,27 @@ def _is_differential(row: Row, i: int) -> bool:
         and row[i].is_bare
         and bool(lone_letter(row[i + 1 : i + 2]))
     )
+
+
+def _with_densities(row: Row) -> Row:
+    """dF(x) as a node for the density of F, followed by dx."""
+    for i in range(len(row) - 2):
+        d, name, fence = row[i : i + 3]
+        if _is_differential(row, i) and name.text[0].isupper() and fence.is_bracket and fence.is_bare and (x := lone_letter(fence.inside)):
+            if any(row[j : j + 2] == (d, x) for j in range(i, len(row))):
+                continue
+            density = Node("construct", DENSITY, d.place, ((name, fence), (x,)))
+            return (*row[:i], density, replace(d, upright=True), x, *_with_densities(row[i + 3 :]))
+    return row
+
+
+def density(context: Context, node: Node) -> Value:
+    """dF = F' dx, if F has no jump."""
+    row, (letter,) = node.rows
+    x, law = context.scope.get(letter.name), context.scalar(row, node)
+    if x is None or law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign, AppliedUndef):
+        raise Unreadable(node.place, f"{written(row)} may have jumps; write its density")
+    return law.diff(x)
 
 
 def _lowered(row: Row) -> Row:

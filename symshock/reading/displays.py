@@ -22,7 +22,7 @@ from symshock.reading.notation import is_pattern
 from symshock.reading.spelling import BREAK, GAP
 from symshock.reading.tokens import Place, Stream, Token, Unreadable
 
-_NUMBERING = re.compile(r"\([A-Z]?\.?[\d.]+[a-z]?\)|\([A-Z] ?\. ?\d+\)")
+_NUMBERING = re.compile(r"\([A-Za-z]?\.?\d[\d.]*[a-z]?\)")
 
 
 class Label(NamedTuple):
@@ -78,7 +78,7 @@ def chains_of(row: Row) -> list[Chain]:
             and (mark.text != "and" or not lead)
         ):
             lead = mark.text
-        if not clause or (mark and mark.is_sign(GAP) and _NUMBERING.fullmatch(written(clause))):
+        if not clause or (mark and mark.is_sign(GAP) and _NUMBERING.fullmatch(written(clause).replace(" ", ""))):
             continue
         comma = (Node("sign", ",", clause[0].place),)
         if chains and not has_sign(clause, *RELATIONS) and not _is_bracketed_relation(clause):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import reduce
 
@@ -31,7 +32,7 @@ from symshock.reading.nodes import (
     split,
     written,
 )
-from symshock.reading.notation import best_match
+from symshock.reading.notation import best_match, is_over_a_set
 from symshock.reading.spelling import DOTS, GAP, TIMES
 from symshock.reading.tokens import Undefined, Unreadable
 
@@ -179,12 +180,14 @@ class Reader(Context):
     def _primary(self, row: Row, start: int) -> Factor:
         node, following = row[start], row[start + 1] if start + 1 < len(row) else None
         if (
-            node.kind in ("letter", "word")
+            (node.kind in ("letter", "word") or is_over_a_set(node))
             and node.name not in self.scope
             and (match := best_match(self.definitions, row, start)) is not None
             and (defined := letters.defined(self, match, row, start)) is not None
         ):
             return defined
+        if is_over_a_set(node):
+            raise Undefined(node.place, written(row[start:])[:80])
         if node.is_sign(*calculus.SERIES):
             return calculus.series(self, row, start)
         if (node.kind, node.text) == ("word", "lim"):
@@ -211,6 +214,8 @@ class Reader(Context):
             if not (following and following.is_bracket):
                 self.notes.bare.add(node.name)
             return Factor(letters.letter(self, node), start + 1)
+        if (node.kind, node.text) == ("construct", calculus.DENSITY):
+            return Factor(calculus.density(self, node), start + 1)
         if (node.kind, node.text) == ("construct", calculus.INTEGRAL):
             return Factor(calculus.integral(self, node), start + 1)
         if (
@@ -224,6 +229,8 @@ class Reader(Context):
 
     def _atom(self, node: Node) -> Value:
         if node.kind == "number":
+            if re.match(r"0\d", node.text):
+                raise Unreadable(node.place, "write a number without separators")
             if "." in node.text:
                 self.notes.decimals.append(len(node.text.replace(".", "").lstrip("0")))
             return exact(node.text, "a number")

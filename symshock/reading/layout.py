@@ -58,7 +58,9 @@ def _nodes(tokens: list[Token], depth: int) -> list[Node]:
         if token.text == THIN_SPACE:
             space = 2
         elif token.text in ("^", "_", "'"):
-            base = nodes.pop() if nodes else Node("group", "", token.place, ((),))
+            is_prescript = not nodes or (space and token.text == "_")
+            base = Node("group", "", token.place, ((),)) if is_prescript else nodes.pop()
+            space = 0
             nodes.append(_scripted(base, token, stream, depth + 1))
         elif new := _atoms(token, stream, depth + 1):
             nodes += [replace(new[0], space=max(space, token.spaced)), *new[1:]]
@@ -109,6 +111,8 @@ def _atoms(token: Token, stream: Stream, depth: int) -> list[Node]:
         clash = len(row) == 1 and stream.peek() == "^" and row[0].sup is not None
         if not row and stream.peek() != "_":
             return []
+        if row and row[0].kind == "group" and not row[0].inside:  # {_2F_1}
+            return list(row)
         return list(row) if len(row) == 1 and not clash else [Node("group", "", place, (row,))]
     if text == "}":
         raise Unreadable(place, "this brace closes nothing")
@@ -146,7 +150,7 @@ def _number(token: Token, stream: Stream) -> str:
             raise Unreadable(token.place, r"two numbers stand side by side; put \cdot between them")
         digits.append(following.text)
     text = "".join(digits)
-    if text.count(".") > 1 or re.match(r"0\d", text):
+    if text.count(".") > 1:
         raise Unreadable(token.place, f"{text[:20]} is no number; write one without separators")
     if re.match(r"[eE][-+]?\d", _text_after(token, len(text))):
         raise Unreadable(

@@ -130,6 +130,7 @@ def undefined_call(context: Context, head: Node, fence: Node) -> Value:
         or head.name in context.scope
         or context.strict
         or has_sign(fence.inside, "|", r"\mid", *RELATIONS)
+        or any(is_only(part, r"\dots") for part in arguments_of(fence))
     ):
         raise Undefined(head.place, written((head, fence))[:60])
     *first, last = (context.scalar(part, fence) for part in arguments_of(fence))
@@ -236,5 +237,8 @@ def scripted(context: Context, value: Value, node: Node) -> Value:
 
 def _factorial_power(node: Node) -> tuple[sp.FunctionClass, Row] | None:
     """The exponents with a line above or below: rising and falling factorials."""
+    if node.kind == "letter" and node.is_bare and node.place.near.startswith(r"\overline"):
+        index = node.text.removesuffix("bar")
+        return sp.rf, (replace(node, kind="number" if index.isdigit() else "letter", text=index),)
     function = {r"\bar": sp.rf, r"\underline": sp.ff}.get(node.text)
     return (function, node.inside) if function and node.kind == "construct" else None

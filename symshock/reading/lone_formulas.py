@@ -64,6 +64,7 @@ def row_of(text: object, name: str) -> Row:
 
 
 def _undelimited(tokens: list[Token]) -> list[Token]:
+    tokens = tokens[:-1] if tokens and tokens[-1].text in ".,;" and tokens[0].text in ("$", r"\[", r"\(") else tokens
     for pair in _DELIMITERS:
         if len(tokens) > 1 and (tokens[0].text, tokens[-1].text) == pair:
             tokens = tokens[1:-1]

@@ -59,7 +59,14 @@ def check_pattern(pattern: Row) -> None:
         )
 
 
+def is_over_a_set(node: Node) -> bool:
+    """Whether it is a sum or a product whose term only a definition can give a value."""
+    return node.is_sign(r"\sum", r"\prod") and has_sign(node.sub or (), r"\in")
+
+
 def is_pattern(row: Row) -> bool:
+    if row and is_over_a_set(row[0]):
+        return not has_sign(row, "+", "-")
     named = [node for node in row if node.kind in ("letter", "word")]
     return bool(named) and row[0] is named[0] and all(node.is_bracket for node in row[len(named) :])
 
@@ -71,6 +78,8 @@ def parameters_of(
 
     Without brackets only an index varies, so that c_p := 2p says nothing of c_0.
     """
+    if is_over_a_set(pattern[0]):
+        return ()
     is_call = any(node.is_bracket for node in pattern)
     found: dict[str, None] = {}
 
@@ -96,6 +105,8 @@ def parameters_of(
 def best_match(definitions: Collection[Definition], row: Row, start: int) -> Match | None:
     """The longest and most literal notation at that place; of equals, the latest."""
     matches = [m for d in definitions if (m := _match(d, row[start : start + len(d.pattern)]))]
+    if is_over_a_set(row[start]):  # it reaches to the end of its term
+        matches = [m for m in matches if m.definition.pattern == row[start:]]
     return max(
         reversed(matches),
         key=lambda m: (
