@@ -5,9 +5,11 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import alpha, build, lam, p, q, t, x
+from sympy.core.function import AppliedUndef
 
 import symshock as ss
 from symshock.algebra.short_forms import shortest
+from symshock.distributions.enclosed import Computed
 from symshock.functions.operations import Guarded
 from symshock.output import quantities
 
@@ -72,12 +74,15 @@ def finite(expr):
             value = value.subs(variable, low + 1) * (end + 3)
         return value
 
+    expr = expr.replace(lambda part: isinstance(part, Computed), lambda part: part._written())
     expr = expr.replace(lambda part: isinstance(part, Guarded), lambda part: part.operation)
     return expr.replace(lambda part: isinstance(part, sp.Sum | sp.Integral), probe)
 
 
 def value(expr):
-    point = {s: sp.S(POINT.get(s.name, "3" if s.name in "nkmj" else "13/10")) for s in expr.free_symbols}
+    point = {
+        s: sp.S(POINT.get(s.name, "3" if s.name in "nkmj" else "13/10")) for s in expr.free_symbols
+    }
     return complex(ss.evaluate(finite(expr), 12, subs=point))
 
 
@@ -89,13 +94,17 @@ def formulas(model):
             continue
 
 
-@pytest.mark.parametrize("text", [*QUICK, *(pytest.param(m, marks=pytest.mark.slow) for m in OTHERS)])
+@pytest.mark.parametrize(
+    "text", [*QUICK, *(pytest.param(m, marks=pytest.mark.slow) for m in OTHERS)]
+)
 def test_each_quantity_reads_back(text):
     try:
         found = dict(formulas(build(text)))
     except ss.UnsupportedError:
         pytest.skip("the pair has no method")
     for name, expr in found.items():
+        if any(part._written().atoms(AppliedUndef) for part in expr.atoms(Computed)):
+            continue  # a curve without a formula is written with a letter that has no definition
         assert value(ss.from_latex(ss.latex(expr))) == pytest.approx(value(expr), 1e-10), name
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.printing.printer import Printer
 
-from symshock.functions.chains import Chain, Representation
+from symshock.functions.chains import Chain, Compound, Representation
 
 _LARGEST_EXPANDED = 4
 _LARGEST_PRINTED = 8
@@ -58,7 +58,8 @@ def text(chain: Representation, middle: Callable[[str], str], printer: Printer) 
 
 def _latex_parts(chain: Representation, printer: Printer) -> tuple[str, str, str]:
     def show(matrix: sp.MatrixBase, letter: str) -> str:
-        if matrix.cols == 1 and len(matrix) > 1 and all(entry == 1 for entry in matrix):
+        beside_counter = isinstance(chain, Compound) and chain.counts
+        if matrix.cols == 1 and len(matrix) > 1 and set(matrix) == {1} and not beside_counter:
             return r"\mathbf{e}"
         if hasattr(printer, "name_matrix"):
             return printer.name_matrix(matrix, letter)

@@ -25,7 +25,7 @@ _OPEN_ENDED = (sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Derivative, sp.Piec
 # SymPy gives these a letter that more often means something else.
 _SPELLED_OUT = (
     "Heaviside DiracDelta KroneckerDelta LambertW harmonic expint bessely erfinv erfcinv loggamma "
-    "polylog conjugate Mod zeta betainc betainc_regularized polygamma"
+    "polylog conjugate Mod zeta beta betainc betainc_regularized polygamma"
 ).split()
 _LOOKS_LIKE_A_FUNCTION = re.compile(
     r"(?<![A-Za-z])([EPOo]|[KIJE]_\{[^{}]*\}|\\(psi|zeta|Phi|Gamma))(\^\{[^{}]*\})?$"
@@ -47,6 +47,8 @@ class Printer(LatexPrinter):
 
     def _print(self, expr: object, **settings: str) -> str:
         exponent = settings.get("exp")
+        if expr is sp.I or expr is sp.EulerGamma:  # i and gamma are symbols
+            return r"\mathrm{i}" if expr is sp.I else r"\gamma_{\mathrm{E}}"
         if isinstance(expr, mittag_leffler) and expr.args[1] == 1 and _is_an_order(expr.args[0]):
             text = self._call(f"E_{{{self._print(expr.args[0])}}}", expr.args[2:], None)
             return text if exponent is None else rf"\left[{text}\right]^{{{exponent}}}"
@@ -63,6 +65,8 @@ class Printer(LatexPrinter):
         name, arguments = type(call).__name__, call.args
         if name == "polygamma" and arguments[0] == 0:
             return r"\psi", arguments[1:]
+        if name == "beta":
+            return "B", arguments
         if name == "zeta" and (arguments[0].is_Atom or arguments[1:]):
             return r"\zeta", arguments
         if name.startswith("betainc") and arguments[2] == 0:
@@ -100,12 +104,6 @@ class Printer(LatexPrinter):
         font = r"\mathbf" if len(letter) == 1 else r"\boldsymbol"
         return f"{font}{{{letter}}}{bar}{index}"
 
-    def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
-        return r"\mathrm{i}"
-
-    def _print_EulerGamma(self, expr: sp.Expr) -> str:
-        return r"\gamma_{\mathrm{E}}"
-
     def _print_log(self, expr: sp.log, exp: str | None = None) -> str:
         return self._call(r"\log", expr.args, exp)
 
@@ -140,6 +138,7 @@ class Printer(LatexPrinter):
             f"{self._print(value)} & "
             + (r"\text{otherwise}" if when is sp.true else rf"\text{{if }} {self._print(when)}")
             for value, when in expr.args
+            if (value, when) != (sp.nan, sp.true)
         )
         return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
 

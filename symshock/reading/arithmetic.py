@@ -13,6 +13,7 @@ from symshock import limits
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain
 from symshock.functions.entry import entry
+from symshock.functions.matrix_atoms import KroneckerProduct, MatrixFunction, Unit, is_symbolic
 from symshock.functions.matrix_forms import MatrixForm, mittag_leffler_form
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.reading import guards
@@ -32,6 +33,7 @@ class Unsized:
     at_order: Callable[[sp.Expr], sp.MatrixExpr]
     square: bool
     factor: sp.Expr = sp.S.One
+    is_row: bool = False
 
 
 class Applied(NamedTuple):
@@ -55,6 +57,15 @@ def _explicit(matrix: sp.MatrixExpr) -> sp.MatrixExpr:
     return matrix.as_explicit()
 
 
+def unit(place: sp.Expr) -> Unsized:
+    """The column with a single 1."""
+    return Unsized(lambda n: _explicit(Unit(n, place - 1)), square=False)
+
+
+def applied(function: sp.Lambda, matrix: sp.MatrixExpr) -> Value:
+    return (MatrixFunction if is_symbolic(matrix) else Applied)(function, matrix)
+
+
 def is_scalar(value: Value) -> bool:
     return isinstance(value, sp.Expr) and not value.is_Matrix
 
@@ -71,7 +82,7 @@ def _collapsed(value: sp.Expr) -> sp.Expr:
     """A matrix of one entry stands for that entry."""
     if not value.is_Matrix or value.shape != (1, 1):
         return value
-    if value.has(sp.MatrixSymbol):
+    if is_symbolic(value):
         return entry(value)
     return value[0, 0]
 
@@ -123,7 +134,9 @@ def multiply(factors: Sequence[Value]) -> Value:
     if matrix is None or scale == 1:
         return scale if matrix is None else matrix
     if isinstance(inner := matrix, Unsized):
-        return Unsized(lambda n: scale * inner.at_order(n), inner.square, inner.factor)
+        return Unsized(
+            lambda n: scale * inner.at_order(n), inner.square, inner.factor, inner.is_row
+        )
     if isinstance(matrix, Applied):
         return Applied(
             sp.Lambda(matrix.function.signature, scale * matrix.function.expr), matrix.matrix
@@ -159,6 +172,8 @@ def _collapsed_product(left: Value, right: Value) -> Value:
         right = right.at_order(finished(left).cols)
     elif isinstance(left, Unsized):
         sized = left.at_order(finished(right).rows)
+        if left.is_row:
+            return _collapsed(sized * right)
         if not left.square and right.rows == 1:
             return Unsized(lambda n: left.at_order(n) * right, square=True)
         left = sized if left.square else sized.T
@@ -177,17 +192,17 @@ def kronecker(left: Value, right: Value) -> Value:
             if left.rows * right.rows * left.cols * right.cols > limits.TEXT_LENGTH:
                 raise ModelError("a Kronecker product is too large to write out")
             return sp.ImmutableMatrix(sp.kronecker_product(left, right))
-        return sp.KroneckerProduct(left, right)
+        return KroneckerProduct(left, right)
     unsized, known = (left, right) if isinstance(left, Unsized) else (right, left)
-    rows = sp.S(finished(known).rows)
+    rows = sp.S(finished(known).cols if unsized.is_row else finished(known).rows)
 
     def at_order(n: sp.Expr) -> sp.MatrixExpr:
-        if (n / rows).is_integer is False:
+        if (order := sp.cancel(n / rows)).is_integer is False:
             raise ModelError("the orders of the matrices do not fit")
-        sized = unsized.at_order(n / rows)
+        sized = unsized.at_order(order)
         return kronecker(sized, known) if unsized is left else kronecker(known, sized)
 
-    return Unsized(at_order, unsized.square, rows * unsized.factor)
+    return Unsized(at_order, unsized.square, rows * unsized.factor, unsized.is_row)
 
 
 def power(base: Value, exponent: Value) -> Value:
@@ -226,4 +241,6 @@ def exponential(value: Value) -> sp.Expr:
 
 def transposed(value: Value) -> Value:
     """The ones are a row or a column, as their place requires."""
+    if isinstance(value, Unsized) and value not in (ONES, IDENTITY) and not value.square:
+        return Unsized(lambda n: value.at_order(n).T, False, value.factor, not value.is_row)
     return value if value in (ONES, IDENTITY) else finished(value).T

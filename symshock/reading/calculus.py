@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from symshock.evaluation.laplace import inverse_laplace_transform
 from symshock.functions.operations import Crossing
 from symshock.reading import arithmetic
-from symshock.reading.arithmetic import Applied, Value
+from symshock.reading.arithmetic import Value
 from symshock.reading.context import Context, Factor
 from symshock.reading.known_functions import differentiated
 from symshock.reading.nodes import (
@@ -165,7 +165,13 @@ def _with_densities(row: Row) -> Row:
     """dF(x) as a node for the density of F, followed by dx."""
     for i in range(len(row) - 2):
         d, name, fence = row[i : i + 3]
-        if _is_differential(row, i) and name.text[0].isupper() and fence.is_bracket and fence.is_bare and (x := lone_letter(fence.inside)):
+        if (
+            _is_differential(row, i)
+            and name.text[0].isupper()
+            and fence.is_bracket
+            and fence.is_bare
+            and (x := lone_letter(fence.inside))
+        ):
             if any(row[j : j + 2] == (d, x) for j in range(i, len(row))):
                 continue
             density = Node("construct", DENSITY, d.place, ((name, fence), (x,)))
@@ -177,7 +183,9 @@ def density(context: Context, node: Node) -> Value:
     """dF = F' dx, if F has no jump."""
     row, (letter,) = node.rows
     x, law = context.scope.get(letter.name), context.scalar(row, node)
-    if x is None or law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign, AppliedUndef):
+    if law.has(AppliedUndef):
+        raise Undefined(row[0].place, written(row))
+    if x is None or law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign):
         raise Unreadable(node.place, f"{written(row)} may have jumps; write its density")
     return law.diff(x)
 
@@ -351,7 +359,7 @@ def is_evaluation(node: Node) -> bool:
 
 def evaluated(context: Context, body: Row, bar: Node) -> Value:
     """The body at x = a, or the difference of its values at b and at a."""
-    ends = [split(row, "=") for row in (bar.sub, bar.sup) if row]
+    ends = [split(_unstacked(row), "=") for row in (bar.sub, bar.sup) if row]
     named = {lone_letter(parts[0]) for parts in ends if len(parts) == 2}
     if not bar.sub or None in named or len(named) > 1 or any(len(parts) > 2 for parts in ends):
         raise Unreadable(bar.place, "write an evaluation as |_{x=a} or |_{x=a}^{b}")
@@ -359,7 +367,7 @@ def evaluated(context: Context, body: Row, bar: Node) -> Value:
     points = [context.value(parts[-1], bar) for parts in ends]
     if not arithmetic.is_scalar(points[0]):
         z = sp.Dummy(name)
-        return Applied(
+        return arithmetic.applied(
             sp.Lambda(z, context.bound({name: z}).scalar(body, bar)), arithmetic.finished(points[0])
         )
     positive = all(point.is_extended_nonnegative for point in points)

@@ -3,6 +3,7 @@ r"""Comparisons and conditions: 0 < p < 1; \alpha, \beta > 0; k = 0, 1, 2, \dots
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
 
@@ -154,6 +155,8 @@ def _contains(x: sp.Expr, values: sp.Set) -> sp.Basic:
 
 
 def _member(context: Context, x: sp.Expr, row: Row, sign: Node) -> Iterator[sp.Basic]:
+    if written(row).replace(" ", "") == r"\mathbb{N}\cup\{0\}":
+        row = (replace(row[0], sub=row[2].inside),)
     node = row[0] if len(row) == 1 else sign
     marks = written(node.sub or ()).replace(" ", "") + written(node.sup or ())
     if node.is_letter("Nbb", "Zbb", "Rbb", "Nbold", "Zbold", "Rbold") and marks in (

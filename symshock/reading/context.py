@@ -28,6 +28,9 @@ class Notes:
     bare: set[str] = field(default_factory=set)
     """Letters seen other than just before a bracket, which are thus no functions."""
 
+    arguments: set[str] = field(default_factory=set)
+    """Letters given to defined notation as a whole argument, which are thus variables."""
+
     conventional: set[str] = field(default_factory=set)
     """Letters taken for a standard function, though papers also give them other meanings."""
 

@@ -78,7 +78,9 @@ def chains_of(row: Row) -> list[Chain]:
             and (mark.text != "and" or not lead)
         ):
             lead = mark.text
-        if not clause or (mark and mark.is_sign(GAP) and _NUMBERING.fullmatch(written(clause).replace(" ", ""))):
+        if not clause or (
+            mark and mark.is_sign(GAP) and _NUMBERING.fullmatch(written(clause).replace(" ", ""))
+        ):
             continue
         comma = (Node("sign", ",", clause[0].place),)
         if chains and not has_sign(clause, *RELATIONS) and not _is_bracketed_relation(clause):

@@ -81,7 +81,7 @@ def summarised(label: str, outcomes: Sequence[Outcome]) -> Finding:
     """A display with a link that cannot be judged is neither passed nor refuted."""
     for place, *_, fault in outcomes:
         if isinstance(fault, Undefined):
-            return Finding(label, place, None, f"{fault.notation} is undefined.")
+            return Finding(label, place, None, f"undefined notation: {fault.notation}")
         if fault is not None:
             near = f" (near `{fault.place.near}`)" * (
                 fault.place != place

@@ -9,6 +9,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symshock import limits
+from symshock.functions.matrix_atoms import Shift
 from symshock.reading import arithmetic, guards, known_functions
 from symshock.reading.arithmetic import Value
 from symshock.reading.context import Context, Factor
@@ -88,6 +89,7 @@ def defined(context: Context, match: Match, row: Row, start: int) -> Factor | No
     if context.depth >= limits.NESTING // 3:
         raise Unreadable(node.place, f"{written(definition.pattern)} is defined by itself")
     values = {name: context.value(found, node) for name, found in match.captures.items()}
+    context.notes.arguments.update(str(v) for v in values.values() if isinstance(v, sp.Symbol))
     inner = replace(context.bound(values), depth=context.depth + 1)
     if match.head is None:
         value = definition.meaning(inner)
@@ -148,6 +150,9 @@ def letter(context: Context, node: Node) -> Value:
         return scripted(context, context.value((replace(node.unraised(), sub=None),), node), node)
     if name in _UNSIZED:
         return marked(context, _UNSIZED[name], node)
+    if node.is_letter("ebold", "Nbold") and node.sub and not context.strict:
+        size = context.scalar(node.sub, node)
+        return marked(context, arithmetic.unit(size) if node.text == "ebold" else Shift(size), node)
     is_vector = node.text.endswith(("bold", "vec", "bb"))
     if is_vector or name in context.models or (node.upright and name == "d"):
         raise Undefined(node.place, written((node.unraised(),)))

@@ -64,7 +64,11 @@ def row_of(text: object, name: str) -> Row:
 
 
 def _undelimited(tokens: list[Token]) -> list[Token]:
-    tokens = tokens[:-1] if tokens and tokens[-1].text in ".,;" and tokens[0].text in ("$", r"\[", r"\(") else tokens
+    tokens = (
+        tokens[:-1]
+        if tokens and tokens[-1].text in ".,;" and tokens[0].text in ("$", r"\[", r"\(")
+        else tokens
+    )
     for pair in _DELIMITERS:
         if len(tokens) > 1 and (tokens[0].text, tokens[-1].text) == pair:
             tokens = tokens[1:-1]
@@ -98,7 +102,7 @@ def read_formula(row: Row, reader: Reader) -> sp.Basic:
         return reader.condition(main, main[0])
     with blaming(main[0]):
         values = [arithmetic.finished(reader.value(side, (signs or main)[0])) for side in sides]
-        if any(value.has(sp.nan, sp.zoo) for value in values):
+        if any(value is sp.nan or value.has(sp.zoo) for value in values):
             raise ModelError("it has no value")
         links = map(conditions.comparison, signs, values, values[1:])
         return sp.And(*links) if signs else values[0]

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
-
-import sympy as sp
+from typing import TypeVar
 
 from symshock.errors import SymshockError
 from symshock.reading import domains
 from symshock.reading.bindings import Bindings
-from symshock.reading.displays import Chain, Label, chains_of, label_at, without_labels
+from symshock.reading.displays import Chain, chains_of, label_at, without_labels
+from symshock.reading.doubts import Judge
 from symshock.reading.findings import Finding, Outcome, summarised
+from symshock.reading.hints import Laid, Surroundings
 from symshock.reading.layout import lay_out
 from symshock.reading.letters import applied_letters
-from symshock.reading.links import Hints, Judge, Link, Reading
-from symshock.reading.nodes import RELATIONS, Row, has_sign
+from symshock.reading.links import Link, Reading, read_link
 from symshock.reading.notation import is_pattern
 from symshock.reading.sources import Directive, Formula, scan
 from symshock.reading.tokens import Unreadable
@@ -27,23 +25,13 @@ from symshock.verification.verdict import Verdict
 
 T = TypeVar("T")
 
-_LONGEST_HINT = 120
-_MOST_HINTS = 400
-
-
-class _Laid(NamedTuple):
-    formula: Formula
-    row: Row
-    labels: list[Label]
-    fault: Unreadable | None
-
 
 def proofread(
     path: Path, timeout: float = 30, wanted: Callable[[str], bool] = lambda _: True
 ) -> Iterator[Finding]:
     """The findings, in the order of the text. `timeout` is in seconds, for each link."""
     items = [_laid(item) if isinstance(item, Formula) else item for item in scan(path)]
-    formulas = [item for item in items if isinstance(item, _Laid)]
+    formulas = [item for item in items if isinstance(item, Laid)]
     reader = _Proofreader(formulas, timeout, wanted)
     for item in items:
         if isinstance(item, Directive):
@@ -52,25 +40,21 @@ def proofread(
             yield from reader.findings(item)
 
 
-def _laid(formula: Formula) -> _Laid:
+def _laid(formula: Formula) -> Laid:
     tokens, labels = without_labels(formula.tokens)
     try:
-        return _Laid(formula, () if formula.fault else lay_out(tokens), labels, formula.fault)
+        return Laid(formula, () if formula.fault else lay_out(tokens), labels, formula.fault)
     except Unreadable as error:
-        return _Laid(formula, (), labels, error)
+        return Laid(formula, (), labels, error)
 
 
 class _Proofreader:
-    def __init__(
-        self, formulas: list[_Laid], timeout: float, wanted: Callable[[str], bool]
-    ) -> None:
+    def __init__(self, formulas: list[Laid], timeout: float, wanted: Callable[[str], bool]) -> None:
         self.bindings = Bindings(applied_letters(laid.row for laid in formulas))
-        self._formulas, self._wanted = formulas, wanted
+        self._text, self._wanted = Surroundings(formulas, self.bindings), wanted
         self._timeout, self._judge = timeout, Judge(self.bindings, timeout)
-        self._said: dict[int, list[sp.Basic]] = {}
-        self._settings: set[int] = set()
 
-    def findings(self, laid: _Laid) -> Iterator[Finding]:
+    def findings(self, laid: Laid) -> Iterator[Finding]:
         chains = chains_of(laid.row)
         outcomes = [Outcome(laid.fault.place, fault=laid.fault)] if laid.fault else []
         claims = [
@@ -90,7 +74,7 @@ class _Proofreader:
                 yield summarised(label, self._judged(parts, laid))
 
     def _after_definition(
-        self, chain: Chain, laid: _Laid, first: bool, outcomes: list[Outcome]
+        self, chain: Chain, laid: Laid, first: bool, outcomes: list[Outcome]
     ) -> bool:
         """Take in what the chain defines, and say whether a claim is left."""
         sides, signs = chain.sides, chain.signs
@@ -119,7 +103,7 @@ class _Proofreader:
             outcomes.append(Outcome(signs[0].place, fault=fault))
         return rest and fault is None
 
-    def _is_named_after(self, chain: Chain, laid: _Laid) -> bool:
+    def _is_named_after(self, chain: Chain, laid: Laid) -> bool:
         """The q = 1 - p of `..., where q = 1 - p`."""
         start = chain.sides[0] and next(
             i for i, node in enumerate(laid.row) if node is chain.sides[0][0]
@@ -131,7 +115,7 @@ class _Proofreader:
             and bool({"where", "with"} & set(leads))
         )
 
-    def _judged(self, parts: Sequence[Outcome | tuple[Link, Chain]], laid: _Laid) -> list[Outcome]:
+    def _judged(self, parts: Sequence[Outcome | tuple[Link, Chain]], laid: Laid) -> list[Outcome]:
         """Every link is read before any is judged: one that cannot be read spares the others."""
         readings = []
         for part in parts:
@@ -140,22 +124,23 @@ class _Proofreader:
             link, chain = part
             outcome = self._attempt(link, lambda link=link, chain=chain: self._read(link, chain))
             if isinstance(outcome, Outcome):
-                self._settings.add(id(laid))
+                self._text.take_as_setting(laid)
                 return [outcome]
             readings.append(outcome)
         outcomes = [self._attempt(r.link, lambda r=r: self._decide(r, laid)) for r in readings]
         if any(outcome.fault for outcome in outcomes):
-            self._settings.add(id(laid))
+            self._text.take_as_setting(laid)
         return outcomes
 
     def _read(self, link: Link, chain: Chain) -> Reading:
         if not link.left or not link.right:
             raise Unreadable(link.sign.place, "one side is missing; keep a chain in one display")
         own = domains.stated(self.bindings.reader(), chain.conditions) if chain.conditions else []
-        return self._judge.read(link, domains.merged(self.bindings.conditions, own))
+        conditions = domains.merged(self.bindings.conditions, own)
+        return read_link(link, conditions, self.bindings, self._timeout)
 
-    def _decide(self, reading: Reading, laid: _Laid) -> Outcome:
-        verdict, remark = self._judge.verdict(reading, lambda: self._hints(laid, reading))
+    def _decide(self, reading: Reading, laid: Laid) -> Outcome:
+        verdict, remark = self._judge.verdict(reading, lambda: self._text.hints(laid, reading))
         return Outcome(reading.link.sign.place, verdict, reading.sides, remark)
 
     def _attempt(self, link: Link, work: Callable[[], T]) -> T | Outcome:
@@ -171,49 +156,6 @@ class _Proofreader:
         except Exception as error:  # a display that crashes stops no other
             kind = "" if isinstance(error, SymshockError) else f"{type(error).__name__}: "
             return Outcome(place, Verdict("undecided", kind + " ".join(str(error).split())[:300]))
-
-    def _hints(self, laid: _Laid, reading: Reading) -> Hints:
-        """The conditions in the display's paragraph, and earlier ones on letters with none."""
-        hints, here = Hints([], []), laid.formula
-        ranged, passed = domains.names(reading.conditions), False
-        for other in self._formulas:
-            passed |= other is laid
-            if passed and other.formula.sentence != here.sentence:
-                break
-            near = other.formula.paragraph == here.paragraph
-            for condition in self._conditions_in(other):
-                letters = domains.names([condition])
-                if isinstance(condition, sp.Eq):
-                    if near or other.formula.displayed or len(letters) > 1:
-                        hints.settings.append(condition)
-                elif (
-                    near or not letters <= ranged or (len(letters) > 1 and other.formula.displayed)
-                ):
-                    hints.ranges.append(condition)
-        return Hints(hints.ranges[-_MOST_HINTS:], hints.settings)
-
-    def _conditions_in(self, laid: _Laid) -> list[sp.Basic]:
-        if id(laid) not in self._said or laid.formula.displayed:
-            rows = [laid.row]
-            if laid.formula.displayed:
-                chains = chains_of(laid.row)
-                rows = [chain.conditions for chain in chains if not has_sign(chain.conditions, "=")]
-                rows += [
-                    (*c.sides[0], c.signs[0], *c.sides[-1])
-                    for c in chains
-                    if c.signs and id(laid) in self._settings
-                ]
-            found = []
-            for row in rows:
-                if has_sign(row, *RELATIONS) and len(row) < _LONGEST_HINT:
-                    with suppress(SymshockError):
-                        found += domains.stated(self.bindings.reader(), row)
-            self._said[id(laid)] = [
-                c
-                for c in found
-                if c.free_symbols and not c.has(sp.Sum, sp.Integral, sp.Limit, sp.MatrixBase)
-            ]
-        return self._said[id(laid)]
 
 
 def _links(chain: Chain, bindings: Bindings) -> Iterator[Link]:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 from symshock import limits
 from symshock.errors import ModelError
 from symshock.reading.macros import Macros
-from symshock.reading.tokens import Place, Source, Stream, Token, Unreadable, tokenize
+from symshock.reading.tokens import Place, Source, Stream, Token, Unreadable, spelled, tokenize
 
 _DISPLAYS = "equation align gather multline eqnarray displaymath flalign alignat dmath IEEEeqnarray"
 _WITH_COLUMNS = ("alignat", "IEEEeqnarray")
 _INPUTS = (r"\input", r"\include", r"\subfile")
 _DIRECTIVE = re.compile(r"%+\s*symshock\s*:(.*)", re.IGNORECASE)
+_STOP = re.compile(r"(?<!right)\.( |\\(label|end|tag)\{[^}]*\}|\\[a-z]+|\\.|\})*$")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,7 +39,6 @@ class Formula(NamedTuple):
     place: Place
     tokens: list[Token]
     displayed: bool
-    paragraph: int
     sentence: int
     fault: Unreadable | None = None
 
@@ -108,7 +108,8 @@ class _Scanner:
             place, last = token.place, self._last
             if last and last.source is place.source and last.line < place.line - 1:
                 between = place.source.text[last.offset : place.offset]
-                self._paragraph += bool(re.search(r"\n\s*\n\s*$", between))
+                if between[len(between.rstrip()) :].count("\n") > 1:
+                    self._paragraph, self._sentence = self._paragraph + 1, self._sentence + 1
             self._last = place
             if token.text[0] == "%":
                 if match := _DIRECTIVE.match(token.text):
@@ -156,7 +157,7 @@ class _Scanner:
         else:
             return self._open(path, str(self._main.parent / name), chain)
         fault = Unreadable(token.place, f"the file {wanted[:60]} {reason}, so it was not read")
-        self._items.append(Formula(token.place, [], True, self._paragraph, self._sentence, fault))
+        self._items.append(Formula(token.place, [], True, self._sentence, fault))
 
     def _environment(self, token: Token) -> str:
         if token.text not in (r"\begin", r"\end") or self._stream.peek() != "{":
@@ -222,10 +223,9 @@ class _Scanner:
             )
         if displayed:
             self._flush()
-        self._items.append(
-            Formula(opener.place, tokens, displayed, paragraph, self._sentence, fault)
-        )
-        self._sentence += displayed and "." in [token.text for token in tokens[-1:]]
+        self._items.append(Formula(opener.place, tokens, displayed, self._sentence, fault))
+        starts_anew = self._stream.peek().isupper() and len(self._stream.peek()) == 1
+        self._sentence += displayed and (starts_anew or bool(_STOP.search(spelled(tokens[-80:]))))
 
     def _flush(self) -> None:
         macros = self._macros.copy() if self._waiting else self._macros

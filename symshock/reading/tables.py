@@ -9,6 +9,7 @@ from symshock.reading.arithmetic import Value
 from symshock.reading.context import Context
 from symshock.reading.nodes import (
     Node,
+    is_only,
     split_at,
 )
 from symshock.reading.spelling import DOTS, GAP
@@ -45,7 +46,7 @@ def cases(context: Context, node: Node) -> Value:
         when = (
             sp.true if otherwise and not any(rest) else context.condition(line[len(value) :], node)
         )
-        found.append((context.scalar(value, node), when))
+        found.append((sp.nan if is_only(value, "NaN") else context.scalar(value, node), when))
     if not found:
         raise Unreadable(node.place, "there are no cases")
     return sp.Piecewise(*sorted(found, key=lambda case: case[1] is sp.true))
