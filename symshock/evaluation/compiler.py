@@ -65,8 +65,10 @@ def cost(expr: sp.Basic, variable: sp.Symbol) -> float:
     if not inner or isinstance(expr, sp.Sum | sp.Integral | sp.Product):  # they count their own
         return inner and 10
     if expr.is_Add or expr.is_Mul or not isinstance(expr, sp.Expr):
-        return inner + 0.25 * len(expr.args)
-    return inner + (1 if expr.is_Pow or type(expr) in _ELEMENTARY else 40)
+        return inner + 0.4 * len(expr.args)
+    if expr.is_Pow:
+        return inner + (2 if expr.exp.is_integer else 6)
+    return inner + (2 if type(expr) in _ELEMENTARY else 40)
 
 
 class Program:

@@ -122,15 +122,16 @@ class Expansion:
         return Expansion(self.ring, self.terms, self.errors, self.real or real)
 
     def truncated(self, count: int | None = None) -> Expansion:
-        """With at most `count` terms, none below the remainder, and with few monomials in that."""
-        ring, terms, loose = self.ring, {}, dict(self.errors)
+        """With terms of at most `count` sizes, none of them below a short remainder."""
+        ring, terms, loose, sizes = self.ring, {}, dict(self.errors), set()
         count = ring.order + _SPARE_TERMS if count is None else count
         floor = max(map(_rank, loose), default=None)
         work.spend(20 + 6 * len(self.terms))
         for m in sorted(self.terms, key=_rank, reverse=True):
             if (c := self.terms[m]) == 0:
                 continue
-            if len(terms) < count and (floor is None or _rank(m) >= floor):
+            sizes.add(rank := _rank(m))  # terms that differ in phase alone count as one
+            if len(sizes) <= count and len(terms) < 4 * count and (floor is None or rank >= floor):
                 terms[m] = c
             else:
                 loose[m] = magnitude(c) + loose.get(m, 0)

@@ -475,10 +475,15 @@ def _inverse(expander: Expander, expr: sp.Function) -> Expansion | None:
         return expander.of((sp.log(1 + z) - sp.log(1 - z)) / 2)
     if isinstance(expr, sp.acosh):
         return expander.of(sp.log(z + sp.sqrt(z + 1) * sp.sqrt(z - 1)))
-    if (end := _whole_limit(expander, z)) not in (1, -1):
+    inside = expander.of(z).bound() < 1
+    if not inside and expander.of(z).real and expander.of(z**2 - 1).sign() > 0:  # along the cut
+        end = expander.of(z).sign()
+        angle = sp.I * _held(sp.acosh, end * z)
+    elif (end := _whole_limit(expander, z)) in (1, -1):
+        angle = 2 * _held(sp.asin, sp.sqrt((1 - end * z) / 2))
+    else:
         return None
-    angle = 2 * _held(sp.asin, sp.sqrt((1 - end * z) / 2))  # acos(end z)
-    sine = end * (sp.pi / 2 - angle)
+    sine = end * (sp.pi / 2 - angle)  # the angle is acos(end z)
     return expander.of(sine if isinstance(expr, sp.asin) else sp.pi / 2 - sine)
 
 

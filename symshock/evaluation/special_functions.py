@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz
@@ -60,14 +62,22 @@ def _tightly(
     call: Callable[..., Ball], kind: Callable[[Value], Ball], values: Sequence[Value]
 ) -> Ball:
     """More precision is of no use to a ball that stands for a region."""
-    if any(not isinstance(value, fmpq) and is_wide(value) for value in values):
+    inexact = [value for value in values if not isinstance(value, fmpq)]
+    accuracy = min((value.rel_accuracy_bits() for value in inexact), default=math.inf)
+    if any(map(is_wide, inexact)):
         return call(*map(kind, values))
 
     def attempt() -> Ball:
         work.spend(10)
         return call(*map(kind, values))
 
-    return insist(attempt)
+    return insist(attempt, accuracy - 16)
+
+
+def _off_axis(call: Callable[..., acb], z: Ball, *parameters: Ball) -> arb:
+    """A real value. For real arguments FLINT answers a wide ball with a slow quadrature."""
+    beside = acb(z.real, disc(z.abs_upper() * arb(2) ** (-4 * ctx.prec), fmpq()))
+    return call(beside, *map(acb, parameters)).real
 
 
 def _branched(
@@ -154,6 +164,8 @@ def _bessel_series(name: str, growth: Callable[[acb], arb]) -> Callable[[Ball, B
     def call(order: Ball, z: Ball) -> Ball:
         v = order.real
         bounded = order.imag.is_zero() and (v.is_integer() or (v >= 0 and z.real > 0))
+        if isinstance(z, arb) and isinstance(order, arb) and (z > 0 or v.is_integer()):
+            return _off_axis(getattr(acb, name), z, order)
         if not (bounded and isinstance(z, acb) and z.rad() > 0.25):
             return getattr(z, name)(order)
         size = arb(1) if v.is_integer() else (z.abs_upper() / 2) ** v * (v + 1).rgamma()
@@ -163,7 +175,7 @@ def _bessel_series(name: str, growth: Callable[[acb], arb]) -> Callable[[Ball, B
 
 
 def _polylog(s: Ball, z: Ball) -> Ball:
-    work.spend(0 if abs(z) < 0.5 else 1000)  # FLINT then turns to Hurwitz's zeta function
+    work.spend(0 if abs(z) < 0.5 else 200)  # FLINT then turns to Hurwitz's zeta function
     return z.polylog(s)
 
 
@@ -259,7 +271,12 @@ def hypergeometric(
 
     if excess == 1 and not gaps and len(upper) > 1 and not abs(ball(z)) < 1:
         return UNKNOWN  # FLINT has only the series
-    return realized(_tightly(compute, acb, (z, *upper, *lower)))
+    values = [realized(value) for value in (z, *upper, *lower)]
+    if not any(isinstance(v, acb) for v in values) and (
+        excess < 1 or (excess == 1 and values[0] < 1)
+    ):
+        return _tightly(partial(_off_axis, compute), acb, values)
+    return realized(_tightly(compute, acb, values))
 
 
 def _terminating(upper: Sequence[Value], lower: Sequence[Value], z: Value, last: int) -> Value:

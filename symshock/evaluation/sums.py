@@ -60,7 +60,7 @@ class _Range:
         rest = sp.Mul(*(f for f in factors if f not in alone)) if alone else body
         self._weight, self._body = compiler.compile(sp.Mul(*alone)), compiler.changing(rest)
         self._weights = lru_cache(maxsize=4)(lambda bits: {}) if alone else None
-        self._prices = cost(rest, k) + 0.5, cost(sp.Mul(*alone), k)
+        self._prices = max(cost(rest, k) - 1, 1), cost(sp.Mul(*alone), k)
         self._usual_length = _SHORT_SUM
 
     def __call__(self, point: Point) -> Value:

@@ -240,7 +240,7 @@ class _Expanded(Source):
         return UNKNOWN
 
     def _lengthen(self) -> bool:
-        order, self._order = self._order, min(max(self._fine, 3 * self._order // 2), 2 * self._fine)
+        order, self._order = self._order, min(max(self._fine, 3 * self._order // 2), 4 * self._fine)
         return self._order > order
 
 

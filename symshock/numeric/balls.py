@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from flint import acb, arb, ctx, fmpq
 
@@ -112,10 +112,11 @@ def _identity(value: Value) -> Hashable:
     return value.mid().man_exp(), value.rad().man_exp()
 
 
-def insist(compute: Callable[[], Any]) -> Any:
+def insist(compute: Callable[[], Ball], enough: float = math.inf) -> Ball:
     """Repeat a FLINT special function at rising precision until it is as tight as `ctx.prec`.
 
     FLINT's hypergeometric functions make one attempt, and may return a wide or NaN ball.
+    Fewer bits are `enough` where the arguments have no more.
     """
     goal = ctx.prec
     bits, best = goal + 24, -math.inf
@@ -124,7 +125,7 @@ def insist(compute: Callable[[], Any]) -> Any:
             result = compute()
         accuracy = result.rel_accuracy_bits() if result.is_finite() else -math.inf
         limited_by_input = 0 < accuracy <= best + 8
-        if accuracy >= goal - 4 or limited_by_input or bits > 16 * goal + 4000:
+        if accuracy >= min(goal - 4, enough) or limited_by_input or bits > 16 * goal + 4000:
             return result
         bits, best = 2 * bits, accuracy
 
