@@ -15,7 +15,7 @@ import symshock as ss
 
 DIGITS = 30
 TARGET = 100
-CUT_OFF = 200
+CUT_OFF = 150
 
 PROCESSES = {
     "varying": lambda: ss.Poisson(sp.Lambda(t, 1 + t / 2)),

@@ -95,3 +95,6 @@ def test_the_lower_incomplete_gamma_function():
             assert found.overlaps(expected)
             assert found.rel_accuracy_bits() > 85
             assert classical.lower_gamma(arb(s), arb(z, z / 2)).overlaps(expected)
+            bound = classical.lower_gamma_on_region(arb(s), acb(arb(z, z / 4), arb(0, z)))
+        with precision(3000):
+            assert bound.overlaps(acb(z, z).gamma_lower(s))

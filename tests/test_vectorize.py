@@ -11,6 +11,7 @@ from flint import acb, arb, fmpq
 from scipy import special
 
 import symshock as ss
+from symshock.evaluation.regions import Continuation
 from symshock.numeric import asymptotic, parabola
 from symshock.numeric.balls import precision
 from symshock.numeric.estimates import Estimate
@@ -144,3 +145,17 @@ def test_complex_arguments():
     assert np.isnan(ss.vectorize(z, 1 / (z**2 + 1))([1j, complex(np.nan)])).all()
     with pytest.raises(ss.ModelError, match="declared real"):
         ss.vectorize(t, t)(1j)
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        ss.Lifetime(ss.Renewal(ss.Coxian([2, 3], [0.6])), ss.Cumulative(ss.Exponential(1), 4)),
+        ss.Lifetime(ss.Renewal(ss.Gamma(1.7, 1.5)), ss.MixedRun(3, 0.3, 0.1)),
+    ],
+    ids=["renewals", "powers"],
+)
+def test_a_series_of_matrix_forms_has_a_bound_in_the_plane(life):
+    assert Continuation(life.sf(t), t)(acb(arb(1.25, 0.25), arb(0, 0.25))).is_finite()
+    x = np.linspace(1, 2, 400, endpoint=False)
+    assert worst(ss.vectorize(t, life.sf(t))(x)[::57], certified(t, life.sf(t), x[::57])) < 1e-15

@@ -83,13 +83,13 @@ class Spectrum:
 
     @cached_property
     def moments(self) -> Moments | None:
-        if not self._chain.is_numeric:
+        if not self._chain.is_numeric or (bounds := norms(self._chain)) is None:
             return None
 
         def resolvent() -> tuple[fmpq_poly, ...]:
             return tuple(map(univariate, resolvent_at_any_cost(self._chain)[1].parts))
 
-        size, norm = _norms(self._chain)
+        size, norm = bounds
         return Moments(resolvent, int(self._chain.order), size or fmpq(1), norm or fmpq(1))
 
 
@@ -140,20 +140,29 @@ def _in_balls(chain: Chain) -> Callable[[], Triple]:
     return lambda: Triple(*(part() for part in parts))
 
 
-def _norms(chain: Representation) -> tuple[fmpq, fmpq]:
-    """(size, norm) with |row A^k column| <= size * norm^k, from the maximum row sums."""
-
-    def norm(matrix: sp.MatrixBase) -> fmpq:
-        sums = [fmpq()] * matrix.rows
-        for (i, _), entry in (rationals(matrix) or {}).items():
-            sums[i] += abs(entry)
-        return max(sums)
-
+def norms(chain: Representation) -> tuple[fmpq, fmpq] | None:
+    """(size, norm) with |row A^k column| <= size * norm^k, from the maximum row sums; None if an
+    entry is not a finite number."""
+    if chain.free_symbols:
+        return None
     if isinstance(chain, Chain):
-        return norm(chain.row) * norm(chain.column), norm(chain.matrix)
-    (head, waiting), restart = _norms(chain.head), _norms(chain.gap)[0]
-    size, step = (fmpq(1), fmpq(1)) if chain.counts else _norms(chain.weights)
-    return head * size, waiting + restart * step
+        row, matrix, column = map(_largest_row_sum, chain.args)
+        return None if row is None or matrix is None or column is None else (row * column, matrix)
+    head, gap = norms(chain.head), norms(chain.gap)
+    weights = (fmpq(1), fmpq(1)) if chain.counts else norms(chain.weights)
+    if head is None or gap is None or weights is None:
+        return None
+    return head[0] * weights[0], head[1] + gap[0] * weights[1]
+
+
+def _largest_row_sum(matrix: sp.MatrixBase) -> fmpq | None:
+    sums = [fmpq()] * matrix.rows
+    with precision(64):
+        for (i, _), entry in _entries(matrix).items():
+            if not (isinstance(entry, fmpq) or entry.is_finite()):
+                return None
+            sums[i] += abs(entry) if isinstance(entry, fmpq) else entry.abs_upper().fmpq()
+    return max(sums)
 
 
 def _poles(chain: Representation, real: bool) -> list[Pole]:

@@ -158,6 +158,13 @@ def lower_gamma(s: arb, z: arb) -> arb:
         return (s * z.log() - z).exp() / s * total
 
 
+def lower_gamma_on_region(s: arb, z: acb) -> Ball:
+    """A bound for s > 0 and Re z > 0. Along the ray to z the integrand is sec(arg z)^s times
+    that of the function at Re z."""
+    secant = (1 + (z.imag.abs_upper() / z.real.lower()) ** 2).sqrt()
+    return disc(secant**s * lower_gamma(s, z.real.upper()), z)
+
+
 def _gamma_terms(s: arb, z: arb) -> int | None:
     """An n at which z^n/(s + 1)_n is below the working precision."""
     if not (s < 1e12 and z < 1e12):
