@@ -1,14 +1,16 @@
 """Laplace pairs, and the certified inversion behind sums of general gaps."""
 
+import random
+
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 from support import assert_digits, build, number, s, t, x
 
 import symshock as ss
-from symshock.evaluation.compiler import Program
+from symshock.evaluation.compiler import ANALYTIC, Compiler, Program
 from symshock.functions.transforms import InverseLaplace, Transform
 from symshock.numeric.balls import FLINT_LOCK, precision
 
@@ -16,7 +18,7 @@ R = sp.Rational
 slow = pytest.mark.slow
 
 
-@pytest.mark.parametrize("delay", [0, 1])
+@pytest.mark.parametrize("delay", [pytest.param(0, marks=slow), 1])
 @pytest.mark.parametrize(
     "text",
     [
@@ -162,6 +164,45 @@ def test_the_ball_holds_the_value_even_when_the_rules_are_coarse(delta, time, bi
         ball = Program(inverse, (t,))(fmpq(time.p, time.q))
     assert ball.contains(ss.enclose(spaced(delta, time), 40))
     assert ball.rad() < arb(2) ** (8 - bits)
+
+
+def generated_pair(rng):
+    """A transform and its inverse, by the rules for sums of gamma times, delays and derivatives."""
+    a, b, c = (R(rng.randint(2, 40), 10) for _ in range(3))
+    y = x * R(10) ** rng.randint(-2, 2)
+    f = rng.choice(
+        [
+            y ** (a - 1) * sp.exp(-(y**a)),
+            sp.exp(-((sp.log(y) - b) ** 2) * a) / y,
+            y ** (-a - 1) * sp.exp(-b / y),
+            y ** (a - 1) / (1 + y**a) ** b,
+            (1 - sp.exp(-y)) ** (a - 1) * sp.exp(-y),
+            sp.log(1 + y) * (y + c) ** b,
+            y ** (a - 1) * sp.exp(-b * y),
+        ]
+    )
+    time, order, image = c * b * x / y, rng.randint(0, 2), Transform(sp.Lambda(x, f), s)
+    if rng.random() < 0.3:
+        image = Transform(sp.Lambda(x, x ** (a - 1) * sp.exp(-y)), s) ** 3 / sp.gamma(a) ** 3
+        f = x ** (3 * a - 1) * sp.exp(-y) / sp.gamma(3 * a)
+    delay = time * R(rng.choice([0, 3, 999]), 1000)
+    inverse = InverseLaplace(sp.Lambda(s, image * s**order * sp.exp(-delay * s)), t)
+    return inverse, f.diff(x, order).subs(x, t - delay), time
+
+
+@slow
+@pytest.mark.parametrize("seed", range(12))
+def test_generated_balls_hold_their_values(seed):
+    rng = random.Random(seed)
+    inverse, known, time = generated_pair(rng)
+    node, point = Compiler([t]).compile(inverse), fmpq(time.p, time.q)
+    with FLINT_LOCK, precision(rng.choice([6, 12, 24])):
+        ball = node({ANALYTIC: False, 1: point})
+        again = node({ANALYTIC: False, 1: point})  # by the prepared rule
+        around = node({ANALYTIC: True, 1: acb(point) * acb(1, arb(0, 1e-5))})
+    value = ss.enclose(known, 30, {t: time})
+    assert ball.is_finite() and ball.contains(value) and again.contains(value)
+    assert not around.is_finite() or around.contains(value)
 
 
 def test_a_density_that_leaves_no_sector_is_refused():

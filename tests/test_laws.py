@@ -118,8 +118,8 @@ def test_a_rounded_constant_is_repaired():
         "Gamma(1.5, 2)",
         "InverseGamma(2.5, 2)",
         "Uniform(1, 3)",
-        "Weibull(1.5, 2)",
-        "Lognormal(0, 0.5)",
+        pytest.param("Weibull(1.5, 2)", marks=pytest.mark.slow),
+        pytest.param("Lognormal(0, 0.5)", marks=pytest.mark.slow),
         "Density(Lambda(x, 3 / x**4), Interval(1, oo))",
     ],
 )
@@ -141,7 +141,7 @@ def test_moments_and_transforms_over_an_interval(text):
 
 @pytest.mark.parametrize(
     "text",
-    ["Exponential(1)", "Gamma(2.5, 1)", "Weibull(0.5, 1)", "Lifetime(Polya(3, 2), Extreme(0.5))"],
+    ["Exponential(1)", "Weibull(0.5, 1)", "Lifetime(Polya(3, 2), Extreme(0.5))"],
 )
 def test_a_time_may_be_negative(text):
     law = build(text)

@@ -324,7 +324,7 @@ class Distribution(Sampled):
                 "sf, laplace, moments and sample work"
             )
 
-    def raw_moment(self, r: Any) -> Finite:
+    def raw_moment(self, r: sp.Expr | int) -> Finite:
         return Finite(sp.S.One) if r == 0 else self._moment(sp.sympify(r))
 
     def _mean_or_nan(self) -> sp.Expr:
@@ -352,17 +352,17 @@ class Distribution(Sampled):
 
         return finite_if(index is sp.oo or r < index, value)
 
-    def _variable(self, *around: Any) -> sp.Symbol:
+    def _variable(self, *around: sp.Expr | int) -> sp.Symbol:
         return bound_variable("x", *map(sp.sympify, around), *self.free_symbols, positive=True)
 
     def _integral(
         self,
         f: Callable[[sp.Expr], sp.Expr],
-        low: Any,
-        high: Any,
+        low: sp.Expr | int,
+        high: sp.Expr,
         bound: Callable[[sp.Expr], sp.Expr],
         *around: sp.Expr,
-        ends: tuple[Any, ...] = (),
+        ends: tuple[sp.Expr | int, ...] = (),
     ) -> sp.Expr:
         x = self._variable(low, high, *around)
         return Guarded(sp.Integral(f(x), (x, low, high)), [bound(x)], ends=ends)

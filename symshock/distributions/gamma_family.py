@@ -180,7 +180,7 @@ class GeneralizedGamma(Tiltable):
             check, nu=nu, mu=mu, alpha=check.positive(alpha, "alpha"), l=check.positive(l, "l")
         )
 
-    def _mass(self, r: Any, s: Any) -> sp.Expr:
+    def _mass(self, r: sp.Expr | int, s: sp.Expr | int) -> sp.Expr:
         """The integral of x^r exp(-s x) times the unnormalised density, over l^(mu-nu)
         Gamma(mu)."""
         a = self.mu + r

@@ -29,7 +29,9 @@ class Uniform(Distribution):
         check.require(high > low, f"high is {high}; it must exceed low, which is {low}")
         self._freeze(check, low=low, high=high)
 
-    def _inside(self, t: sp.Expr, before: Any, inside: sp.Expr, after: Any) -> sp.Expr:
+    def _inside(
+        self, t: sp.Expr, before: sp.Expr | int, inside: sp.Expr, after: sp.Expr | int
+    ) -> sp.Expr:
         return sp.Piecewise((before, t < self.low), (inside, t < self.high), (after, True))
 
     def _sf(self, t: sp.Expr) -> sp.Expr:

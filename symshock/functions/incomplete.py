@@ -6,8 +6,6 @@ a power of it, has the wrong value. As the base of a power we use subclasses tha
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from sympy.printing.printer import Printer
 
@@ -26,12 +24,12 @@ class Bracketed(sp.Function):
 
     _numpycode = _pythoncode
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         return self.plain
 
     _eval_simplify = _eval_expand_func = doit
 
-    def _eval_rewrite(self, rule: Any, args: Any, **hints: Any) -> sp.Expr:
+    def _eval_rewrite(self, rule: type, args: tuple[sp.Expr, ...], **hints: object) -> sp.Expr:
         return self.plain.rewrite(rule, **hints)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy as sp
 from sympy.printing.printer import Printer
@@ -24,13 +23,13 @@ class _Operator(Certified, sp.Expr):
     def is_number(self) -> bool:
         return not self.free_symbols
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         return self
 
-    def _eval_simplify(self, **_: Any) -> sp.Expr:
+    def _eval_simplify(self, **_: object) -> sp.Expr:
         return self
 
-    def _eval_expand_mul(self, **_: Any) -> sp.Expr:
+    def _eval_expand_mul(self, **_: object) -> sp.Expr:
         return self
 
     def _pretty(self, printer: Printer) -> object:
