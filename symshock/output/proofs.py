@@ -48,8 +48,8 @@ def _lines(step: Step, formula: Formula, prose: Callable[[str], Iterator[str]]) 
     for start in range(0, len(conditions), 6):
         head = r"\quad\text{where } " if start == 0 else r"\qquad "
         yield head + r",\ ".join(conditions[start : start + 6])
-    *lines, last = prose(step.words.rstrip(":.") + ("." if step.certificate is None else ":"))
-    yield from (rf"\quad {line}" for line in (*lines, last))
+    sentence = step.words[:1].upper() + step.words[1:].rstrip(":.")
+    yield from (rf"\quad {line}" for line in prose(sentence + ".:"[step.certificate is not None]))
     if step.certificate is not None:
         yield rf"\qquad {formula(step.certificate)}"
 

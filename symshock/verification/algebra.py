@@ -23,6 +23,7 @@ _LONGEST_CERTIFICATE = 60
 _SIGNS = "signs of the factors, with the domain mapped to positive variables"
 _PLAIN = "of rational functions and powers"
 _MOST_RULES_NAMED = 3
+_SENTENCE = re.compile(r"\b(is|are|agree|satisfies|telescopes)\b")
 _SIGNED = (Kind.POSITIVE, Kind.NONNEGATIVE, Kind.NONZERO, Kind.GENERIC, Kind.NO_POLE)
 
 
@@ -164,9 +165,14 @@ class Algebra:
 
 
 def _cancelled(reducer: Reducer) -> Argument:
-    rules = dict.fromkeys(re.sub(r" \([^()]*\)$", "", step.words) for step in reducer.steps)
+    names = (re.sub(r" \([^()]*\)$", "", step.words) for step in reducer.steps)
+    rules = dict.fromkeys(
+        "a checked certificate" if step.certificate is not None else name
+        for step, name in zip(reducer.steps, names, strict=True)
+        if step.certificate is not None or not _SENTENCE.search(name)
+    )
     algebra = f"by {', '.join(sorted(reducer.methods))}" if reducer.methods else _PLAIN
-    after = f", after {'; '.join(list(rules)[:_MOST_RULES_NAMED])}" if rules else ""
+    after = f", with {' and '.join(list(rules)[:_MOST_RULES_NAMED])}" if rules else ""
     words = f"The difference of the sides cancels in the normal form {algebra}"
     steps = tuple(reducer.steps)
     return Argument(f"normal form {algebra}{after}", words, (), steps, from_facts=True)

@@ -12,6 +12,7 @@ import sympy as sp
 from symshock.algebra.rational import TooLarge
 from symshock.functions.matrix_forms import Form
 from symshock.functions.operations import Guarded
+from symshock.reduction.hypotheses import Step
 from symshock.verification import expansions
 from symshock.verification.expansions import Expander, Unknown
 from symshock.verification.function_ranges import STEPS, ends_of
@@ -22,7 +23,8 @@ from symshock.verification.stand_ins import vanishing
 T = TypeVar("T")
 
 OPERATIONS = (sp.Sum, sp.Integral, sp.Product)
-_JUMPING = (*STEPS, sp.arg, sp.frac, sp.Limit, sp.Derivative, sp.Subs, sp.DiracDelta)
+POSTPONED = (sp.Limit, sp.Derivative, sp.Subs)
+_JUMPING = (*STEPS, *POSTPONED, sp.arg, sp.frac, sp.DiracDelta)
 _CONVENTIONS = (sp.binomial, sp.RisingFactorial, sp.FallingFactorial)
 _SINGLE_VALUED = (sp.exp, sp.gamma, sp.factorial, sp.beta, sp.Abs, sp.erf, sp.erfc)
 _SINGLE_VALUED += (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, *_CONVENTIONS)
@@ -188,6 +190,16 @@ def limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, region: Region) 
         table[operation] = value + vanishing()
     expr = expr.xreplace(table)
     return _far(x, end, side, region, lambda far, path: far.limit(expr.xreplace({x: path})))
+
+
+def limit_step(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, value: sp.Expr) -> Step:
+    formula = sp.Eq(sp.Limit(expr, x, end, "+" if side > 0 else "-"), value, evaluate=False)
+    return Step("By continuity, or by the leading terms", (formula,))
+
+
+def derivative_step(expr: sp.Expr, x: sp.Symbol, slope: sp.Expr) -> Step:
+    formula = sp.Eq(sp.Derivative(expr, x), slope, evaluate=False)
+    return Step("Each part is differentiable inside the domain", (formula,))
 
 
 def _limit_of_operation(

@@ -50,8 +50,10 @@ class Statement(NamedTuple):
         def close(operation: sp.Expr) -> sp.Expr:
             if (closed := closed_form(operation, given, conditional=False)) is not None:
                 return closed.value
-            guarded = closed_sum(operation) if isinstance(operation, sp.Sum) else None
-            return operation if guarded is None else guarded
+            partly = closed_sum(operation) if isinstance(operation, sp.Sum) else None
+            if isinstance(partly, sp.Piecewise):  # its conditions need not be necessary
+                return sp.Piecewise(*partly.args, (operation, True))
+            return operation if partly is None or partly is sp.nan else partly
 
         def closed_side(side: sp.Expr) -> sp.Expr:
             free = (

@@ -9,6 +9,7 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.functions.matrix_forms import Form
 from symshock.functions.operations import Guarded
+from symshock.reduction.hypotheses import Step
 from symshock.verification import calculus
 from symshock.verification.goals import Argument, Goal, Statement
 from symshock.verification.regions import Region
@@ -21,7 +22,7 @@ _ALGEBRAIC = (sp.exp, sp.gamma, sp.factorial, sp.binomial, sp.beta, sp.RisingFac
 
 def arguments(statement: Statement, region: Region) -> Iterator[Argument]:
     difference = statement.rhs - statement.lhs
-    if difference.has(Form, Guarded) or sp.count_ops(difference) > _LONGEST:
+    if difference.has(Form, Guarded, *calculus.POSTPONED) or sp.count_ops(difference) > _LONGEST:
         return
     hard = [*calculus.operations_in(difference)]
     hard += [f for f in difference.atoms(sp.Function) if not isinstance(f, _ALGEBRAIC)]
@@ -73,11 +74,17 @@ def _by_derivative(difference: sp.Expr, x: sp.Symbol, inside: Region) -> Iterato
     for form, scale in _scaled(difference, x, line):
         if (slope := calculus.derivative(form, x, line)) is None:
             continue
-        for where, value in _values(form, x, line):
+        for where, value, shown in _values(form, x, line):
             words = f"The derivative in {x} vanishes, and so does the value at {x} = {where}, of"
             goals = _zero(value, rest), _zero(slope, line)
             method = f"a derivative in {x}, and one value"
-            yield Argument(method, words, goals, (), difference / scale)
+            yield Argument(
+                method,
+                words,
+                goals,
+                (shown, calculus.derivative_step(form, x, slope)),
+                difference / scale,
+            )
 
 
 def _scaled(difference: sp.Expr, x: sp.Symbol, line: Region) -> Iterator[tuple[sp.Expr, sp.Expr]]:
@@ -93,16 +100,17 @@ def _scaled(difference: sp.Expr, x: sp.Symbol, line: Region) -> Iterator[tuple[s
         yield sp.Add(*(term / scale for term in sp.Add.make_args(difference))), scale
 
 
-def _values(form: sp.Expr, x: sp.Symbol, line: Region) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+def _values(form: sp.Expr, x: sp.Symbol, line: Region) -> Iterator[tuple[sp.Expr, sp.Expr, Step]]:
     span, rest = line.ranges[x], line.moved(x, None)
     signs = signs_of(rest)
     for end, side in ((span.low, 1), (span.high, -1)):
         value = calculus.limit(form, x, end, side, rest)
         if value is not None and calculus.is_finite(value, rest):
-            yield end, value
+            yield end, value, calculus.limit_step(form, x, end, side, value)
     for point in (sp.S.Zero, sp.S.One):
         if all(
             end.is_infinite or signs.strict(side * (point - end)) == 1
             for end, side in ((span.low, 1), (span.high, -1))
         ):
-            yield point, form.xreplace({x: point})
+            value = form.xreplace({x: point})
+            yield point, value, calculus.limit_step(form, x, point, 1, value)

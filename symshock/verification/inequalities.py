@@ -37,6 +37,11 @@ def arguments(expr: sp.Expr, strict: bool, algebra: Algebra) -> Iterator[Argumen
         return
     if expr.has(Form) and not signs_of(region).is_smooth(expr):
         return
+    if expr.has(*calculus.POSTPONED):
+        if (reduced := algebra.reduced(expr)) and not reduced.functions.has(*calculus.POSTPONED):
+            goal = Goal.of_sign(reduced.factored, region, strict)
+            yield Argument(None, "By the normal form", (goal,), reduced.steps)
+        return
     if -1 in sampled_signs(expr, region):
         return
     if size > _LONGEST_REARRANGED or expr.has(Form):
@@ -63,7 +68,7 @@ class _Claim:
         yield from self._cuts(self._touching())
         parts = rearranging.factored(expr, self._strict, self._algebra)
         steps = () if parts is None else parts.steps
-        yield from (argument._replace(steps=steps) for argument in self._from_factors(parts))
+        yield from (a._replace(steps=(*steps, *a.steps)) for a in self._from_factors(parts))
         yield from self._termwise()
 
     def _from_factors(self, parts: Factored | None) -> Iterator[Argument]:

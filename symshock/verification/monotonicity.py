@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symshock.reduction.hypotheses import Step
 from symshock.verification import calculus, rearranging
 from symshock.verification.goals import Argument, Goal
 from symshock.verification.regions import Region
@@ -15,6 +16,7 @@ from symshock.verification.steering import sampled_sign
 _LONGEST_SLOPE = 400
 _MOST_SLOPES = 4
 _STEPPED = (sp.gamma, sp.loggamma, sp.polygamma, sp.harmonic)
+_SIGN_OF = "The difference of the sides has the sign of this function"
 _CARRIED = "it holds at an end of the domain, and a derivative of known sign carries it inwards"
 
 
@@ -39,9 +41,14 @@ class Lines:
                 self.turning.append((form, x, slope))
             elif (start := self._at_end(form, x, side)) is not None:
                 end, moves = line.ranges[x][side < 0], "rises" if side > 0 else "falls"
-                words = f"By the limit at {x} = {end} and the derivative, as this {moves} with {x}"
+                words = f"{_SIGN_OF}, which {moves} with {x}"
+                words += f" {'from' if side > 0 else 'to'} its limit"
+                steps = (
+                    calculus.limit_step(form, x, end, side, start),
+                    calculus.derivative_step(form, x, slope),
+                )
                 for goals in self._start_and_change(start, x, side * slope, line):
-                    yield Argument(_CARRIED, words, goals, (), form)
+                    yield Argument(_CARRIED, words, goals, steps, form)
 
     def by_steps(self, *, whole: bool) -> Iterator[Argument]:
         """Induction from the least or the greatest integer, or from the limit at infinity."""
@@ -68,13 +75,18 @@ class Lines:
             self.turning += [(form, x, change)] * span.integer
         elif side == -1 and span.high is sp.oo:
             if (start := self._at_end(form, x, -1)) is not None:
-                words = f"By the limit at {x} = oo, as this falls from each {x} to {x} + 1"
+                words = f"{_SIGN_OF}, which falls to its limit at each step of 1 in {x}"
+                shown = (calculus.limit_step(form, x, sp.oo, -1, start),)
                 for goals in self._start_and_change(start, x, -change, steps):
-                    yield Argument("induction from the limit at infinity", words, goals, (), form)
+                    yield Argument(
+                        "induction from the limit at infinity", words, goals, shown, form
+                    )
         elif span.integer and not (end := span[side < 0]).is_infinite:
             base = Goal.of_sign(form.xreplace({x: end + side}), line.moved(x, None), self._strict)
             goals = base, Goal.of_sign(side * change, steps, False)
-            words = f"By induction on {x}, from {end + side}, for"
+            words = (
+                f"{_SIGN_OF}, for which these are the first case, {x} = {end + side}, and the step"
+            )
             yield Argument(f"induction on {x}", words, goals, (), form)
 
     def between_the_ends(self) -> Iterator[Argument]:
@@ -88,9 +100,18 @@ class Lines:
             for like in rearranging.with_the_sign_of(slope, line):
                 bend = calculus.derivative(like, x, line)
                 if bend is not None and sampled_sign(bend, line) == -1:
-                    words = f"By the limits at both ends, as in {x} this rises and then falls"
+                    words = f"{_SIGN_OF}, which in {x} rises and then falls between its two limits"
+                    steps = [
+                        calculus.limit_step(form, x, line.ranges[x][i], 1 - 2 * i, ends[i])
+                        for i in (0, 1)
+                    ]
+                    steps += [calculus.derivative_step(form, x, slope)]
+                    steps += [Step("The derivative has the sign of", certificate=like)] * (
+                        like != slope
+                    )
+                    steps += [calculus.derivative_step(like, x, bend)]
                     goals = (*starts, Goal.of_sign(-bend, line, self._strict))
-                    yield Argument("concavity", words, goals, (), form)
+                    yield Argument("concavity", words, goals, tuple(steps), form)
                     break
 
     def _at_end(self, form: sp.Expr, x: sp.Symbol, side: int) -> sp.Expr | None:

@@ -216,9 +216,16 @@ class _Attempt:
             words = f"Limiting cases follow by continuity. {words}"
         if others:
             words = f"The exceptional cases are shown above. {words}"
-        earlier = (step for proof in (*lemmas, *others) for step in proof.steps)
+        earlier = [step for proof in (*lemmas, *others) for step in proof.steps]
+        told = (step for step in (*argument.steps, *earlier) if not _goes_without_saying(step))
         last = self._goal.step(words, argument.certificate)
-        return Proof(method, tuple(dict.fromkeys((*earlier, *argument.steps, last))))
+        return Proof(method, tuple(dict.fromkeys((*told, last))))
+
+
+def _goes_without_saying(step: Step) -> bool:
+    """Such as 0 <= 0 or 1 < 2."""
+    relations = [formula for formula in step.formulas if isinstance(formula, sp.Rel)]
+    return bool(relations) and all(side.is_Number for r in relations for side in r.args)
 
 
 class _Remembered:
