@@ -148,14 +148,18 @@ class _Attempt:
             yield from self._infinite()
         elif relation == "==":
             yield from self.algebra.equality(lhs, rhs)
-        elif isolation.applies(statement.rhs - statement.lhs, region):
-            if isolation.holds(statement.rhs - statement.lhs, region, relation == "<"):
-                words = "By isolating the real roots of the numerator and the denominator"
-                yield Argument("root isolation", words, complete=True)
         elif self._may_subtract():
-            yield from self.algebra.positivity(rhs - lhs, relation == "<")
+            yield from self._ordered()
         edges = sorted(case_edges(self._settled.sides), key=sp.default_sort_key)
         yield from itertools.islice(self._by_cases(edges if len(edges) <= _MOST_CUTS else []), 1)
+
+    def _ordered(self) -> Iterator[Argument]:
+        (lhs, relation, rhs), region = self._goal
+        if self._goal.statement.sides.has(sp.oo, -sp.oo, *calculus.OPERATIONS) or not isolation.applies(rhs - lhs, region):
+            yield from self.algebra.positivity(self._settled.rhs - self._settled.lhs, relation == "<")
+        elif isolation.holds(rhs - lhs, region, relation == "<"):
+            words = "By isolating the real roots of the numerator and the denominator"
+            yield Argument("root isolation", words, complete=True)
 
     def _deeper(self) -> Iterator[Argument]:
         lhs, relation, rhs = self._settled

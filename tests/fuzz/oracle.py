@@ -176,21 +176,25 @@ def _unsure():
     raise Unsure
 
 
+def _excess(f, end, side):
+    """A value of f near an end at which its integral diverges, or else 0.
+
+    The parameters are quarters, so distance times f falls at least like a fourth root, or not.
+    """
+    if mp.isfinite(end):
+        near, nearer = (f(end + side * d) * d for d in (mp.mpf(10) ** -20, mp.mpf(10) ** -40))
+    else:
+        near, nearer = (f(-side * d) * d for d in (mp.mpf(10) ** 6, mp.mpf(10) ** 12))
+    return nearer if abs(nearer) > abs(near) / 2 else 0
+
+
 def _integral(f, low, high):
     if low == high:
         return mp.zero
     if low > high:
         return -_integral(f, high, low)
-    with mp.workdps(80):  # the parameters are quarters, so the powers of x at an end are too
-        distance, divergent = mp.mpf(10) ** -32, []
-        for end, side in ((low, 1), (high, -1)):
-            step = distance if mp.isfinite(end) else 1 / distance
-            if mp.isfinite(end) or abs(f(-side * mp.mpf(60))) < 1e20:
-                if abs(f(-side * mp.mpf(200))) > 1e-60 or mp.isfinite(end):
-                    size = f(end + side * step if mp.isfinite(end) else -side * step) * step
-                    divergent += [size] * (abs(size) > 1e-3)
-            else:
-                divergent.append(f(-side * mp.mpf(60)))
+    with mp.workdps(80):
+        divergent = [size for end, side in ((low, 1), (high, -1)) if (size := _excess(f, end, side))]
     if divergent:
         return mp.fsum(mp.sign(s) * mp.inf if mp.im(s) == 0 else mp.nan for s in divergent)
     marks = [low, *(mp.mpf(c) for c in (-1, 0, 1, 4) if low < c < high), high]
