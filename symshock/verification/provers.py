@@ -155,8 +155,12 @@ class _Attempt:
 
     def _ordered(self) -> Iterator[Argument]:
         (lhs, relation, rhs), region = self._goal
-        if self._goal.statement.sides.has(sp.oo, -sp.oo, *calculus.OPERATIONS) or not isolation.applies(rhs - lhs, region):
-            yield from self.algebra.positivity(self._settled.rhs - self._settled.lhs, relation == "<")
+        if self._goal.statement.sides.has(
+            sp.oo, -sp.oo, *calculus.OPERATIONS
+        ) or not isolation.applies(rhs - lhs, region):
+            yield from self.algebra.positivity(
+                self._settled.rhs - self._settled.lhs, relation == "<"
+            )
         elif isolation.holds(rhs - lhs, region, relation == "<"):
             words = "By isolating the real roots of the numerator and the denominator"
             yield Argument("root isolation", words, complete=True)

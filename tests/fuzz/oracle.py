@@ -194,7 +194,9 @@ def _integral(f, low, high):
     if low > high:
         return -_integral(f, high, low)
     with mp.workdps(80):
-        divergent = [size for end, side in ((low, 1), (high, -1)) if (size := _excess(f, end, side))]
+        divergent = [
+            size for end, side in ((low, 1), (high, -1)) if (size := _excess(f, end, side))
+        ]
     if divergent:
         return mp.fsum(mp.sign(s) * mp.inf if mp.im(s) == 0 else mp.nan for s in divergent)
     marks = [low, *(mp.mpf(c) for c in (-1, 0, 1, 4) if low < c < high), high]
