@@ -40,16 +40,16 @@ def closed_integral(
     for origin in dict.fromkeys((sp.S.Zero, piece.low)):
         moved, ends = f.xreplace({x: x + origin}), (low - origin, high - origin)
         for terms in ([moved], _distributed(moved, x)):
-            read = [_read(term, x) for term in terms]
-            parts = [term and _integral(term, *ends, piece.high - origin) for term in read]
-            if not parts or None in parts:
+            read = [found for term in terms if (found := _read(term, x))]
+            parts = [part for term in read if (part := _integral(term, *ends, piece.high - origin))]
+            if not terms or len(parts) < len(terms):
                 continue
             finite = sp.And(*(part.condition for part in parts))
-            if finite == sp.false and len(parts) == 1:
-                return INFINITE
             # Where terms have both signs, their infinite parts may cancel.
             if finite == sp.true or len(parts) == 1 or all(term.c.is_positive for term in read):
-                return finite_if(finite, lambda: sp.Add(*(part.value for part in parts)))  # noqa: B023
+                if finite == sp.false:
+                    return INFINITE
+                return Finite(sp.Add(*(part.value for part in parts)), finite)
     return _by_chain_rule(f, x, piece, low, high)
 
 
@@ -69,7 +69,9 @@ def _distributed(f: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 def _read(term: sp.Expr, x: sp.Symbol) -> _Term | None:
     rest, power = monomial(term, x)
-    c, exponents, binomials = sp.S.One, {}, {}
+    c = sp.S.One
+    exponents: dict[sp.Expr, sp.Expr] = {}
+    binomials: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
     for factor in sp.Mul.make_args(rest):
         base, q = factor.as_base_exp()
         if not factor.has(x):
@@ -209,10 +211,10 @@ def _by_chain_rule(
         ratio = sp.powsimp(sp.factor_terms(ratio).replace(sp.exp, lambda e: sp.exp(sp.expand(e))))
         if ratio.has(x) or not ratio.is_real or not is_smooth_on(guess, x, piece):
             continue
-        values = [
+        first, last = (
             at_end(guess, x, piece, side) if point == piece[side] else guess.xreplace({x: point})
             for side, point in enumerate((low, high))
-        ]
-        if not any(value is None or value.is_infinite for value in values):
-            return Finite(ratio * (values[1] - values[0]))
+        )
+        if first is not None and last is not None and not (first.is_infinite or last.is_infinite):
+            return Finite(ratio * (last - first))
     return None

@@ -58,7 +58,7 @@ def as_size_law(value: Any, name: str, example: str = "Exponential(1)") -> Distr
     variable, *others = variables
     shift, moving = without_floats(value).as_independent(*(v.func for v in variables), as_Add=True)
     c, rest = moving.as_independent(variable.func, as_Add=False)
-    law = getattr(variable.pspace, "distribution", None)
+    law: sp.Basic = getattr(variable.pspace, "distribution", None)
     if others or not isinstance(rest, variable.func) or not c.is_positive or _variables(law):
         raise UnsupportedError(
             f"{name} is {value}; of sympy.stats only one variable with fixed parameters is taken, "

@@ -384,7 +384,7 @@ class Distribution(Sampled):
         x = bound_variable("t", *self.free_symbols, positive=True)
         if place is None:
             inside = bracketed(shorten(formula(t), t))
-            start = known["zero"] if "zero" in known else self.pdf(0)
+            start = sp.S(known["zero"]) if "zero" in known else self.pdf(0)
             cases = [(inside, t > 0), (start, sp.Eq(t, 0)), (known["before"], True)]
             if "zero" in known or start == 0:  # nothing new at 0
                 del cases[1]
@@ -411,7 +411,8 @@ def quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
     if top.has(Guarded) or max(sp.count_ops(top), sp.count_ops(bottom)) > 400:
         return top / bottom
     if isinstance(bottom, sp.Piecewise):  # case by case, as far as the tests are the same
-        known, cases = {}, []
+        known: dict[sp.Basic, sp.Basic] = {}
+        cases = []
         for value, test in bottom.args:
             here = top.xreplace(known | {test: sp.true})
             cases.append((sp.nan if value == 0 else quotient(here, value), test))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
@@ -101,14 +101,15 @@ class Law(Tiltable):
         inside: Callable[[int, sp.Expr], sp.Expr],
     ) -> sp.Expr:
         """`inside(i, t)` on piece i, and `outside(i)` just before it, or after the last."""
-        cases, reached = [], sp.S.Zero
+        cases: list[tuple[Callable[[], sp.Expr], sp.Basic]] = []
+        reached = sp.S.Zero
         for index, (low, high, _) in enumerate(pieces := self.pieces()):
             if low != reached and (t < low) != sp.false:
-                cases.append((lambda index=index: outside(index), t < low))
+                cases.append((partial(outside, index), t < low))
             if (before := sp.true if high is sp.oo else t < high) != sp.false:
-                cases.append((lambda index=index: inside(index, t), before))
+                cases.append((partial(inside, index, t), before))
             reached = high
-        cases.append((lambda: outside(len(pieces)), sp.true))
+        cases.append((partial(outside, len(pieces)), sp.true))
         last = next(i for i, (_, test) in enumerate(cases) if test == sp.true)
         return sp.Piecewise(*((value(), test) for value, test in cases[: last + 1]))
 
@@ -124,9 +125,9 @@ class Law(Tiltable):
 
         def inside(index: int, t: sp.Expr) -> sp.Expr:
             ends = (t, whole, 0) if side else (t, 0, whole)
-            limits = (t, None) if side else (None, t)
+            low, high = (t, None) if side else (None, t)
             alone = count == 1 and self.support.args[:2] == (0, sp.oo)
-            part = profile.integral(weight, index, *limits, ends if alone else ())
+            part = profile.integral(weight, index, low, high, ends if alone else ())
             return part + outside(index + side)
 
         return self._by_cases(t, outside, inside)
@@ -154,14 +155,21 @@ class Law(Tiltable):
             return self.raw_moment(r).value
         return sp.Add(*(self._tilted_on(i, r, s) for i in range(len(self.pieces()))))
 
-    def _tilted_on(self, index: int, r: sp.Expr, s: sp.Expr, *limits: sp.Expr | None) -> sp.Expr:
+    def _tilted_on(
+        self,
+        index: int,
+        r: sp.Expr,
+        s: sp.Expr,
+        low: sp.Expr | None = None,
+        high: sp.Expr | None = None,
+    ) -> sp.Expr:
         # A form for s > 0 continues to Re s >= 0, as both sides are analytic in s.
         rate = s if s == 0 else sp.Dummy(positive=True)
-        found = self._profile.closed(exponential_weight(r, rate), index, *limits)
+        found = self._profile.closed(exponential_weight(r, rate), index, low, high)
         if found is not None:
             return found.value.xreplace({rate: s})
         weights = exponential_weight(r, s), exponential_weight(r, sp.re(s))
-        return self._profile.quadrature(*weights, index, *limits)
+        return self._profile.quadrature(*weights, index, low, high)
 
     def _between(self, low: sp.Expr, high: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         total = sp.S.Zero

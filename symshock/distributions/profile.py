@@ -87,8 +87,8 @@ class Profile:
 
     def moment(self, r: sp.Expr) -> Finite:
         indices = range(len(self.inner))
-        parts = [self.closed(lambda x: x**r, index) for index in indices]
-        if None not in parts:
+        parts = [part for index in indices if (part := self.closed(lambda x: x**r, index))]
+        if len(parts) == len(indices):
             finite = sp.And(*(part.condition for part in parts))
             return finite_if(finite, lambda: sp.Add(*(part.value for part in parts)))
         finite = sp.And(

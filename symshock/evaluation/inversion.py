@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, lru_cache, reduce
 from operator import add, mul
 
@@ -11,7 +12,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock.algebra.exact import from_fmpq
-from symshock.errors import UnsupportedError
+from symshock.errors import PrecisionError, UnsupportedError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.sector_ends import SectorEnd, Unknown
@@ -26,6 +27,7 @@ from symshock.numeric.sectors import Decay, Sector
 from symshock.numeric.wedge import Atoms, Wedge
 
 _KEPT_WEDGES = 12
+_SMALL_LOSS = 16
 
 
 @builds(Bracketed)
@@ -149,6 +151,7 @@ class _Image:
         self._transforms: dict[sp.Expr, int] = {}
         self._delays: dict[sp.Expr, int] = {}
         self._read(self._body, set())
+        self._lengths = [-delay.exp.diff(self._s) for delay in self._delays]
         given = dict(zip(symbols, values.values, strict=True))
         self.sectors = []
         for transform in self._transforms:
@@ -173,12 +176,8 @@ class _Image:
         else:
             raise UnsupportedError(f"no certified method inverts a transform that holds {expr}")
 
-    @cache  # noqa: B019  (images are few, and cached themselves)
-    def _length(self, delay: sp.exp) -> sp.Expr:
-        return -delay.exp.diff(self._s)
-
     def delays(self) -> list[Real]:
-        lengths = [self._parameters.real(self._length(delay)) for delay in self._delays]
+        lengths = [self._parameters.real(length) for length in self._lengths]
         if not all(d > 0 or (isinstance(d, fmpq) and not d) for d in lengths):
             raise UnsupportedError("a delay d in exp(-d s) is not shown to be positive")
         return lengths
@@ -186,8 +185,14 @@ class _Image:
     def __call__(self, atoms: Atoms[C]) -> Delayed[C]:
         s, one = self._s, atoms.constant(fmpq(1))
 
-        @cache
+        known: dict[sp.Expr, Delayed[C]] = {}
+
         def value(expr: sp.Expr) -> Delayed[C]:
+            if expr not in known:
+                known[expr] = built(expr)
+            return known[expr]
+
+        def built(expr: sp.Expr) -> Delayed[C]:
             if s not in expr.free_symbols:
                 return atoms.constant(self._parameters.real(expr))
             if expr == s:
@@ -232,12 +237,15 @@ class _Image:
         latest = arb(t).upper().fmpq() if isinstance(t, arb) else t
         for bits, wedge in self._wedges:
             fits = wedge.earliest <= latest <= wedge.time and wedge.shortest <= share * wedge.time
-            if bits == ctx.prec and fits:
+            if ctx.prec <= bits <= 2 * ctx.prec and fits:
                 return wedge
         unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - 1)
-        time = (latest / unit).ceil() * unit
-        shortest = time * fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
-        wedge = Wedge(self, time, shortest)
+        early = fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
+        wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
+        if self._wedges and not self._delays and wedge.loss < _SMALL_LOSS:  # a search, or a table
+            with suppress(PrecisionError):
+                longer = Wedge(self, 8 * time, 8 * early * time)
+                wedge = longer if longer.loss < 2 * _SMALL_LOSS else wedge
         self._wedges = [(ctx.prec, wedge), *self._wedges[: _KEPT_WEDGES - 1]]
         return wedge
 

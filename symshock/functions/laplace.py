@@ -48,9 +48,10 @@ def polynomial_part(F: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """The whole powers of s that F, a quotient of sums of powers, keeps at infinity."""
     if F.is_rational_function(s):
         return sp.quo(*sp.fraction(sp.together(F)), s)
-    quotient = _as_quotient(F, s)
-    tops = [[e for e in p if all((e - f).is_nonnegative for f in p)] for p in quotient or ()]
-    if not tops or not tops[0] or tops[0] != tops[1]:
+    if (quotient := _as_quotient(F, s)) is None:
+        return sp.S.Zero
+    tops = [[e for e in p if all((e - f).is_nonnegative for f in p)] for p in quotient]
+    if not tops[0] or tops[0] != tops[1]:
         return sp.S.Zero
     return quotient[0][tops[0][0]] / quotient[1][tops[0][0]]
 

@@ -73,12 +73,12 @@ class InverseLaplace(_Operator):
     def __new__(
         cls, function: sp.Lambda, t: sp.Expr, limits: Iterable[sp.Expr | int] = (sp.nan, sp.nan)
     ) -> sp.Expr:
-        t, limits = sp.sympify(t), sp.Tuple(*limits)
+        t, ends = sp.sympify(t), sp.Tuple(*limits)
         if function.expr == 0:
             return sp.S.Zero
-        if t in (0, sp.oo) and (known := limits[int(t is sp.oo)]) is not sp.nan:
+        if t in (0, sp.oo) and (known := ends[int(t is sp.oo)]) is not sp.nan:
             return known
-        return sp.Expr.__new__(cls, function, t, limits)
+        return sp.Expr.__new__(cls, function, t, ends)
 
     ends = property(lambda self: sp.Tuple(self.point, *self.args[2]))
 

@@ -67,7 +67,8 @@ class Rule:
     def __init__(self, grid: Contour, values: Sequence[acb]) -> None:
         weights, cut = list(map(mul, values, grid.rays)), grid.slow
         self._weights, self._rates = weights[cut:], grid.rates[cut:]
-        terms, moments, error = weights[:cut], [], arb()
+        terms, error = weights[:cut], arb()
+        moments: list[acb] = []
         while terms:
             n = len(moments)
             moments.append(sum(terms, acb()) / math.factorial(n))

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, NamedTuple, Protocol
 
 from flint import acb, arb, ctx, fmpq
@@ -52,7 +53,7 @@ class Atoms(Generic[C]):
 class Image(Protocol):
     """A transform that is real on the real axis."""
 
-    sectors: Sequence[Sector]
+    sectors: list[Sector]
 
     def delays(self) -> Sequence[Real]:
         """Each is positive, or exactly 0."""
@@ -97,9 +98,13 @@ class Wedge:
             words = max(self._bits // 128, 1)
             if len(self._contour.nodes) * (len(self._bounds) + 10) * words > limits.CONTOUR_VALUES:
                 raise _too_dear()
-            self._samples = self._sampled()
-        self._fresh = set(self._samples) if len(self._samples) == 1 else set()
+        self._fresh = set(self._bounds) if len(self._bounds) == 1 else set()
         self._rules: dict[Lag, Rule] = {}
+
+    @property
+    def loss(self) -> float:
+        """The logarithm of what cancels."""
+        return self._plan.loss
 
     @property
     def earliest(self) -> fmpq:
@@ -303,7 +308,9 @@ class Wedge:
         grid, x = self._contour, elapsed / self.time
         if lag in self._rules:
             total = self._rules[lag](x)
-        elif lag in self._fresh:  # many transforms are inverted just once, and at the same time
+        elif (
+            lag in self._fresh and lag in self._samples
+        ):  # many transforms are inverted just once, and at the same time
             self._fresh.remove(lag)
             total = grid.direct(self._samples[lag], x)
         elif lag in self._samples:
@@ -313,7 +320,8 @@ class Wedge:
             return UNKNOWN
         return total.imag * (grid.apex * elapsed).exp() * grid.step / arb.pi()
 
-    def _sampled(self) -> dict[Lag, list[acb]]:
+    @cached_property
+    def _samples(self) -> dict[Lag, list[acb]]:
         grid = self._contour
         rows = list(map(grid.transforms, self._image.sectors))
         if any(row is None for row in rows):
