@@ -11,6 +11,7 @@ from flint import acb, arb, ctx, fmpq
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation import (  # noqa: F401  (they register nodes and rules)
     entries,
+    form_expansions,
     forms,
     inversion,
     limit_values,

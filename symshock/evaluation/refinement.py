@@ -48,17 +48,20 @@ def refine(
                 reached = accuracy(value)
                 if reached >= bits:
                     return value
-                if is_zero and reached <= 0 and working > 2 * bits and value.is_finite():
-                    if is_zero():
-                        return fmpq()
-                    is_zero = None
                 # A sum or an integral that fails twice has met a singular point.
                 spent = work.share_spent() if working > 2 * bits else 0
                 if not value.is_finite() and (
                     spent > 0.02 or working >= 4 * bits + extra_bits // 8
                 ):
                     raise NotFinite(_shortfall(value, working))
-                if working >= cap or (reached <= 0 and spent > 0.1):  # the next try would spend all
+                last = working >= cap or (reached <= 0 and spent > 0.1)  # the next would spend all
+                # Exact algebra on sums and integrals is dearer than a few more bits.
+                due = last or working > 2 * bits + (400 if spent > 0.0005 else 0)
+                if is_zero and due and reached <= 0 and value.is_finite():
+                    if is_zero():
+                        return fmpq()
+                    is_zero = None
+                if last:
                     raise PrecisionError(_shortfall(value, working))
                 # Few distinct precisions, so that neighbouring points share their caches.
                 missing = int(bits - reached) + 16 if reached > 0 else working

@@ -137,6 +137,9 @@ def _lower_gamma(s: Value, z: Value, analytic: bool) -> Value:
         raise Undefined
     if not isinstance(s, acb) and not isinstance(z, acb) and s > 0 and z > 0:
         return classical.lower_gamma(arb(s), arb(z))
+    region = analytic and isinstance(z, acb) and z.rel_accuracy_bits() < 8
+    if region and not isinstance(s, acb) and s > 0 and z.real > 0:
+        return classical.lower_gamma_on_region(arb(s), z)
     return fmpq() if is_zero(z) and ball(s).real > 0 else _LOWER_GAMMA(s, z, analytic)
 
 
