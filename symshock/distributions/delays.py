@@ -1,4 +1,4 @@
-"""Chains with delays, made ready for the kernels: matrices of balls, units, and polynomials."""
+"""Chains with delays, made ready for the kernels: matrices of balls, and units."""
 
 from __future__ import annotations
 
@@ -6,14 +6,10 @@ import math
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
-from symshock.algebra.rational import Field, TooLarge
 from symshock.evaluation.compiler import program
-from symshock.functions.chains import Chain
 from symshock.numeric.path_volumes import Ruler
-
-MOST_TERMS = 6000
 
 _LARGEST_MULTIPLE = 10**6  # so that no sum of them overflows a digit of a code
 
@@ -52,18 +48,6 @@ def horizon_of(t: arb) -> fmpq:
     return fmpq(2) ** int((t.log() / arb.const_log2()).upper().ceil().unique_fmpz())
 
 
-def weighted_paths(paths: Chain, weights: Sequence[sp.Expr]) -> sp.Expr:
-    """The sum of weights[n] row Q^n column, multiplied out."""
-    field = Field([*paths.entries(), *weights])
-    row, total = {j: field(v) for (_, j), v in paths.row.todok().items()}, field.zero
-    for weight in weights:
-        if weight != 0:
-            ends = (value * field(paths.column[i]) for i, value in row.items())
-            total += field(weight) * sum(ends, field.zero)
-        row, earlier = {}, row
-        for (i, j), entry in paths.matrix.todok().items():
-            if i in earlier:
-                row[j] = row.get(j, field.zero) + earlier[i] * field(entry)
-        if len(total) > MOST_TERMS:
-            raise TooLarge
-    return field.expanded(total.numerator) / field.expanded(total.denominator)
+def is_negligible(x: arb) -> bool:
+    """Whether x may be as small as rounding. It ends a series, and x then enters its bound."""
+    return not x.abs_lower() > arb(2) ** (8 - ctx.prec)

@@ -28,12 +28,13 @@ class Ruler(NamedTuple):
     def code(unit: int, multiple: int) -> int:
         return multiple * _DIGIT**unit
 
+    def digits(self, code: int) -> list[int]:
+        return [code // _DIGIT**i % _DIGIT for i in range(len(self.units))]
+
     def length(self, code: int) -> Real:
-        total: Real = fmpq()
-        for unit in self.units:
-            code, multiple = divmod(code, _DIGIT)
-            total += multiple * unit if multiple else 0
-        return total
+        return sum(
+            (n * unit for n, unit in zip(self.digits(code), self.units, strict=True) if n), fmpq()
+        )
 
 
 def _is_zero(matrix: arb_mat) -> bool:
@@ -56,7 +57,7 @@ class Volumes:
         self._columns, self._ruler, self._horizon = columns, ruler, horizon
         self._rows = {0: row}
         self._delays: dict[int, Real | None] = {}
-        self._levels: list[list[tuple[Real, arb]] | None] = []
+        self._levels: list[dict[int, arb] | None] = []
         self._products = 0
 
     def _delay(self, code: int) -> Real | None:
@@ -76,14 +77,19 @@ class Volumes:
                     result[code] = result[code] + row * matrix if code in result else row * matrix
         return result
 
-    def level(self, n: int) -> list[tuple[Real, arb]] | None:
-        """The pairs (D, c(n, D)); None if no path has n shocks or more."""
+    def coded(self, n: int) -> dict[int, arb] | None:
+        """c(n, D) by the code of D; None if no path has n shocks or more."""
         while len(self._levels) <= n:
-            ends = self._times(list(self._columns.items()))
-            rows = {c: row for c, row in self._times(self._moves).items() if not _is_zero(row)}
-            level = [(self._delays[code], value[0, 0]) for code, value in ends.items()]
-            self._levels, self._rows = [*self._levels, level if self._rows else None], rows
+            ends = {code: x[0, 0] for code, x in self._times(list(self._columns.items())).items()}
+            self._levels.append(ends if self._rows else None)
+            self._rows = {
+                c: row for c, row in self._times(self._moves).items() if not _is_zero(row)
+            }
         return self._levels[n]
+
+    def level(self, n: int) -> list[tuple[Real, arb]]:
+        """The pairs (D, c(n, D))."""
+        return [(self._delays[code], value) for code, value in (self.coded(n) or {}).items()]
 
     def at(self, n: int, t: Value, power: int, analytic: bool = False) -> Ball:
         """The sum of c(n, D) (t - D)^power / power! over D <= t."""
@@ -94,7 +100,7 @@ class Volumes:
     def summed(self, n: int, t: Value, f: Callable[[Ball], Ball], analytic: bool) -> Ball:
         """The sum of c(n, D) f(t - D) over D <= t, for an entire f."""
         total: Ball = arb(0)
-        for delay, coefficient in self.level(n) or ():
+        for delay, coefficient in self.level(n):
             left = t - delay
             side = left.real if isinstance(left, acb) else left
             if side > 0 or (side >= 0 and not analytic):

@@ -18,6 +18,7 @@ from symshock.errors import UnsupportedError
 from symshock.models.lifetime import Lifetime
 from symshock.output import quantities
 from symshock.output.line_breaking import Equations
+from symshock.output.plain_text import equations
 from symshock.output.typesetting import latex
 from symshock.processes.gap_steps import Steps
 from symshock.processes.markovian import MarkovianArrivals
@@ -50,8 +51,7 @@ class Derivation:
     steps: tuple[Step, ...]
 
     def __str__(self) -> str:
-        width = max(len(step.name) for step in self.steps)
-        return "\n".join(f"{step.name:<{width}} = {plain_text(step.value)}" for step in self.steps)
+        return equations((step.name, step.value) for step in self.steps)
 
     __repr__ = __str__
 
@@ -62,27 +62,10 @@ class Derivation:
         return "$$\\begin{aligned}\n" + self._rows() + "\n\\end{aligned}$$"
 
     def _rows(self) -> str:
-        equations = Equations(WIDTH, self.model.free_symbols)
+        lines = Equations(WIDTH, self.model.free_symbols)
         return " \\\\\n".join(
-            row for step in self.steps for row in equations.rows(step.notation, step.value)
+            row for step in self.steps for row in lines.rows(step.notation, step.value)
         )
-
-
-def plain_text(value: Any) -> str:
-    if not isinstance(value, sp.Basic | sp.MatrixBase):
-        return str(value)
-    if isinstance(value, sp.MatrixBase):
-        return (
-            str(value.tolist()) if max(value.shape) <= 12 else f"<{value.rows}x{value.cols} matrix>"
-        )
-    return str(
-        value.xreplace({d: sp.Symbol(d.name) for d in value.atoms(sp.Dummy) - _shadowing(value)})
-    )
-
-
-def _shadowing(value: sp.Basic) -> set[sp.Dummy]:
-    names = [symbol.name for symbol in value.atoms(sp.Symbol)]
-    return {d for d in value.atoms(sp.Dummy) if names.count(d.name) > 1}
 
 
 def derive(model: Any, quantity: str | Iterable[str] | None = None) -> Derivation:

@@ -10,6 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symshock.distributions.delays import is_negligible
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, finite_if
 from symshock.distributions.enclosed import Enclosed, compiled
@@ -248,7 +249,7 @@ class Counted:
             rest = self.bound(n)
             if level is not None:
                 rest *= (arb(level) ** (n - 1) / arb.fac_ui(n - 1)).min(arb(1))
-            if not rest.abs_lower() > arb(2) ** (8 - ctx.prec):
+            if is_negligible(rest):
                 return n, rest.abs_upper()
             n += n // 3
         raise PrecisionError(f"more than {_MOST_COUNTED} shocks matter here; shorten the time")

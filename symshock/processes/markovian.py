@@ -21,6 +21,7 @@ from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Phased, floats
+from symshock.distributions.phased_network import Phases
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.compiler import program
@@ -30,7 +31,7 @@ from symshock.numeric.balls import Key, Value
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import GapTime
 from symshock.processes.phased_counts import CountChance
-from symshock.processes.phased_curves import PhasedCurves, Phases
+from symshock.processes.phased_curves import PhasedCurves
 from symshock.processes.process import Process
 
 if TYPE_CHECKING:

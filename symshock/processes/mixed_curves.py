@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 
-from symshock.distributions.delays import balls, horizon_of, lattice
+from symshock.distributions.delays import balls, horizon_of, is_negligible, lattice
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import compiled
 from symshock.distributions.gap_chain import GapChain
@@ -30,11 +30,6 @@ def volumes_of(chain: GapChain, horizon: fmpq) -> Volumes:
     columns = {c: -balls(chain.silenced(j)) for j, c in enumerate(codes, 1) if j in chain.silent}
     ruler, every = Ruler([program(unit)() for unit in units]), balls(sp.ones(chain.order, 1))
     return Volumes(balls(chain.initial), moves, {0: every, **columns}, ruler, horizon)
-
-
-def is_negligible(x: arb) -> bool:
-    """Whether x may be as small as rounding. It ends a series, and x then enters its bound."""
-    return not x.abs_lower() > arb(2) ** (8 - ctx.prec)
 
 
 class Mixture:
@@ -163,7 +158,7 @@ class MixedCurves:
             alive = outlook.alive
             if self._weights:
                 alive = disc(alive.abs_upper() * self._weights.bound(tally.n + 1), alive)
-            last = volumes.level(tally.n + 1) is None
+            last = volumes.coded(tally.n + 1) is None
             yield (tally, None, arb(0)) if last else (tally, outlook, alive)
             outlook.advance()
 
@@ -212,7 +207,7 @@ class MixedCurves:
         total, wholes = disc(t * more * alive, more), dict[Key, arb]()
         for k in range(n + 1):
             head = series.truncate(k + 1)
-            for delay, coefficient in volumes.level(k) or ():
+            for delay, coefficient in volumes.level(k):
                 if not delay >= t:
                     if (key := Key(delay)) not in wholes:
                         wholes[key] = whole(delay)

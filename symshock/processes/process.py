@@ -40,14 +40,12 @@ class Process(Model):
         n = checks.whole(n, "n")
         if n.is_Integer and n > limits.TERMS:
             raise ModelError(f"n is {n}; the limit is {limits.TERMS}")
-        return (
-            sp.S.Zero if n.is_negative else self.expectation(Weights.indicator(n), t, at_infinity=0)
-        )
+        return sp.S.Zero if n.is_negative else self.expectation(Weights.indicator(n), t, 0, n)
 
     def pgf(self, z: Any, t: Any) -> sp.Expr:
         """E z^N(t), for |z| <= 1."""
         z = exact(z, "z")
-        return sp.S.One if z == 1 else self.expectation(Weights.geometric(z), t, at_infinity=0)
+        return sp.S.One if z == 1 else self.expectation(Weights.geometric(z), t, 0, z)
 
     def factorial_moment(self, r: Any, t: Any) -> sp.Expr:
         """E N(t) (N(t) - 1) ... (N(t) - r + 1), or oo."""
@@ -174,14 +172,17 @@ class Process(Model):
 
     # Shared machinery
 
-    def expectation(self, weights: Weights, t: Any, at_infinity: int) -> sp.Expr:
+    def expectation(
+        self, weights: Weights, t: Any, at_infinity: int, *variables: sp.Expr
+    ) -> sp.Expr:
+        """E w_N(t), where the weights may hold `variables` that are no parameters."""
         t = _time(t)
         if t is sp.oo:
             self.require_endless()
             return sp.Integer(at_infinity)
         if t.is_zero:
             return weights.first
-        return from_zero(t, shorten(self._expect(weights, t), t), weights.first)
+        return from_zero(t, shorten(self._expect(weights, t), t, *variables), weights.first)
 
     def _falling(self, r: sp.Expr, t: Any) -> Finite:
         t = _time(t)

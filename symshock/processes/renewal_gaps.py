@@ -11,6 +11,7 @@ from symshock import limits
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.phased_network import Phases
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain
 from symshock.functions.path_sums import all_paths
@@ -21,7 +22,7 @@ from symshock.processes.intensity import Intensity
 from symshock.processes.inverted_curves import InvertedCurves
 from symshock.processes.mixed_time import Unmixed
 from symshock.processes.one_cut import OneCut
-from symshock.processes.phased_curves import PhasedCurves, Phases
+from symshock.processes.phased_curves import PhasedCurves
 
 
 class RenewalGapTime(GapTime):

@@ -13,11 +13,12 @@ from functools import cached_property, lru_cache
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symshock.distributions.delays import balls, horizon_of, lattice
+from symshock.distributions.delays import balls, horizon_of, is_negligible, lattice
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.phased_network import Network, Phases, as_entries
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.evaluation.endpoints import limit
@@ -28,11 +29,10 @@ from symshock.numeric.balls import UNKNOWN, Ball, Real, Value, ball, disc, log_o
 from symshock.numeric.delay_equation import Area, Solution, Term
 from symshock.processes.gap_time import AREA, SLOPE, SURVIVAL, GapTime, off_the_axis, whole_order
 from symshock.processes.intensity import Intensity
-from symshock.processes.mixed_curves import Mixture, is_negligible, volumes_of
+from symshock.processes.mixed_curves import Mixture, volumes_of
 from symshock.processes.mixed_gaps import first_density, volume_series
 from symshock.processes.mixed_time import Unmixed
 from symshock.processes.one_cut import OneCut
-from symshock.processes.phased_curves import Network, Phases, as_entries
 
 _T = sp.Dummy("t", positive=True)
 _ONE_PHASE = Phases(ones(1), -ones(1), ones(1), False)
@@ -289,7 +289,7 @@ class _Equations:
             n, m, more, traffic = tally
             # The later levels are entered and left at the rate traffic / level times the intensity.
             rest = more if order == SURVIVAL else None if traffic is None else traffic / level
-            if volumes.level(n + 1) is None:
+            if volumes.coded(n + 1) is None:
                 rest = arb(0)
             if rest is not None and is_negligible(rest := rest * counted.bound(n + 1)):
                 break

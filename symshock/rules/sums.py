@@ -10,25 +10,24 @@ from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise
 
 import sympy as sp
-from flint import arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
-from symshock.algebra.rational import TooLarge
 from symshock.distributions.counting import Counter
-from symshock.distributions.delays import balls, horizon_of, lattice, weighted_paths
+from symshock.distributions.delays import balls, horizon_of, lattice
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.joined_counts import Least
 from symshock.distributions.lattice import Discrete
 from symshock.distributions.model import Model
-from symshock.distributions.sums import delayed_transform
+from symshock.distributions.path_transforms import PathTransforms, S, inverse
+from symshock.distributions.phased_network import Equation, Phases, as_entries, equation_of
 from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
-from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
-from symshock.functions.chains import Chain, ones
-from symshock.functions.transforms import InverseLaplace
-from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, insist, is_wide
+from symshock.functions.chains import ones
+from symshock.numeric.balls import UNKNOWN, Ball, Real, Value, ball, disc, insist, is_wide
+from symshock.numeric.delay_equation import Area, Term
 from symshock.numeric.path_volumes import Ruler, Volumes
 from symshock.rules.sizes import SizeLaw
 
@@ -100,29 +99,51 @@ class Below(Enclosed):
         return lru_cache(maxsize=8)(volumes)
 
     @cached_property
-    def _inverse(self) -> Callable[[int], Callable[..., Value]]:
-        s, x, chain = sp.Dummy(positive=True), sp.Dummy(positive=True), self.chain
-        beyond = {sp.Dummy(): delayed_transform(self.law, s, cut) for cut in chain.ends[:-1]}
-        terms = [g * change for g, change in zip(beyond, chain.changes(), strict=True)]
-        paths = Chain(chain.initial, sum(terms[1:], terms[0]), ones(chain.order))
+    def _inverse(self) -> Callable[[int, fmpq, int], Callable[..., Value]]:
+        paths = lru_cache(4)(
+            lambda horizon, bits: PathTransforms(self.chain, self.law, False, horizon)
+        )
+        return lru_cache(maxsize=1024)(
+            lambda k, *key: inverse(paths(*key).transform({k: arb(1)}) * S ** (self.density - 1))
+        )
 
-        def inverse(k: int) -> Callable[..., Value]:
-            try:
-                transform = weighted_paths(paths, [*[sp.S.Zero] * k, sp.S.One]).xreplace(beyond)
-            except TooLarge:
-                raise UnsupportedError(
-                    "Total with so many thresholds needs exponential or Discrete sizes"
-                ) from None
-            return compiled(InverseLaplace(sp.Lambda(s, transform * s ** (self.density - 1)), x), x)
+    @cached_property
+    def _entering(self) -> Callable[[int, Equation], list[Callable[[Real], arb]]]:
+        """Of phase-type sizes: the flow into the level of k shocks, or its integral, by delays."""
 
-        return cache(inverse)
+        def entering(k: int, equation: Equation) -> list[Callable[[Real], arb]]:
+            network, solution = equation.network, equation.solution
+            level = network.columns(lambda n: arb(int(n == k)))[0]
+            flows = zip(
+                equation.codes, (network.applied(x, level) for x in network.moves), strict=True
+            )
+            if self.density:
+                return [partial(_delayed, equation, lag, column) for lag, column in flows]
+            return [Area(solution, Term(lag, as_entries(x)), len(x)) for lag, x in flows]
+
+        return lru_cache(maxsize=1024)(entering)
+
+    def _by_steps(self, k: int, x: Real) -> arb | None:
+        phases = (Phases(*self.law.phases.args, True),) * self.chain.order
+        equation = equation_of(self.chain, phases, max(64, 1 << k.bit_length()), ctx.prec)
+        if len(equation.ruler.units) > 1:
+            return None
+        return sum(part(x) for part in self._entering(k, equation))
 
     def enclose(self, k: Value, x: Value, *, analytic: bool) -> Value:  # type: ignore[override]
         if not (isinstance(k, fmpq) and ball(x).is_finite()):
             return UNKNOWN
+        horizon = horizon_of(ball(x).abs_upper() + 1)
         if self.letters is None:
-            return self._inverse(int(k.p))(x, analytic=analytic)
-        volumes = self._volumes(horizon_of(ball(x).abs_upper() + 1), ctx.prec)
+            stepwise = self.law.fractional_order == 1 and not (analytic or is_wide(ball(x)))
+            if (
+                stepwise
+                and not isinstance(x, acb)
+                and (value := self._by_steps(int(k.p), x)) is not None
+            ):
+                return value
+            return self._inverse(int(k.p), horizon, ctx.prec)(x, analytic=analytic)
+        volumes = self._volumes(horizon, ctx.prec)
         return volumes.summed(int(k.p), x, partial(self._power, int(k.p)), analytic)
 
     def continued(self, level: sp.Expr) -> Callable[[fmpq, Value, bool], Value]:
@@ -132,10 +153,14 @@ class Below(Enclosed):
 
         def value(k: fmpq, x: Value, analytic: bool) -> Value:
             # The level is a sum of delays, so a delay that is not shown to exceed it is within it.
-            terms = (term for term in volumes.level(int(k.p)) or () if not term[0] > edge)
+            terms = (term for term in volumes.level(int(k.p)) if not term[0] > edge)
             return sum((c * self._power(int(k.p), ball(x - delay)) for delay, c in terms), arb(0))
 
         return value
+
+
+def _delayed(equation: Equation, lag: int, column: list[arb], x: Real) -> arb:
+    return equation.solution.value(x - equation.ruler.length(lag), column)
 
 
 class WithinLevel(ShockCount):
