@@ -7,10 +7,13 @@ from functools import cached_property
 
 import sympy as sp
 
+from symshock.distributions.counted import Counted
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
+from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.weights import Weights
-from symshock.functions.base import bound_variable
+from symshock.functions.operations import Guarded
+from symshock.numeric.balls import UNKNOWN, Value, is_integer
 
 
 class Least(ShockCount):
@@ -47,15 +50,20 @@ class Added(ShockCount):
 
     @cached_property
     def survival_weights(self) -> Weights:
-        def term(k: sp.Expr) -> sp.Expr:
-            around = (
-                count.sf(sp.Dummy(integer=True, positive=True)) for count in self.arguments.values()
-            )
-            j = bound_variable("j", k, *around, integer=True, positive=True)
-            later = sp.Sum(self.first.pmf(j) * self.second.sf(k - j), (j, 1, k))
-            return self.first.sf(k) + later
+        return Weights(sp.S.One, _Convolved(self.first, self.second), self._majorant)
 
-        return Weights(sp.S.One, term)
+    def _majorant(self, k: sp.Expr) -> sp.Expr:
+        """Chernoff's bound E z^M / z^k, at a z > 1 that is half as steep as any chain's decay."""
+        j, parts = sp.Dummy("j", integer=True, positive=True), (self.first, self.second)
+        bounds = [count._decay(j) * count.survival_weights.majorant(j) for count in parts]
+        if 1 in bounds:
+            return sp.S.One
+        steepness = sp.Add(
+            16, *(-2 / x for count in parts if (x := sp.log(count._decay(j)).diff(j)) != 0)
+        )
+        z = 1 + 1 / steepness
+        sums = (Guarded(sp.Sum(z**j * b, (j, 1, sp.oo)), [z**j * b]) for b in bounds)
+        return sp.Mul(*(z + (z - 1) * total for total in sums)) / z**k
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.first.pgf(z) * self.second.pgf(z)
@@ -69,6 +77,30 @@ class Added(ShockCount):
         return combined(
             lambda *m: sum(sp.binomial(r, j) * m[j] * m[-1 - j] for j in range(r + 1)), *own
         )
+
+
+class _Convolved(Enclosed):
+    """k -> the chance that two independent counts add up to more than k."""
+
+    first: ShockCount
+    second: ShockCount
+
+    def __init__(self, first: ShockCount, second: ShockCount) -> None:
+        self._freeze(first=first, second=second)
+
+    def written(self, k: sp.Expr) -> sp.Expr:  # type: ignore[override]
+        a, b, j = sp.Function("w_1"), sp.Function("w_2"), sp.Dummy("j", integer=True)
+        return a(k) + sp.Sum((a(j - 1) - a(j)) * b(k - j), (j, 1, k))
+
+    @cached_property
+    def _weights(self) -> tuple[Counted, Counted]:
+        return Counted(self.first), Counted(self.second)
+
+    def enclose(self, k: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+        if not is_integer(k):
+            return UNKNOWN
+        (a, b), n = self._weights, int(k.p)
+        return sum(((a[j - 1] - a[j]) * b[n - j] for j in range(1, n + 1)), a[n])
 
 
 class SignedCount(ShockCount):

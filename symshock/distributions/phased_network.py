@@ -29,6 +29,8 @@ from symshock.numeric.balls import Real
 from symshock.numeric.delay_equation import Entries, Solution, Term
 from symshock.numeric.path_volumes import Ruler
 
+_FAR = 600
+
 
 class Phases(NamedTuple):
     """In one state: the first phase, the moves without a shock, and the rates of shocks.
@@ -149,6 +151,10 @@ class Equation:
     def solution(self) -> Solution:
         points = delay_equation.mesh(self.terms, self.period, 1)
         return Solution(self.network.row, self.terms, self.period, points)
+
+    def is_far(self, t: Real) -> bool:
+        """Whether very many steps of one length lead to t."""
+        return len(self.ruler.units) <= 1 and bool(t / self.period + t * self.norm / 4 > _FAR)
 
     def prefers_steps(self, t: Real) -> bool:
         if len(self.ruler.units) > 1:

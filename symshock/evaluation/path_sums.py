@@ -13,7 +13,9 @@ from symshock.errors import ModelError
 from symshock.evaluation.compiler import Compiler, Node, Point, builds
 from symshock.functions.chains import identity
 from symshock.functions.path_sums import PathSum
-from symshock.numeric.balls import UNKNOWN, Value, is_integer
+from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, is_integer
+
+_LARGEST_DENSE = 100
 
 
 def _matrices(compiler: Compiler, *matrices: sp.MatrixBase) -> Callable[[Point], list[Any]]:
@@ -33,9 +35,37 @@ def _matrices(compiler: Compiler, *matrices: sp.MatrixBase) -> Callable[[Point],
     return at
 
 
+def _by_elimination(compiler: Compiler, form: PathSum) -> Node:
+    """Removes one state at a time, and joins the paths through it. A state has few moves."""
+    (row, matrix, column), size = form.chain.args, form.chain.matrix.rows
+    entries = matrix.todok() | {(size, j): x for (_, j), x in row.todok().items()}
+    entries |= {(i, size): x for (i, _), x in column.todok().items()}
+    nodes = {entry: compiler.compile(entry) for entry in entries.values()}
+
+    def solved(point: Point) -> Value:
+        values = {entry: ball(node(point)) for entry, node in nodes.items()}
+        rows: list[dict[int, Ball]] = [{} for _ in range(size + 1)]
+        sources: list[set[int]] = [set() for _ in rows]
+        for (i, j), entry in entries.items():
+            rows[i][j] = values[entry]
+            sources[j].add(i)
+        for k in reversed(range(size)):
+            pivot = 1 - rows[k].pop(k, 0)
+            for i in (i for i in sources[k] if i < k or i == size):
+                share = rows[i].pop(k) / pivot
+                for j, value in rows[k].items():
+                    rows[i][j] = rows[i].get(j, 0) + share * value
+                    sources[j].add(i)
+        return rows[size].get(size, fmpq())
+
+    return solved
+
+
 @builds(PathSum)
 def _path_sum(compiler: Compiler, form: PathSum) -> Node:
     row, matrix, column = form.chain.args
+    if form.length is None and matrix.rows > _LARGEST_DENSE:
+        return _by_elimination(compiler, form)
     if form.length is None:
         system = _matrices(compiler, row, identity(matrix.rows) - matrix, column)
 

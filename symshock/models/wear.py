@@ -10,6 +10,7 @@ from itertools import pairwise
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symshock.distributions.counted import Counted
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
@@ -20,7 +21,7 @@ from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.base import bound_variable
 from symshock.numeric import quadrature
 from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc
-from symshock.processes.gap_time import Counted, off_the_axis
+from symshock.processes.gap_time import off_the_axis
 from symshock.processes.process import Process
 from symshock.rules.sums import Wear
 

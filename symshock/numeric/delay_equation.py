@@ -10,14 +10,16 @@ most the integral of the residual's norm up to t, plus the jumps between cells.
 from __future__ import annotations
 
 import bisect
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from flint import acb, arb, arb_poly, ctx, fmpq
 
 from symshock.errors import PrecisionError
-from symshock.numeric.balls import UNKNOWN, Ball, Real, disc, log_of
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Real, disc, log_of
 
 Entries = Sequence[tuple[int, int, arb]]
 
@@ -31,7 +33,11 @@ _RATIOS = (2**24, 2**12, 64, 8, 3)
 class Factor(Protocol):
     """A function of time that is real on the real axis."""
 
-    def __call__(self, z: Ball, analytic: bool) -> Ball: ...
+    breaks: Sequence[Real]
+    """Times at which its formula changes."""
+
+    def between(self, start: Real, end: Real) -> Callable[[acb], Ball]:
+        """Its formula there. That is finite only on a ball where it is holomorphic."""
 
     def mass(self, start: Real, end: Real) -> arb:
         """A bound of the integral of its modulus."""
@@ -58,15 +64,22 @@ def _size(polynomial: arb_poly) -> arb:
 
 def _best_disc(f: Factor, start: Real, width: Real) -> tuple[int, arb, int] | None:
     """(ratio, bound of f on the disc of radius ratio * width, Taylor terms needed)."""
-    best = None
+    return _known_disc(f, Key(start, width), ctx.prec)
+
+
+@lru_cache(maxsize=2**15)
+def _known_disc(factor: Factor, cell: Key, bits: int) -> tuple[int, arb, int] | None:
+    start, width = cell.values
+    best, f = None, factor.between(start, start + width)
     for ratio in _RATIOS:
-        bound = f(acb(start) + disc(arb(width * ratio), acb()), True).abs_upper()
+        bound = f(acb(start) + disc(arb(width * ratio), acb())).abs_upper()
         if bound.is_finite():
             nats = max(log_of(bound * width) + ctx.prec * math.log(2), 0) if bound > 0 else 0
             terms = 1 + math.ceil(min(nats, 1e9) / math.log(ratio))
             if best is not None and terms >= best[2]:
                 break
-            best = ratio, bound, terms
+            if (best := (ratio, bound, terms))[2] <= 8:
+                break
     return best if best is not None and best[2] <= ctx.prec else None
 
 
@@ -80,7 +93,8 @@ def taylor(f: Factor | None, start: Real, width: Real) -> tuple[arb_poly, arb]:
     # discrete Fourier transform gives a_k + a_(k+n) + ..., so each a_k with k >= n errs twice.
     ratio, bound, n = found
     roots = (acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n // 2 + 1))
-    values = [acb(f(start + width * root, True)) for root in roots]
+    formula = f.between(start, start + width)
+    values = [acb(formula(start + width * root)) for root in roots]
     values += [value.conjugate() for value in values[n - len(values) : 0 : -1]]
     exact = arb_poly([value.real * width / n for value in acb.dft(values)])
     short = _trimmed(exact.coeffs())
@@ -111,7 +125,9 @@ def mesh(terms: Sequence[Term], period: Real, periods: int) -> tuple[fmpq, ...]:
         return bool(growth < _LARGEST_GROWTH)
 
     varying = any(term.factor is not None for term in terms)
-    points, pending = [fmpq()], [(fmpq(), fmpq(1), 0)]
+    breaks = (x / period for term in terms if term.factor for x in term.factor.breaks)
+    seeds = sorted({fmpq(), fmpq(1), *(x - x.floor() for x in breaks if isinstance(x, fmpq))})
+    points, pending = [fmpq()], [(a, b, 0) for a, b in itertools.pairwise(seeds)][::-1]
     while pending:
         low, high, known = pending.pop()
         rough = (k for k in range(known, periods if varying else 1) if not is_fit(low, high, k))

@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
-from symshock.distributions.delays import is_negligible
+from symshock.distributions.counted import Counted
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, finite_if
-from symshock.distributions.enclosed import Enclosed, compiled
+from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
-from symshock.errors import PrecisionError, UnsupportedError
+from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.functions.base import bound_variable
-from symshock.functions.operations import Guarded
 from symshock.functions.path_sums import all_paths, paths_of_length
 from symshock.functions.transforms import InverseLaplace
-from symshock.numeric.balls import UNKNOWN, Real, Value, ball
+from symshock.numeric.balls import UNKNOWN, Value, ball, is_wide
 from symshock.processes.gap_steps import Steps
 
 AREA, SURVIVAL, SLOPE = -1, 0, 1
 """How often the survival function is differentiated."""
-
-_MOST_COUNTED = 4096
 
 
 class GapTime(Distribution):
@@ -202,54 +199,8 @@ class Curve(Enclosed):
             return program(self.law.counted.first)() * (fmpq(1), fmpq(), t)[self.order]
         if self.order != AREA and latest is not sp.oo and side >= program(latest)():
             return fmpq()
+        monotone = self.order != SLOPE and self.law.counted.first == 1
+        if monotone and isinstance(t, arb) and is_wide(t) and not analytic:
+            ends = (max(end.fmpq(), fmpq()) for end in (t.lower(), t.upper()))
+            return arb.union(*(arb(self.enclose(end, analytic=False)) for end in ends))
         return self.law.curve(t, self.order, analytic) if side > 0 else UNKNOWN
-
-
-class Counted:
-    """The weights w_n = P(count > n) on balls, or their derivatives in a parameter."""
-
-    def __init__(self, count: ShockCount | None) -> None:
-        self._weights = None if count is None else count.survival_weights
-        self.first = sp.S.One if self._weights is None else self._weights.first
-        self._known: dict[tuple[int, int], arb] = {}
-
-    def __bool__(self) -> bool:
-        return self._weights is not None
-
-    @cached_property
-    def _functions(self) -> tuple[Callable[..., Value], Callable[..., Value]]:
-        """w_n, and a bound of every weight from n on."""
-        k, n = (sp.Dummy(integer=True, positive=True) for _ in range(2))
-        weights = self._weights
-        assert weights is not None
-        term = compiled(weights.term(k), k)
-        if self.first == 1:  # a survival function falls
-            return term, term
-        rest = Guarded(sp.Sum(weights.majorant(k), (k, n, sp.oo)), [weights.majorant(k)])
-        return term, compiled(rest, n)
-
-    def __getitem__(self, n: int) -> arb:
-        if n == 0 or not self:
-            return arb(program(self.first)())
-        if (n, ctx.prec) not in self._known:
-            self._known[n, ctx.prec] = arb(self._functions[0](fmpq(n)))
-        return self._known[n, ctx.prec]
-
-    def bound(self, n: int) -> arb:
-        """A bound of |w_m| for all m >= n >= 1."""
-        if not self or self.first == 1:
-            return self[n].abs_upper()
-        return arb(self._functions[1](fmpq(n))).abs_upper()
-
-    def enough(self, level: Real | None = None) -> tuple[int, arb]:
-        """A small n, and a tiny bound of w_m P(N >= n - 1) for m >= n, where N is at most Poisson
-        with the mean `level`."""
-        n = 6
-        while n <= _MOST_COUNTED:
-            rest = self.bound(n)
-            if level is not None:
-                rest *= (arb(level) ** (n - 1) / arb.fac_ui(n - 1)).min(arb(1))
-            if is_negligible(rest):
-                return n, rest.abs_upper()
-            n += n // 3
-        raise PrecisionError(f"more than {_MOST_COUNTED} shocks matter here; shorten the time")

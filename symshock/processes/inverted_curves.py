@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock.algebra.rational import TooLarge
+from symshock.distributions.counted import Counted
 from symshock.distributions.delays import horizon_of, is_negligible
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import compiled
@@ -21,7 +22,7 @@ from symshock.functions.chains import ones
 from symshock.functions.path_sums import solved_paths
 from symshock.numeric.balls import Value, disc, precision
 from symshock.processes.gap_steps import Steps
-from symshock.processes.gap_time import AREA, SLOPE, Counted, off_the_axis
+from symshock.processes.gap_time import AREA, SLOPE, off_the_axis
 
 _LARGEST_SOLVED = 6
 _MOST_TERMS = 6000

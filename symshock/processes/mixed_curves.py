@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 
+from symshock.distributions.counted import Counted
 from symshock.distributions.delays import balls, horizon_of, is_negligible, lattice
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import compiled
@@ -18,7 +19,7 @@ from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import program
 from symshock.numeric.balls import Key, Real, Value, disc
 from symshock.numeric.path_volumes import Ruler, Volumes
-from symshock.processes.gap_time import AREA, SLOPE, Counted, off_the_axis
+from symshock.processes.gap_time import AREA, SLOPE, off_the_axis
 
 _MOST_SHOCKS = 30_000
 
@@ -194,7 +195,7 @@ class MixedCurves:
         coefficients, reciprocal = [arb(0)], self._mixture.reciprocal
         for (n, m, more, _), _, alive in self._levels(volumes, t):
             coefficients.append(rate**n * m(n) / arb.fac_ui(n + 1))
-            if is_negligible(more) or (reciprocal and is_negligible(more * alive.abs_upper())):
+            if is_negligible(more) or (reciprocal and is_negligible(more * alive.rad())):
                 break
         series = arb_poly(coefficients)
 
@@ -204,9 +205,12 @@ class MixedCurves:
             start, end = (reciprocal(Key(self._rate() * x), ctx.prec) for x in (delay, t))
             return (arb(start - end) / rate).nonnegative_part()
 
-        total, wholes = disc(t * more * alive, more), dict[Key, arb]()
+        # At every time before t, the chance to survive more than n shocks lies in `alive`.
+        total = alive.mid() * t + disc(t * more * alive.rad(), more)
+        wholes = {Key(fmpq()): whole(fmpq())}
         for k in range(n + 1):
             head = series.truncate(k + 1)
+            total -= alive.mid() * (wholes[Key(fmpq())] - head(arb(t)))
             for delay, coefficient in volumes.level(k):
                 if not delay >= t:
                     if (key := Key(delay)) not in wholes:

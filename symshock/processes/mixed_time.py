@@ -76,9 +76,12 @@ def poisson_sum(
     if closed is not None:
         return closed
     # The terms are probabilities P(N = k + tilt) times ((k + 1)/level)^tilt.
-    return weights.series(
-        lambda k: term(k, level), lambda k: ((k + 1) / level) ** tilt, level, ends=ends
-    )
+    bounded = weights.majorant(sp.Dummy(positive=True)) != 1 or weights.last is not sp.oo
+
+    def bound(k: sp.Expr) -> sp.Expr:
+        return ((k + 1) / level) ** tilt if bounded else term(k, level)
+
+    return weights.series(lambda k: term(k, level), bound, level, ends=ends)
 
 
 class MixedTime(Distribution):

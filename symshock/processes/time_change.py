@@ -9,6 +9,7 @@ import sympy as sp
 from flint import arb, arb_poly, ctx
 
 from symshock.algebra.rational import factor
+from symshock.distributions.counted import Counted
 from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.enclosed import Enclosed
@@ -18,7 +19,6 @@ from symshock.errors import UnsupportedError
 from symshock.evaluation.endpoints import limit
 from symshock.functions.matrix_forms import resolvent_form
 from symshock.numeric.balls import Value, ball, disc
-from symshock.processes.gap_time import Counted
 from symshock.processes.intensity import Intensity
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -19,6 +19,7 @@ from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phased_network import Network, Phases, as_entries
+from symshock.distributions.pieces import split
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.evaluation.endpoints import limit
@@ -43,17 +44,35 @@ class _Factor:
 
     def __init__(self, expr: sp.Expr, growth: Callable[[Real], Value] | None = None) -> None:
         self._function, self._growth = compiled(expr, _T), growth
+        pieces = split(expr, _T, sp.S.Zero, sp.oo)
+        ends = sorted({sp.S.Zero, *(x for piece in pieces for x in piece[:2])} - {sp.oo})
+        formulas = {piece.low: piece.formula(_T) for piece in pieces}
+        self._formulas = [compiled(formulas.get(start, sp.S.Zero), _T) for start in ends]
+        self._breaks = [program(x) for x in ends[1:]]
 
-    def __call__(self, z: Value, analytic: bool = False) -> Ball:
-        try:
-            return ball(self._function(z, analytic=analytic))
-        except Undefined:
-            return UNKNOWN
+    @property
+    def breaks(self) -> list[Real]:
+        return [x() for x in self._breaks]
+
+    def __call__(self, t: Value) -> Ball:
+        return _ball(self._function, t, analytic=False)
+
+    def between(self, start: Real, end: Real) -> Callable[[acb], Ball]:
+        if any(not (x <= start or x >= end) for x in self.breaks):
+            return lambda z: UNKNOWN
+        return partial(_ball, self._formulas[sum(x <= start for x in self.breaks)], analytic=True)
 
     def mass(self, start: Real, end: Real) -> arb:
         if self._growth is not None:
             return arb(self._growth(end) - self._growth(start)).abs_upper()
         return (self(arb(start).union(arb(end)).nonnegative_part()) * (end - start)).abs_upper()
+
+
+def _ball(function: Callable[..., Value], z: Value, analytic: bool) -> Ball:
+    try:
+        return ball(function(z, analytic=analytic))
+    except Undefined:
+        return UNKNOWN
 
 
 class VaryingGapTime(GapTime):
@@ -233,7 +252,11 @@ class _Equations:
         chain = self._life.chain
         network = Network(chain, [_ONE_PHASE] * chain.order, levels, decays=False)
         terms = list(map(Term, self._lags, network.moves, self._moves))
-        return network, [Term(0, network.hidden, self._rate), *(x for x in terms if x.entries)]
+        if self._life.fatal is None:  # the two terms without delay have one factor
+            terms[0] = Term(0, [*network.hidden, *network.moves[0]], self._rate)
+        else:
+            terms.append(Term(0, network.hidden, self._rate))
+        return network, [term for term in terms if term.entries]
 
     def _new_mesh(self, periods: int, bits: int) -> tuple[fmpq, ...]:
         return delay_equation.mesh(self._network(None, bits)[1], self.period, periods)
