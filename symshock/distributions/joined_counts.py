@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import chain
 
 import sympy as sp
 
@@ -12,7 +13,6 @@ from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.weights import Weights
-from symshock.functions.operations import Guarded
 from symshock.numeric.balls import UNKNOWN, Value, is_integer
 
 
@@ -50,20 +50,7 @@ class Added(ShockCount):
 
     @cached_property
     def survival_weights(self) -> Weights:
-        return Weights(sp.S.One, _Convolved(self.first, self.second), self._majorant)
-
-    def _majorant(self, k: sp.Expr) -> sp.Expr:
-        """Chernoff's bound E z^M / z^k, at a z > 1 that is half as steep as any chain's decay."""
-        j, parts = sp.Dummy("j", integer=True, positive=True), (self.first, self.second)
-        bounds = [count._decay(j) * count.survival_weights.majorant(j) for count in parts]
-        if 1 in bounds:
-            return sp.S.One
-        steepness = sp.Add(
-            16, *(-2 / x for count in parts if (x := sp.log(count._decay(j)).diff(j)) != 0)
-        )
-        z = 1 + 1 / steepness
-        sums = (Guarded(sp.Sum(z**j * b, (j, 1, sp.oo)), [z**j * b]) for b in bounds)
-        return sp.Mul(*(z + (z - 1) * total for total in sums)) / z**k
+        return Weights(sp.S.One, _Convolved(self.first, self.second))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self.first.pgf(z) * self.second.pgf(z)
@@ -155,6 +142,10 @@ class SignedLaw(Distribution):
 
     def _moment(self, r: sp.Expr) -> Finite:
         return _signed([(n, law.raw_moment(r)) for n, law in self.parts])
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(law.has_atoms for _, law in self.parts)
 
     @property
     def tail_index(self) -> sp.Expr:

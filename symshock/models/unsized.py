@@ -22,6 +22,10 @@ class Unsized(Distribution):
         self._freeze(life=life)
         self.__dict__.update(_words=words, _gap=gap)
 
+    @property
+    def has_atoms(self) -> bool:
+        return self._words is None  # then the rule may have a deadline
+
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return Deferred(self.life, "sf")(t)
 

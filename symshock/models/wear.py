@@ -4,6 +4,7 @@ it would be under a constant threshold at the level that is reached at t."""
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.pieces import split
 from symshock.errors import PrecisionError, UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.evaluation.scalar_functions import Undefined
@@ -48,13 +50,13 @@ class Worn(Distribution):
 
     @cached_property
     def unworn(self) -> Distribution:
-        return self._frozen(self.wear.count(self.wear.threshold(0)))
+        return self._frozen(self.wear.count(self.wear.level(sp.S.Zero)))
 
     def _at_level(self, t: sp.Expr, value: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         if (positive := self.wear.threshold(t) > 0) == sp.false:
             return sp.S.Zero
         level = bound_variable("level", t, *self.free_symbols, positive=True)
-        inside = value(level).xreplace({level: self.wear.threshold(t)})
+        inside = value(level).xreplace({level: self.wear.level(t)})
         return sp.Piecewise((inside, positive), (0, True))
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
@@ -78,19 +80,13 @@ class Worn(Distribution):
         excess = self.wear.threshold(_T) - level
         if excess.is_positive:
             return sp.oo
-        pieces = [part for m in excess.atoms(sp.Max) for part in m.args if part.has(_T)]
-        for piece in [excess.replace(sp.Max, lambda *_, p=p: p) for p in pieces] or [excess]:
-            try:
-                roots = sp.solve(piece, _T)
-            except NotImplementedError:
-                continue
-            for root in roots:  # a guess, until it is put back in
-                if (
-                    root.is_real
-                    and not root.is_negative
-                    and sp.simplify(excess.subs(_T, root)) == 0
-                ):
-                    return root
+        parts = [part for m in excess.atoms(sp.Max, sp.Min) for part in m.args if part.has(_T)]
+        for part in parts or [excess]:
+            piece = excess.replace(lambda e: isinstance(e, sp.Max | sp.Min), lambda e, x=part: x)
+            with suppress(NotImplementedError):
+                for root in sp.solve(piece, _T):  # a guess, until it is put back in
+                    if root.is_positive and sp.simplify(excess.subs(_T, root)) == 0:
+                        return root
         raise UnsupportedError(
             f"the time at which the threshold reaches {level} was not found, so there are no "
             "moments; sf, pdf, hazard, quantile and sample work"
@@ -99,6 +95,10 @@ class Worn(Distribution):
     @cached_property
     def end(self) -> sp.Expr:
         return self.time_at(sp.S.Zero)
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.wear.is_stepped or self.unworn.has_atoms or self.end is not sp.oo
 
     @property
     def support(self) -> sp.Interval:
@@ -159,7 +159,18 @@ class _Area(Enclosed):
     def known(self, t: sp.Expr = sp.S.One) -> sp.Expr | None:  # type: ignore[override]
         return t if t.is_zero else self() if t is sp.oo else None
 
+    @cached_property
+    def _pieces(self) -> list[tuple[sp.Expr, Callable[..., Value]]]:
+        """Where each formula of the threshold starts."""
+        pieces = split(self.life.wear.threshold(_T), _T, sp.S.Zero, sp.oo)
+        return [(piece.low, compiled(piece.formula(_T), _T)) for piece in pieces]
+
     def _stretches(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+        for start, end, level in self._between_kinks():
+            corners = [low for low, _ in self._pieces if start < low < end]
+            yield from ((a, b, level) for a, b in pairwise([start, *corners, end]))
+
+    def _between_kinks(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         """(start, end, the lowest level on the way). Without an end, they double."""
         life, top, levels = self.life, self.life.wear.threshold(0), {sp.S.Zero}
         for kink in life.wear.kinks:
@@ -180,15 +191,16 @@ class _Area(Enclosed):
     def _functions(self) -> tuple[Callable[..., Value], ...]:
         n, life = sp.Dummy(integer=True, positive=True), self.life
         chances = [life.process.chance(m, _T) for m in (sp.S.Zero, n)]
-        parts = self.weight(_T), life.wear.threshold(_T), chances[0]
+        parts = self.weight(_T), chances[0]
         return *(compiled(part, _T) for part in parts), compiled(chances[1], n, _T)
 
     @cached_property
     def _counted(self) -> Counted:
         return Counted(self.life.wear.count(self.life.wear.threshold(0)))
 
-    def _over(self, start: Value, end: Value, level: sp.Expr) -> Ball:
-        weight, threshold, quiet, chance = self._functions
+    def _over(self, start: sp.Expr, end: Value, level: sp.Expr) -> Ball:
+        weight, quiet, chance = self._functions
+        threshold = next(f for low, f in reversed(self._pieces) if low <= start)
         (terms, rest), within = self._counted.enough(), self.life.wear.continued(level)
 
         def f(t: acb, analytic: bool) -> Ball:
@@ -203,14 +215,14 @@ class _Area(Enclosed):
             except Undefined:
                 return UNKNOWN
 
-        total = quadrature.segment(f, start, end, arb(2) ** -ctx.prec)
+        total = quadrature.segment(f, program(start)(), end, arb(2) ** -ctx.prec)
         total += disc(rest * arb(end) ** arb(program(self.r)()), total)
         return total.real if self.weight(_T).is_real else total
 
     @cached_property
     def _whole(self) -> Callable[[sp.Expr, sp.Expr, sp.Expr, int], Ball]:
         return lru_cache(maxsize=None)(
-            lambda start, end, level, bits: self._over(program(start)(), program(end)(), level)
+            lambda start, end, level, bits: self._over(start, program(end)(), level)
         )
 
     def _beyond(self, start: sp.Expr) -> arb:
@@ -229,7 +241,7 @@ class _Area(Enclosed):
             if t is not None and not t >= program(end)():
                 if not (t <= program(end)() and t >= program(start)()):
                     return UNKNOWN
-                return total + self._over(program(start)(), t, level)
+                return total + self._over(start, t, level)
             total += self._whole(start, end, level, ctx.prec)
             if t is None and self.life.end is sp.oo and (rest := self._beyond(end)) < total.rad():
                 return total + disc(rest, total)

@@ -59,6 +59,9 @@ class Volumes:
         self._delays: dict[int, Real | None] = {}
         self._levels: list[dict[int, arb] | None] = []
         self._products = 0
+        self._time: Value | None = None
+        self._analytic = False
+        self._lefts: dict[int, tuple[Ball | None, bool]] = {}
 
     def _delay(self, code: int) -> Real | None:
         if code not in self._delays:
@@ -95,18 +98,27 @@ class Volumes:
         """The sum of c(n, D) (t - D)^power / power! over D <= t."""
         if power < 0:
             return arb(0)
-        return self.summed(n, t, lambda left: left**power, analytic) / arb.fac_ui(power)
+        return self.summed(n, t, lambda left: left**power if power else left * 0 + 1, analytic) / arb.fac_ui(power)
 
     def summed(self, n: int, t: Value, f: Callable[[Ball], Ball], analytic: bool) -> Ball:
         """The sum of c(n, D) f(t - D) over D <= t, for an entire f."""
+        if self._time is not t or self._analytic != analytic:
+            self._time, self._analytic, self._lefts = t, analytic, {}
         total: Ball = arb(0)
-        for delay, coefficient in self.level(n):
-            left = t - delay
-            side = left.real if isinstance(left, acb) else left
-            if side > 0 or (side >= 0 and not analytic):
-                total += coefficient * f(ball(left))
-            elif not side < 0:
-                if analytic or isinstance(left, acb):
-                    return UNKNOWN
-                total += coefficient * f(left.nonnegative_part()).union(0)
+        for code, coefficient in (self.coded(n) or {}).items():
+            if code not in self._lefts:
+                self._lefts[code] = _left(t - self._delays[code], analytic)
+            left, sure = self._lefts[code]
+            if left is not None:
+                total += coefficient * (f(left) if sure else f(left).union(0))
         return total
+
+
+def _left(time: Value, analytic: bool) -> tuple[Ball | None, bool]:
+    """The time that is left after a delay, unless it is negative; and whether its sign is sure."""
+    side = time.real if isinstance(time, acb) else time
+    if side > 0 or (side >= 0 and not analytic):
+        return ball(time), True
+    if side < 0:
+        return None, True
+    return (UNKNOWN, True) if analytic or isinstance(time, acb) else (time.nonnegative_part(), False)

@@ -15,6 +15,7 @@ from symshock.distributions.distribution import Distribution, public_matrix
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.model import source
 from symshock.errors import UnsupportedError
+from symshock.functions.matrix_atoms import Shift, Unit
 from symshock.models.lifetime import Lifetime
 from symshock.output import quantities
 from symshock.output.line_breaking import Equations
@@ -29,6 +30,11 @@ from symshock.processes.process import Process
 WIDTH = 70
 
 _LARGEST_SHOWN = 6
+_LEGEND = [
+    (Shift, "Shift(k)", r"\mathbf{N}_k", "the k by k matrix with ones just above the diagonal"),
+    (Unit, "e_(i)", r"\mathbf{e}_i", "unit column number i"),
+    (Unit, "e", r"\mathbf{e}", "a column of ones"),
+]
 _CLASSES = {  # by whether a class of gaps has a lower end, and an upper one
     (False, False): ("gap < {}", "X < %s"),
     (False, True): ("gap <= {}", r"X \leq %s"),
@@ -64,7 +70,9 @@ class Derivation:
     def _rows(self) -> str:
         lines = Equations(WIDTH, self.model.free_symbols)
         return " \\\\\n".join(
-            row for step in self.steps for row in lines.rows(step.notation, step.value)
+            row
+            for _, left, value in self.steps
+            for row in ([rf"{left} &= \text{{{value}}}"] if isinstance(value, str) else lines.rows(left, value))
         )
 
 
@@ -86,7 +94,19 @@ def derive(model: Any, quantity: str | Iterable[str] | None = None) -> Derivatio
         except UnsupportedError:
             if not steps:
                 raise
-    return Derivation(model, tuple(steps))
+    shown = [step for step in steps if not _is_own_name(step)]
+    return Derivation(model, (*shown, *_legend(shown)))
+
+
+def _is_own_name(step: Step) -> bool:
+    return isinstance(step.value, sp.MatrixSymbol) and step.value.name == step.name
+
+
+def _legend(steps: list[Step]) -> Iterator[Step]:
+    """What the matrices of symbolic order are."""
+    for kind, *step in _LEGEND:
+        if any(isinstance(x.value, sp.Basic) and x.value.has(kind) for x in steps):
+            yield Step(*step)
 
 
 def _usual(model: Any) -> str | None:

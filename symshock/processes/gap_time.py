@@ -52,6 +52,10 @@ class GapTime(Distribution):
         """Where the gaps of a state lie."""
         return sp.Interval(0, sp.oo)
 
+    @property
+    def has_atoms(self) -> bool:
+        return min(self.chain.silent) <= len(self.chain.cuts)
+
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return Curve(self, SURVIVAL)(t)
 
@@ -194,7 +198,7 @@ class Curve(Enclosed):
         if ball(t).is_zero() and not analytic:
             return program(self.known(sp.S.Zero))()
         start = program(earliest)()
-        no_atom = self.order != SLOPE and min(self.law.chain.silent) > len(self.law.chain.cuts)
+        no_atom = self.order != SLOPE and not self.law.has_atoms
         if side > 0 and (side < start or (no_atom and not analytic and side <= start)):
             return program(self.law.counted.first)() * (fmpq(1), fmpq(), t)[self.order]
         if self.order != AREA and latest is not sp.oo and side >= program(latest)():

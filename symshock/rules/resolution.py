@@ -169,6 +169,11 @@ def _total(
         return WithinLevel(law, chain, threshold, False)
     if not rule.falls():
         raise _unsupported("a threshold that rises")
+    level = threshold(sp.Dummy(positive=True))
+    if level.has(sp.Max, sp.Min) and (
+        isinstance(law, Discrete) or (level.has(sp.Max) and not level.is_positive)
+    ):
+        raise _unsupported("a threshold that may rest at a level which the sum can equal")
     return Wear(law, chain, threshold, others)
 
 

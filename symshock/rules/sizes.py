@@ -40,6 +40,9 @@ class Sizes(Model):
             (as_size_law(law, f"{name}[{i}]'s law"), Event(event, f"{name}[{i}]'s event"))
             for i, (law, event) in enumerate(cases)
         )
+        for law, _ in checked:
+            if isinstance(law, Distribution):
+                law.require_density(name)
         if any(event.thresholds(shock.size) for _, event in checked):
             raise ModelError(f"the events in {name} choose the law of the size: use shock.gap only")
         self._freeze(cases=checked)

@@ -77,7 +77,7 @@ class Below(Enclosed):
     def _power(self, n: int, x: Ball) -> Ball:
         """The n-th convolution power of that common law, as an entire function."""
         if isinstance(self.law, Discrete):
-            return arb(1)
+            return x * 0 + 1  # unknown where x is
         if isinstance(self.law, Uniform):
             return x ** (n - self.density) / arb.fac_ui(n - self.density)
         z = (rate := self._rate()) * x
@@ -214,6 +214,14 @@ class Wear(Model):
         self, law: SizeLaw, chain: GapChain, threshold: sp.Lambda, others: ShockCount | None
     ) -> None:
         self._freeze(law=law, chain=chain, threshold=threshold, others=others)
+
+    @property
+    def is_stepped(self) -> bool:
+        return isinstance(self.law, Discrete)
+
+    def level(self, t: sp.Expr) -> sp.Expr:
+        """What the sum may be just after t: a whole one fails as the threshold falls through it."""
+        return sp.ceiling(self.threshold(t)) - sp.S.Half if self.is_stepped else self.threshold(t)
 
     def count(self, level: sp.Expr, density: bool = False) -> ShockCount:
         """The fatal shock's index under a constant threshold, as `WithinLevel` has it."""
