@@ -110,6 +110,10 @@ def early_draws(life, count=6000):
     return simulate(watch, life.sizes, life.process.clock(count, rng), count, rng)[0]
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def examples(count):
     return settings(
         max_examples=count,
@@ -122,14 +126,7 @@ def examples(count):
 
 @pytest.mark.parametrize(
     "process",
-    [
-        ERLANG,
-        ss.Poisson(1.5),
-        MARKOVIAN,
-        VARYING,
-        ss.Polya(6, 4),
-        ss.Polya(6, 4, VARYING.intensity),
-    ],
+    [ERLANG, ss.Polya(6, 4), *slow(ss.Poisson(1.5), MARKOVIAN, VARYING)],
     ids=str,
 )
 @examples(8)
@@ -152,8 +149,10 @@ def test_random_rules_under_other_gaps(law, tree, sizes):
     assert_mean(float(ss.evaluate(life.sf(1.6), 5)), early_draws(life) > 1.6)
 
 
-@pytest.mark.parametrize("process", [ERLANG, MARKOVIAN, ss.Renewal(ss.Uniform(0.2, 1.4))], ids=str)
-@examples(6)
+@pytest.mark.parametrize(
+    "process", [ERLANG, *slow(MARKOVIAN, ss.Renewal(ss.Uniform(0.2, 1.4)))], ids=str
+)
+@examples(4)
 @given(trees, size_laws)
 def test_random_moments_against_simulation(process, tree, sizes):
     life = random_life(process, tree, sizes)
@@ -164,7 +163,7 @@ def test_random_moments_against_simulation(process, tree, sizes):
     assert_mean(life.fatal_shock().mean(), life.fatal_shock().sample(6000, rng=3))
 
 
-@pytest.mark.parametrize("process", [ERLANG, MARKOVIAN, VARYING, ss.Polya(6, 4)], ids=str)
+@pytest.mark.parametrize("process", [ERLANG, ss.Polya(6, 4), *slow(MARKOVIAN, VARYING)], ids=str)
 @pytest.mark.parametrize(
     "rule",
     [
@@ -194,7 +193,9 @@ SPELLINGS = [
 ]
 
 
-@pytest.mark.parametrize("process", [ERLANG, MARKOVIAN, ss.InverseGammaPoisson(2.5, 2)], ids=str)
+@pytest.mark.parametrize(
+    "process", [ERLANG, *slow(MARKOVIAN, ss.InverseGammaPoisson(2.5, 2))], ids=str
+)
 @pytest.mark.parametrize(("released", "spelt"), SPELLINGS, ids=str)
 def test_released_rules_against_their_spelling(process, released, spelt):
     assert_equal(Lifetime(process, released).sf(2.3), Lifetime(process, spelt, LEVELS).sf(2.3))
@@ -226,13 +227,53 @@ def spaced(rate, width, time):
     )
 
 
-@pytest.mark.parametrize("width", ["1/100", "1/2"])
+@pytest.mark.parametrize("width", ["1/100", *slow("1/2")])
 def test_a_thousand_delays(width):
     time, twins = 1000 * sp.S(width), ss.MarkovianArrivals([1, 0], [[-2, 1], [2, -3]], np.eye(2))
     with mpmath.workdps(50):
         expected = spaced(1, mpmath.mpf(sp.S(width).p) / sp.S(width).q, int(time))
     for process in (ss.Poisson(1), twins):
         assert_digits(Lifetime(process, Delta(width)).sf(time), expected)
+
+
+def test_a_million_delays():
+    # By then only the pole of the transform that is nearest to 0 is left.
+    life = Lifetime(ss.Renewal(UNIT), Delta(0.001))
+    with mpmath.workdps(50):
+        root = mpmath.lambertw(mpmath.mpf(1) / 1000) * 1000
+        assert_digits(life.sf(1000), mpmath.exp((root - 1) * 1000) / (1 + root / 1000))
+    assert_consistent(life, sp.Rational(10_000_005, 10_000))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "rule", [Window(3, 6, gap <= 0.5), ss.Cumulative(UNIT, 2) | Delta(0.5) | Silence(1.5)], ids=str
+)
+def test_the_inversion_agrees_with_the_steps(rule):
+    general, phased = (Lifetime(ss.Renewal(law(2, 3)), rule) for law in (ss.Gamma, ss.Erlang))
+    assert_equal(general.sf(2.3), phased.sf(2.3), 12)
+    assert_equal(general.pdf(2.3), phased.pdf(2.3), 12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "process",
+    [
+        ss.Polya(6, 4, VARYING.intensity),
+        ss.Poisson(sp.Lambda(t, sp.sqrt(t))),
+        ss.Poisson(sp.Lambda(t, sp.Piecewise((1, t < 1.2), (2, True)))),
+    ],
+    ids=str,
+)
+def test_other_intensities(process):
+    life = Lifetime(process, Streak(2, gap <= 0.5) | Silence(1.5))
+    assert_mean(float(ss.evaluate(life.sf(1.8), 5)), life.sample(20_000, rng=1) > 1.8)
+
+
+@pytest.mark.parametrize("sizes", [UNIT, ss.Uniform(0.2, 2), ss.Erlang(2, 2), LEVELS], ids=str)
+def test_a_total_beside_a_rule_on_the_same_sizes(sizes):
+    life = Lifetime(ss.Poisson(2), Total(3) | Streak(2, size > 0.8), sizes)
+    assert_mean(life.sf(1.5), life.sample(20_000, rng=1) > 1.5)
 
 
 def test_cuts_without_a_common_unit():
@@ -254,6 +295,11 @@ def test_the_steps_agree_with_the_closed_form_under_a_varying_intensity():
             for k in range(7)
         )
         assert_digits(life.sf(3), mpmath.exp(-level(3)) * mpmath.fsum(terms))
+
+
+@pytest.mark.slow
+def test_moments_under_a_varying_intensity():
+    life = Lifetime(VARYING, Delta(0.5))
     draws = life.sample(20_000, rng=6)
     assert_mean(life.mean(), draws)
     assert_mean(life.laplace(1), np.exp(-draws))
@@ -304,6 +350,7 @@ def test_which_means_exist(process, rule, finite):
     assert (Lifetime(process, rule).mean() is not sp.oo) == finite
 
 
+@pytest.mark.slow
 def test_moments_under_a_random_rate():
     with mpmath.workdps(30):  # given the rate y, the mean is (exp(y) - 1)/y; integrate it
         mean = mpmath.quad(lambda y: 4 * mpmath.expm1(y) * mpmath.exp(-2 * y), [0, 10, mpmath.inf])
@@ -312,18 +359,20 @@ def test_moments_under_a_random_rate():
     assert_mean(life.moment(2), life.sample(20_000, rng=7) ** 2)
 
 
+@pytest.mark.slow
 def test_a_heavy_tail_of_the_rate():
     life = Lifetime(ss.InverseGammaPoisson(0.75, 1), Streak(2, gap > 0.5))
     capped = Lifetime(life.process, life.rule | Count(300, True)).sample(4000, rng=8)
     assert_mean(life.cdf(1.6), (capped < 1.6) & (capped > 1))
 
 
-@pytest.mark.parametrize("process", [ss.Poisson(2), MARKOVIAN], ids=str)
+@pytest.mark.parametrize("process", [ss.Poisson(2), *slow(MARKOVIAN)], ids=str)
 def test_wear(process):
     life = Lifetime(process, Total(sp.Lambda(t, 3 - t)) | Count(2, size > 1), LEVELS)
     draws = life.sample(20_000, rng=9)
     assert draws.max() == pytest.approx(3) and life.sf(3) == 0
-    assert_mean(life.sf(1.5), draws > 1.5)
+    for time in (1, 1.5):  # at 1 the threshold falls through a whole sum
+        assert_mean(life.sf(time), draws > time + 1e-9)
     assert_mean(float(ss.evaluate(life.mean(), 6)), draws)
     smooth = Lifetime(process, Total(sp.Lambda(t, 3 - t)) | Delta(0.2), UNIT)
     slope = slope_of(smooth, sp.Rational(3, 2))

@@ -168,6 +168,8 @@ class ChainIndex(ChainCount):
             return super()._pgf(z)
         row, moves = self._representation()
         every = ones(moves.rows)
+        if any(symbol.is_Dummy for symbol in z.free_symbols):
+            z = 1 / sp.expand_mul(1 / z)  # on balls, 1/(1 + s/x) is tighter than x/(x + s)
         return z * all_paths(Chain(row, z * moves, every - moves * every))
 
     def falling_moment(self, r: int) -> Finite:

@@ -14,6 +14,7 @@ from symshock.functions.matrix_forms import MatrixForm
 
 _LARGEST_SOLVED = 40
 _LARGEST_PROBLEM = 120
+_LONGEST_NUMBER = 40
 _LONGEST_PRINTED = 400
 
 
@@ -47,8 +48,10 @@ def all_paths(chain: Chain) -> sp.Expr:
     """row (I - Q)^-1 column, written out if that is short."""
     variables = len(Field(chain.entries()).variables)
     if chain.order <= _LARGEST_SOLVED and variables * chain.order <= _LARGEST_PROBLEM:
+        # A long formula serves a reader with parameters, but only slows a number down.
+        parameters = any(not symbol.is_Dummy for symbol in chain.free_symbols)
         try:
-            return solved_paths(chain, _LONGEST_PRINTED)
+            return solved_paths(chain, _LONGEST_PRINTED if parameters else _LONGEST_NUMBER)
         except TooLarge:
             pass
     z = bound_variable("z", chain)

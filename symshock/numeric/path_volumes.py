@@ -98,7 +98,7 @@ class Volumes:
         """The sum of c(n, D) (t - D)^power / power! over D <= t."""
         if power < 0:
             return arb(0)
-        return self.summed(n, t, lambda left: left**power if power else left * 0 + 1, analytic) / arb.fac_ui(power)
+        return self.summed(n, t, lambda left: left**power, analytic) / arb.fac_ui(power)
 
     def summed(self, n: int, t: Value, f: Callable[[Ball], Ball], analytic: bool) -> Ball:
         """The sum of c(n, D) f(t - D) over D <= t, for an entire f."""
@@ -109,6 +109,8 @@ class Volumes:
             if code not in self._lefts:
                 self._lefts[code] = _left(t - self._delays[code], analytic)
             left, sure = self._lefts[code]
+            if left is UNKNOWN:
+                return UNKNOWN
             if left is not None:
                 total += coefficient * (f(left) if sure else f(left).union(0))
         return total
@@ -121,4 +123,6 @@ def _left(time: Value, analytic: bool) -> tuple[Ball | None, bool]:
         return ball(time), True
     if side < 0:
         return None, True
-    return (UNKNOWN, True) if analytic or isinstance(time, acb) else (time.nonnegative_part(), False)
+    return (
+        (UNKNOWN, True) if analytic or isinstance(time, acb) else (time.nonnegative_part(), False)
+    )

@@ -72,7 +72,11 @@ class Derivation:
         return " \\\\\n".join(
             row
             for _, left, value in self.steps
-            for row in ([rf"{left} &= \text{{{value}}}"] if isinstance(value, str) else lines.rows(left, value))
+            for row in (
+                [rf"{left} &= \text{{{value}}}"]
+                if isinstance(value, str)
+                else lines.rows(left, value)
+            )
         )
 
 

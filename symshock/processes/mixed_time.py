@@ -148,7 +148,7 @@ class MixedTime(Distribution):
             return super()._restricted_mean(t)
         closed = (
             self._time_spent(t)
-            if self.count.survival_weights.chain is None
+            if not self.count.survival_weights.has_chain
             else mean.value - self.area_after(t)
         )
         if mean.condition == sp.true:
@@ -170,10 +170,10 @@ class MixedTime(Distribution):
         return self.count.survival_weights.series(spent, lambda k: level, t, ends=ends) / self.rate
 
     def area_after(self, t: sp.Expr) -> sp.Expr:
-        chain = self.count.survival_weights.chain
-        if chain is None or not isinstance(self.mixing, Tiltable):
+        weights, chain = self.count.survival_weights, self.count.survival_weights.chain
+        if not weights.has_chain or not isinstance(self.mixing, Tiltable):
             return super().area_after(t)
-        if chain.is_bulky and not chain.is_numeric:  # sum the coefficients instead of the weights
+        if chain and chain.is_bulky and not chain.is_numeric:  # sum the coefficients instead
             level, j = self.rate * t, bound_variable("j", t, integer=True, nonnegative=True)
             term = level**j / sp.factorial(j) * self.mixing.tilted(j - 1, level)
             area = mixture_form(
@@ -182,8 +182,7 @@ class MixedTime(Distribution):
                 chain,
             )
             return area / self.rate
-        shocks_left = Weights.of_chain(chain.solved(1))
-        return poisson_sum(self.mixing, shocks_left, self.rate * t, -1) / self.rate
+        return poisson_sum(self.mixing, weights.remaining(), self.rate * t, -1) / self.rate
 
     @property
     def tail_index(self) -> sp.Expr:

@@ -77,7 +77,7 @@ class Below(Enclosed):
     def _power(self, n: int, x: Ball) -> Ball:
         """The n-th convolution power of that common law, as an entire function."""
         if isinstance(self.law, Discrete):
-            return x * 0 + 1  # unknown where x is
+            return arb(1)
         if isinstance(self.law, Uniform):
             return x ** (n - self.density) / arb.fac_ui(n - self.density)
         z = (rate := self._rate()) * x
