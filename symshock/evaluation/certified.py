@@ -18,10 +18,10 @@ from symshock.evaluation.entries import with_matrices
 from symshock.evaluation.formula import Formula, formula, read
 from symshock.evaluation.refinement import bits_for
 from symshock.evaluation.rounding import to_mpmath, to_sympy
-from symshock.numeric.balls import FLINT_LOCK, Value, ball, precision
+from symshock.numeric.balls import FLINT_LOCK, Ball, Value, ball, precision
 
 
-def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> Any:
+def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> sp.Basic:
     """The value of `expr`, correctly rounded to `digits` digits, as a SymPy Float.
 
     A complex value has a Float for each part, a matrix gives a Matrix, and an exact zero or an
@@ -44,7 +44,9 @@ def evaluate(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None)
     return to_sympy(lambda bits: value if bits == bits_for(digits) + 4 else at(bits), digits)
 
 
-def enclose(expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None) -> Any:
+def enclose(
+    expr: Any, digits: int = 15, subs: Mapping[Any, Any] | None = None
+) -> Ball | arb_mat | acb_mat:
     """A python-flint ball that contains the value, with a relative radius below 10^-digits.
 
     >>> from symshock import enclose, mittag_leffler
@@ -110,12 +112,12 @@ def read_arguments(args: Any) -> tuple[sp.Symbol, ...]:
     return symbols
 
 
-def check_call(symbols: Sequence[sp.Symbol], values: Sequence[Any]) -> None:
+def check_call(symbols: Sequence[sp.Symbol], values: Sequence[object]) -> None:
     if len(values) != len(symbols):
         raise ModelError(f"the function takes {tuple(symbols)}, but got {len(values)} values")
 
 
-def prepare(expr: Any, digits: int) -> Any:
+def prepare(expr: Any, digits: int) -> sp.Expr | sp.MatrixBase:
     """`expr` as an exact scalar or an explicit matrix. Warns of floats with too few digits."""
     if isinstance(expr, sp.MatrixExpr) and not isinstance(expr, sp.MatrixBase):
         expr = expr.doit().as_explicit()

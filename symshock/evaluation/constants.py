@@ -107,6 +107,16 @@ def magnitude(number: Number) -> arb:
     return ball(value_of(number)).abs_upper()
 
 
+def rational_bound(value: Value, above: bool = True) -> fmpq:
+    """A rational of moderate length on one side of the real part."""
+    if isinstance(value, fmpq):
+        return value
+    if not abs(value.real) < 2**1000:
+        raise Undecidable("a rate of growth is out of range")
+    padded = value.real + arb(0, 2.0**-1000)
+    return (padded.upper() if above else padded.lower()).fmpq()
+
+
 def is_real(number: Number) -> bool:
     return not isinstance(value_of(number), acb)
 

@@ -13,10 +13,10 @@ from flint import acb, arb, fmpq
 
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import Compiler, Point, Program
-from symshock.evaluation.constants import Number
+from symshock.evaluation.constants import Number, rational_bound
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.expansions import Expansion, Ring, TooEarly
-from symshock.evaluation.scalar_functions import Undefined, real_part_of_real
+from symshock.evaluation.scalar_functions import Undefined
 from symshock.evaluation.scales import Key
 from symshock.evaluation.stand_ins import SpecialAsymptotics
 from symshock.evaluation.substitution import substitute
@@ -63,23 +63,14 @@ class _Analysis:
                 raise TooEarly("an envelope is undefined") from None
             rates: dict[Key, Number] = {}
             for q, r, c in growth:  # for x > 1 the scale rises with c, and x^q with q
-                rate = _rounded(real_part_of_real(c), up=True)
-                power = _rounded(q, up=rate > 0)
-                if not (power > 0 or q == 0):
+                rate = rational_bound(c)
+                power = rational_bound(q, above=rate > 0)
+                if isinstance(q, acb) or not (power > 0 or q == 0):
                     raise Undecidable("an exponent is not known to be positive")
                 key = int(power) if power.q == 1 else power, r
                 rates[key] = rate + rates.get(key, 0)
         real = not any(isinstance(part, acb) for part in (factor, *(c for _, _, c in growth)))
         return ring.error(factor.abs_upper(), real, ring.monomial(rates))
-
-
-def _rounded(value: Value, up: bool) -> fmpq:
-    if isinstance(value, fmpq):
-        return value
-    if not (isinstance(value, arb) and abs(value) < 2**1000):
-        raise Undecidable("a rate of growth is out of range")
-    value += arb(0, 2.0**-1000)
-    return (value.upper() if up else value.lower()).fmpq()
 
 
 @lru_cache(maxsize=512)

@@ -17,6 +17,7 @@ from symshock.evaluation.constants import (
     constant,
     is_proved_zero,
     is_real,
+    rational_bound,
     value_of,
 )
 from symshock.evaluation.definitions import definition
@@ -77,7 +78,7 @@ class Expander:
         if expr not in self._known:
             if not self.varies(expr):
                 self._known[expr] = self.ring.term(self.number(expr))
-            elif expr.is_Add or (expr.is_Mul and not expr.has(sp.nan)):
+            elif expr.is_Add or expr.is_Mul:
                 join = Expansion.__add__ if expr.is_Add else Expansion.__mul__
                 self._known[expr] = reduce(join, map(self.of, expr.args))
             else:
@@ -230,7 +231,7 @@ def _power(expander: Expander, expr: sp.Pow) -> Expansion:
             raise
         if exponent.sign() <= 0:
             raise
-        bound = (exponent * ring.apply(sp.log, size.upper().fmpq())).exp().modulus()
+        bound = (exponent * ring.apply(sp.log, rational_bound(size))).exp().modulus()
         return Expansion(ring, {}, bound.errors, whole and base.real)
 
 
@@ -405,7 +406,7 @@ def _rounded(expander: Expander, expr: sp.floor | sp.ceiling) -> Expansion:
     c, u = z.centred()
     if not u.vanishes():
         return (z - fmpq(1, 2) + ring.error(arb(0.5), True)) * side
-    nearest = fmpq((ball(value_of(c)) + 0.5).mid().floor().unique_fmpz())
+    nearest = fmpq(rational_bound(value_of(c) + fmpq(1, 2)).floor())
     if not (z - nearest).bound() < 1:
         raise TooEarly("an argument is far from its limit yet")
     return ring.term((nearest - int((z - nearest).sign() < 0)) * side)

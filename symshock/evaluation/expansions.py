@@ -26,6 +26,7 @@ from symshock.evaluation.constants import (
     is_proved_zero,
     is_real,
     magnitude,
+    rational_bound,
     value_of,
 )
 from symshock.evaluation.envelopes import Undecidable
@@ -354,13 +355,13 @@ class Expansion:
             key = exponents[POWER], exponents.get(LOGARITHM, fmpq())
         elif ball(value_of(lead.c)).real < 0:
             power = ball(value_of(exponents[POWER])) if lead.m[0].is_algebraic else arb(3)
-            key = fmpq(max(math.floor(float(power) * 60), 1), 64), fmpq()
+            key = fmpq(max(math.floor(min(float(power), 3) * 60), 1), 64), fmpq()
             rate = (rate / ring.supremum(ring.over(ring.plain(key), lead.m))).upper()
         else:
             raise Undecidable("an exponential grows faster than any monomial")
         if not (rate < 0 or (lead.m[0].is_plain and rate.is_finite())):
             raise lead.failure("the sign of an exponent is not settled")
-        rates: Rates = {key: rate.fmpq()}
+        rates: Rates = {key: rational_bound(rate)}
         return ring.error(arb(1), self.real, ring.monomial(rates))
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -17,11 +17,10 @@ from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation import operations  # noqa: F401  (it registers the nodes)
 from symshock.evaluation.compiler import Program, program
 from symshock.evaluation.envelopes import known_sign
-from symshock.evaluation.infinities import INFINITIES, without_infinities
-from symshock.evaluation.limit_values import Infinite
-from symshock.evaluation.refinement import NotFinite, refine
-from symshock.evaluation.scalar_functions import Undefined
-from symshock.evaluation.substitution import substitute
+from symshock.evaluation.infinities import INFINITIES, UNBOUNDED, without_infinities
+from symshock.evaluation.refinement import refine
+from symshock.evaluation.scalar_functions import Infinite, Undefined
+from symshock.evaluation.substitution import DECIDING, substitute
 from symshock.functions.base import Certified, bound_variable, explosive
 from symshock.functions.operations import Guarded
 from symshock.numeric import work
@@ -41,6 +40,8 @@ _FACTS = {
     **{fact: fact for fact in ("real", "imaginary", "rational", "even", "odd", "prime")},
     "noninteger": "not an integer",
 }
+_OF_RATIOS = frozenset(["positive", "nonnegative", "nonzero", "real", "rational"])
+_OF_COUNTS = _OF_RATIOS | {"integer"}
 
 
 def read(value: Any, symbol: sp.Symbol) -> Input:
@@ -56,11 +57,8 @@ def read(value: Any, symbol: sp.Symbol) -> Input:
         if number.is_Rational:
             number = to_fmpq(number)
     facts = _declared(symbol)
-    if (
-        isinstance(number, fmpq)
-        and number > 0
-        and facts <= {"positive", "nonnegative", "nonzero", "real"}
-    ):
+    positive = isinstance(number, fmpq) and number > 0
+    if positive and facts <= (_OF_COUNTS if number.q == 1 else _OF_RATIOS):
         return number
     for fact in (fact for fact in _FACTS if fact in facts):
         if _contradicts(from_fmpq(number) if isinstance(number, fmpq) else number, fact, facts):
@@ -122,25 +120,27 @@ class Formula:
         self, values: Sequence[Input], bits: int, extra_bits: int = limits.EXTRA_BITS
     ) -> Value:
         """A value with `bits` correct bits; an infinite one is FLINT's exact infinity."""
-        with FLINT_LOCK, work.allowance(bits):
-            if not _RATIONAL.issuperset(map(type, values)):
+        if not _RATIONAL.issuperset(map(type, values)):
+            with FLINT_LOCK, work.allowance(bits):
                 return self._at_any_numbers(values, bits, extra_bits)
-            try:
-                return refine(
-                    lambda: self._on_reals(*values),
-                    bits,
-                    lambda: self._vanishes(values),
-                    extra_bits,
-                )
-            except Undefined as error:
-                if isinstance(error, Infinite) and isinstance(self._expr, sp.Limit):
-                    return _infinity(error)
-                return self._as_limit(self._named(values), bits)
-            except NotFinite:  # a ball around 0 may hide an exact pole, as in 1/sin(pi t)
-                named = self._named(values)
-                if explosive(self._expr, named) or is_proper(_filled(self._expr, named)):
-                    raise
+        try:
+            return refine(
+                lambda: self._on_reals(*values), bits, lambda: self._vanishes(values), extra_bits
+            )
+        except Undefined as error:
+            if isinstance(error, Infinite) and isinstance(self._expr, UNBOUNDED):
+                return _infinity(error)
+            return self._as_limit(self._named(values), bits)
+        except PrecisionError:
+            # A ball around 0 may hide an exact pole or tie, as in 1/sin(pi t), that algebra sees.
+            named = self._named(values)
+            if not named or explosive(self._expr, named) or self._expr.has(sp.Sum, sp.Integral):
+                raise
+            if not is_proper(filled := substitute(self._expr, named)):
                 return self._as_limit(named, bits)
+            if not self._expr.has(*DECIDING):
+                raise
+            return formula(filled, ())((), bits, extra_bits)
 
     def _at_any_numbers(self, values: Sequence[Input], bits: int, extra_bits: int) -> Value:
         named = self._named(values)
@@ -161,7 +161,7 @@ class Formula:
             pass  # balls cannot tell that t - pi is 0, and exact algebra can
         large = explosive(self._expr, named)
         rest = {s: to_fmpq(v) for s, v in named.items() if s in large and v.is_Rational}
-        filled = _filled(self._expr, {s: v for s, v in named.items() if s not in rest})
+        filled = substitute(self._expr, {s: v for s, v in named.items() if s not in rest})
         if not is_proper(filled):
             return self._as_limit(named, bits)
         return formula(filled, tuple(rest))(list(rest.values()), bits, extra_bits)
@@ -172,31 +172,27 @@ class Formula:
 
     def _vanishes(self, values: Sequence[Input]) -> bool:
         named = self._named(values)
-        if explosive(self._expr, named) or not is_proper(filled := _filled(self._expr, named)):
+        if explosive(self._expr, named) or not is_proper(filled := substitute(self._expr, named)):
             return False
         return vanishes(filled, known_sign)
 
     def _as_limit(self, named: Values, bits: int) -> Value:
-        """The value at a point where the formula has none. All the ways to it must agree."""
+        """The value at a point where the formula has none."""
         present = self._expr.free_symbols
         named = {symbol: value for symbol, value in named.items() if symbol in present}
         inputs = [to_fmpq(v) if v.is_Rational else v for v in named.values()]
         plain = self._expr
         with contextlib.suppress(Undefined):
-            if not isinstance(plain, sp.Limit):
+            if not isinstance(plain, UNBOUNDED):
                 plain = without_infinities(plain, lambda e: formula(e, tuple(named))(inputs, 32))
         if plain in INFINITIES:
             return arb.pos_inf() if plain is sp.oo else arb.neg_inf()
         # The value that was in the way may also have been one that is not used.
         if plain != self._expr or len(named) < len(self._symbols):
             return formula(plain, tuple(named))(inputs, bits)
-        for ways in _approaches(self._expr, named):
-            found = [_limit_or_none(way, named, bits) for way in ways.limits]
-            values = [value for value in found if value is not None]
-            if values and (len(values) == len(found) or not ways.all_needed):
-                if all(_agree(value, values[0]) for value in values):
-                    return values[0]
-                break
+        with FLINT_LOCK, work.allowance(bits):
+            if (value := _common_limit(self._expr, named, bits)) is not None:
+                return value
         where = ", ".join(f"{symbol} = {value}" for symbol, value in named.items())
         raise ModelError(
             f"the expression is undefined{where and ' at ' + where}, and no limit was found; "
@@ -204,26 +200,8 @@ class Formula:
         )
 
 
-def _filled(expr: sp.Expr, named: Values) -> sp.Expr:
-    try:
-        return substitute(expr, named)
-    except ModelError:
-        raise
-    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
-        return sp.nan
-
-
 def _infinity(limit: Infinite) -> arb:
     return arb.pos_inf() if limit.sign > 0 else arb.neg_inf()
-
-
-def _agree(left: Value, right: Value) -> bool:
-    return bool(left == right or acb(left).overlaps(acb(right)))
-
-
-class _Ways(NamedTuple):
-    limits: list[sp.Limit]
-    all_needed: bool
 
 
 def _side(symbol: sp.Symbol, value: sp.Expr) -> str:
@@ -231,33 +209,52 @@ def _side(symbol: sp.Symbol, value: sp.Expr) -> str:
     return "+-" if not at_an_end else "+" if symbol.is_nonnegative else "-"
 
 
-def _approaches(expr: sp.Expr, named: Values) -> Iterator[_Ways]:
-    """Limits in one symbol, those at an end of their range first, and then in all together."""
+def _common_limit(expr: sp.Expr, named: Values, bits: int) -> Value | None:
+    """The limit in one symbol, first in one that is at an end of its range; else in all at once.
+
+    Where several symbols could move, every way to the point that has a limit must give the same.
+    """
     infinite = [s for s, v in named.items() if v in INFINITIES]
     ends = [s for s, v in named.items() if _side(s, v) != "+-"]
-    for group in [infinite] if infinite else [ends, [s for s in named if s not in ends]]:
-        if len(infinite) <= 1:
-            yield _Ways([sp.Limit(expr, s, named[s], _side(s, named[s])) for s in group], False)
+
+    def values(ways: list[sp.Limit]) -> list[Value]:
+        found = (_limit_or_none(way, named, bits) for way in ways)
+        return [value for value in found if value is not None]
+
+    groups = [infinite] if infinite else [ends, [s for s in named if s not in ends]]
+    for group in groups if len(infinite) <= 1 else ():
+        if found := values([sp.Limit(expr, s, named[s], _side(s, named[s])) for s in group]):
+            found += values(_curves(expr, {s: named[s] for s in group}))
+            break
+    else:
+        if len(found := values(curves := _curves(expr, named))) < len(curves):
+            return None
+    agree = all(value == found[0] or acb(value).overlaps(acb(found[0])) for value in found)
+    return found[0] if found and agree else None
+
+
+def _curves(expr: sp.Expr, named: Values) -> list[sp.Limit]:
+    """Limits along a line, and along curves on which the first or the last symbol leads."""
     moving = [s for s, v in named.items() if not s.is_integer or v in INFINITIES]
-    if len(moving) < 2 or any(
-        not e.is_Function for e in expr.atoms(Certified, sp.Sum, sp.Integral)
+    if len(moving) < 2 or not all(
+        e.is_Function for e in expr.atoms(Certified, sp.Sum, sp.Integral)
     ):
-        return
+        return []
     x, curves = bound_variable("u", expr, positive=True), []
-    for order, turn in ((0, 1), (1, -1), (-1, 1)):  # a line, and curves on which either end leads
+    for order, turn in ((0, 1), (1, -1), (-1, 1)):
         table = {}
         for j, symbol in enumerate(moving[:: order or 1], 1):
             value, far = named[symbol], (j * j + 1) * x ** (j if order else 1)
             side = {"+": 1, "-": -1, "+-": turn}[_side(symbol, value)]
             table[symbol] = sp.sign(value) * far if value in INFINITIES else value + side / far
-        curves.append(sp.Limit(_filled(expr, table), x, sp.oo))
-    yield _Ways(curves, True)
+        curves.append(sp.Limit(substitute(expr, table), x, sp.oo))
+    return curves
 
 
 def _limit_or_none(limit: sp.Limit, named: Values, bits: int) -> Value | None:
     present = limit.free_symbols
     rest = {s: to_fmpq(v) for s, v in named.items() if s in present and v.is_Rational}
-    filled = _filled(limit, {s: v for s, v in named.items() if s in present and s not in rest})
+    filled = substitute(limit, {s: v for s, v in named.items() if s in present and s not in rest})
     try:
         compiled = program(filled, tuple(rest))
         return refine(lambda: compiled(*rest.values()), bits, extra_bits=8 * _FEW_EXTRA_BITS)

@@ -14,6 +14,7 @@ from symshock.errors import SymshockError
 from symshock.evaluation.certified import lambdify
 from symshock.evaluation.formula import formula
 from symshock.evaluation.rounding import to_mpmath
+from symshock.numeric.balls import is_finite
 
 
 def evalf(node: sp.Expr, bits: int) -> sp.Expr | None:
@@ -22,6 +23,8 @@ def evalf(node: sp.Expr, bits: int) -> sp.Expr | None:
         value = formula(without_floats(node), ())((), bits + 4)
     except SymshockError:
         return None
+    if not is_finite(value):
+        return sp.oo if value > 0 else -sp.oo
     return sp.Expr._from_mpmath(to_mpmath(value, bits), bits)
 
 

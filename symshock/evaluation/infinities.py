@@ -8,9 +8,12 @@ import sympy as sp
 from flint import acb
 
 from symshock.evaluation.scalar_functions import Undefined
+from symshock.functions.operations import Crossing
 from symshock.numeric.balls import Value, is_finite
 
 INFINITIES = (sp.oo, -sp.oo)
+UNBOUNDED = (sp.Limit, Crossing, sp.erfinv, sp.erfcinv)
+"""The nodes that raise `Infinite`."""
 
 
 def without_infinities(expr: sp.Expr, value: Callable[[sp.Expr], Value]) -> sp.Expr:
@@ -18,12 +21,14 @@ def without_infinities(expr: sp.Expr, value: Callable[[sp.Expr], Value]) -> sp.E
 
     `value` encloses a part of it at the point in question.
     """
-    if isinstance(expr, sp.Limit):
+    if isinstance(expr, UNBOUNDED):
         limit = value(expr)
         return expr if is_finite(limit) else sp.oo if limit > 0 else -sp.oo
-    if not expr.has(*INFINITIES, sp.Limit):
+    if not expr.has(*INFINITIES, *UNBOUNDED):
         return expr
-    if isinstance(expr, sp.Piecewise) and any(p.expr.has(*INFINITIES, sp.Limit) for p in expr.args):
+    if isinstance(expr, sp.Piecewise) and any(
+        p.expr.has(*INFINITIES, *UNBOUNDED) for p in expr.args
+    ):
         numbered = sp.Piecewise(*((i, p.cond) for i, p in enumerate(expr.args)), evaluate=False)
         return without_infinities(expr.args[int(value(numbered))].expr, value)
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp | sp.log)):

@@ -14,7 +14,7 @@ from symshock.evaluation.constants import Blurred, Number, is_nonzero, is_proved
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.expander import Expander
 from symshock.evaluation.expansions import Expansion, TooEarly, TooShort, trend
-from symshock.evaluation.scalar_functions import Undefined
+from symshock.evaluation.scalar_functions import Infinite, Undefined
 from symshock.evaluation.substitution import substitute
 from symshock.functions.base import bound_variable
 from symshock.functions.matrix_forms import Form
@@ -25,13 +25,6 @@ from symshock.numeric.balls import UNKNOWN, Value
 
 _STARTS = (2**6, 2**64, 2**4096)
 _ORDERS = (2, 6, 14, 30)
-
-
-class Infinite(Undefined):
-    """A limit is +oo or -oo, which no ball can say."""
-
-    def __init__(self, sign: int) -> None:
-        self.sign = sign
 
 
 def _constant_term(f: Expansion) -> Number:

@@ -10,7 +10,13 @@ import sympy as sp
 from flint import arb, fmpq
 
 from symshock.algebra.exact import from_fmpq
-from symshock.evaluation.constants import Blurred, Number, expr_of, magnitude, value_of
+from symshock.evaluation.constants import (
+    Blurred,
+    expr_of,
+    magnitude,
+    rational_bound,
+    value_of,
+)
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.expander import Expander, expands
 from symshock.evaluation.expansions import Expansion, TooEarly, TooShort, trend
@@ -36,15 +42,11 @@ class _Primitive(NamedTuple):
     converges: bool
 
 
-def _upper(rate: Number) -> fmpq:
-    return rate if isinstance(rate, fmpq) else ball(value_of(rate)).real.upper().fmpq()
-
-
 def _size(m: Monomial, y: Expansion) -> Expansion:
     """A bound of |m(y)|."""
     size = y.ring.error(arb(1), True)
     for (q, r), c in rates_of(m).items():
-        rate = _upper(c)
+        rate = rational_bound(value_of(c))
         if (q, r) in (POWER, LOGARITHM):
             size *= (y if (q, r) == POWER else y.log()) ** rate
         elif rate:
@@ -171,7 +173,7 @@ def _by_largest_value(expander: Expander, integral: Operation) -> Expansion:
     total, length = ring.term(fmpq()), abs(ends[1] - ends[0])
     real = f.real and all(isinstance(end, arb) for end in ends)
     for m, size in f.modulus().errors.items():
-        rates = {key: _upper(c) for key, c in rates_of(m).items()}
+        rates = {key: rational_bound(value_of(c)) for key, c in rates_of(m).items()}
         total += ring.error((size * length).abs_upper(), real, ring.monomial(rates))
     return total
 

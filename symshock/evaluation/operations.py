@@ -20,7 +20,7 @@ from symshock.evaluation import (  # noqa: F401  (they register nodes and rules)
 )
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds, cost
 from symshock.evaluation.integrals import compile_integral
-from symshock.evaluation.scalar_functions import Undefined, is_zero, real_part_of_real
+from symshock.evaluation.scalar_functions import Infinite, Undefined, is_zero, real_part_of_real
 from symshock.evaluation.substitution import Operation, substitute
 from symshock.evaluation.sums import compile_sum
 from symshock.functions.operations import Crossing, Guarded, SpacedVolume
@@ -110,8 +110,10 @@ def _crossing(compiler: Compiler, expr: Crossing) -> Node:
     def evaluate(point: Point) -> Value:
         if point[ANALYTIC] and any(isinstance(point[s], acb) for s in slots):
             return UNKNOWN
-        if (q := real_part_of_real(level(point))) <= 0 or q >= 1:
-            raise Undefined
+        if is_zero(q := real_part_of_real(level(point))):
+            return q
+        if q <= 0 or q >= 1:
+            raise Infinite(1) if q == 1 else Undefined
         return roots.crossing(lambda x: arb(real_part_of_real(excess({**point, slot: x}))))
 
     slots = [compiler.slot(symbol) for symbol in expr.free_symbols]

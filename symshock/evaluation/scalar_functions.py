@@ -18,10 +18,18 @@ Rule = Callable[..., Value]
 
 _LARGEST_EXACT_FACTORIAL = 1000
 _LONGEST_EXACT_PRODUCT = 8
+_LARGEST_WHOLE = arb(2) ** 1_000_000
 
 
 class Undefined(ArithmeticError):
     """The expression has a pole or an infinite part at this very point."""
+
+
+class Infinite(Undefined):
+    """The value of a node is +oo or -oo, which no ball can say."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
 
 
 def is_zero(x: Value) -> bool:
@@ -161,6 +169,8 @@ def _rounding(name: str) -> Rule:
         if isinstance(x, acb) and not (analytic or x.imag.is_zero()):
             return UNKNOWN
         whole = getattr(real_part_of_real(x), name)()
+        if isinstance(whole, arb) and not abs(whole) < _LARGEST_WHOLE:
+            return UNKNOWN if analytic else whole
         unique = whole if isinstance(whole, fmpz) else whole.unique_fmpz()
         return fmpq(unique) if unique is not None else UNKNOWN if analytic else whole
 

@@ -52,12 +52,12 @@ class Scale:
     @cached_property
     def _ranks(self) -> tuple[tuple[tuple[float, ...], ...], float, tuple[tuple[float, ...], ...]]:
         def ranks(keys: list[Key]) -> tuple[tuple[float, ...], ...]:
-            rates = ((key, float(self._growth[key])) for key in sorted(keys, reverse=True))
+            rates = ((key, float(arb(self._growth[key]))) for key in sorted(keys, reverse=True))
             signed = ((math.copysign(1, c), key, c) for key, c in rates)
             return (*((s, s * float(q), s * float(r), c) for s, (q, r), c in signed), (0,))
 
         above, below = ([key for key in self._growth if (key > POWER) == up] for up in (1, 0))
-        return ranks(above), float(self._power), ranks(below)
+        return ranks(above), float(arb(self._power)), ranks(below)
 
     def rank(self, n: int) -> tuple[object, ...]:
         """Sorts by growth. It chooses which terms to keep, and no bound depends on it."""

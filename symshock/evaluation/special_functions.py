@@ -11,6 +11,7 @@ from flint import acb, arb, ctx, fmpq, fmpz
 
 from symshock.evaluation import scalar_functions as scalar
 from symshock.evaluation.scalar_functions import (
+    Infinite,
     Rule,
     Undefined,
     is_gamma_pole,
@@ -315,6 +316,8 @@ def _inverse_error(name: str, low: int, high: int) -> Rule:
     def rule(x: Value, analytic: bool) -> Value:
         if isinstance(x, acb):
             return UNKNOWN
+        if x in (low, high):
+            raise Infinite(1 if x == (high if name == "erfinv" else low) else -1)
         if x <= low or x >= high:
             raise Undefined
         return getattr(arb(x), name)()

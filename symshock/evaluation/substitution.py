@@ -19,7 +19,7 @@ from symshock.functions.operations import Guarded
 
 Table = Mapping[sp.Basic, sp.Basic]
 
-_DECIDING = (
+DECIDING = (
     sp.Rel,
     sp.Abs,
     sp.sign,
@@ -98,10 +98,15 @@ def substitute(expr: sp.Basic, table: Table) -> sp.Basic:
     if isinstance(expr, sp.Expr) and any(argument is sp.nan for argument in arguments):
         return sp.S.Zero if _is_reciprocal_pole(expr, table) else sp.nan
     exact = all(argument.is_Rational or argument in (sp.oo, -sp.oo) for argument in arguments)
-    if isinstance(expr, sp.hyper) or (isinstance(expr, _DECIDING) and not exact):
-        return expr.func(*arguments, evaluate=False)
+    held = isinstance(expr, sp.hyper) or (isinstance(expr, DECIDING) and not exact)
+    try:
+        new = expr.func(*arguments, evaluate=False) if held else expr.func(*arguments)
+    except ModelError:
+        raise
+    except (TypeError, ValueError, ZeroDivisionError):  # such as Max(1, I) or Mod(1, 0)
+        return sp.nan
     # SymPy would go on computing with an infinity, as if the expression were continuous there.
-    return sp.nan if (new := expr.func(*arguments)) in (sp.oo, -sp.oo, sp.zoo) else new
+    return sp.nan if new in (sp.oo, -sp.oo, sp.zoo) else new
 
 
 def _is_reciprocal_pole(expr: sp.Expr, table: Table) -> bool:

@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symshock.algebra.exact import exact
 
@@ -38,15 +39,15 @@ class Certified:
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return None if self.free_symbols else _hooks().evalf(self, prec)
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         return self._call(printer, "call_mpmath")
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return self._call(printer, "call_numpy")
 
     _numpycode = _pythoncode
 
-    def _call(self, printer: Any, hook: str) -> str:
+    def _call(self, printer: Printer, hook: str) -> str:
         # The node travels inside the generated source, so its numbers stay exact.
         symbols = sorted(self.free_symbols, key=sp.default_sort_key)
         arguments = [repr(pickle.dumps((symbols, self))), *map(printer._print, symbols)]
@@ -58,7 +59,7 @@ class SpecialFunction(Certified, sp.Function):
 
     parameter_names: tuple[str, ...] = ()
 
-    def __new__(cls, *args: Any, **options: Any) -> sp.Expr:
+    def __new__(cls, *args: Any, **options: bool) -> sp.Expr:
         if len(args) == len(cls.parameter_names):
             args = tuple(map(_exact_argument, args, cls.parameter_names))
         return super().__new__(cls, *args, **options)

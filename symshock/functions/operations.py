@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
 import sympy as sp
+from sympy.printing.pretty.stringpict import prettyForm
+from sympy.printing.printer import Printer
 
 from symshock.functions.base import Certified
+
+Fact = Iterable[sp.Expr | int]
 
 
 class Guarded(Certified, sp.Expr):
@@ -14,7 +18,7 @@ class Guarded(Certified, sp.Expr):
 
     It prints as the bare operation. Each fact is a tuple, empty where it is not given:
 
-    - `majorant`: an expression that bounds the modulus of the term or the integrand;
+    - `majorant`: a bound of the modulus of the term or the integrand, at real values only;
     - `equivalent`: an equal expression that is cheaper to evaluate;
     - `ends`: (x, limit as x -> 0, limit as x -> oo), for the time x on which it depends.
     """
@@ -22,7 +26,7 @@ class Guarded(Certified, sp.Expr):
     is_commutative = True
 
     def __new__(
-        cls, operation: sp.Expr, majorant: Any = (), equivalent: Any = (), ends: Any = ()
+        cls, operation: sp.Expr, majorant: Fact = (), equivalent: Fact = (), ends: Fact = ()
     ) -> sp.Expr:
         majorant, equivalent, ends = (sp.Tuple(*fact) for fact in (majorant, equivalent, ends))
         if ends and ends[0] in (0, sp.oo):
@@ -57,20 +61,20 @@ class Guarded(Certified, sp.Expr):
             return sp.Sum(operation.function.diff(x), *operation.limits)
         return operation._eval_derivative(x)
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         return self
 
-    def _eval_simplify(self, **_: Any) -> sp.Expr:
+    def _eval_simplify(self, **_: object) -> sp.Expr:
         return self
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         text = printer._print(self.operation)
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return printer._print(self.operation)
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> prettyForm:
         return printer._print(self.operation)
 
 
@@ -99,7 +103,7 @@ class Crossing(Certified, sp.Expr):
     def _eval_is_extended_nonnegative(self) -> bool:
         return True
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         x, body, level = map(printer._print, (self.variable, self.body, self.level))
         text = rf"\inf\left\{{{x} : {body} \geq {level}\right\}}"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
@@ -121,7 +125,7 @@ class SpacedVolume(Certified, sp.Expr):
             return None
         return intensity(t) * SpacedVolume(k - 1, t - delta, delta, intensity) * t.diff(x)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         k, t, delta, intensity = self.args
         k, t, delta, factor = map(printer._print, (k, t, delta, intensity(sp.Symbol("t_i"))))
         region = rf"\substack{{t_i - t_{{i-1}} > {delta} \\ t_0 = 0,\ t_{{{k}}} \leq {t}}}"
