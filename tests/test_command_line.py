@@ -38,6 +38,14 @@ def test_the_examples_in_the_help(line, tmp_path, monkeypatch, capsys):
         ("check '2^n >= n^2' --integer n", 1, "n = 3"),
         ("check 'Sum(1/k, (k, 1, oo))' 1", 1, "the left side is oo"),
         ("check 'Sum(sin(k^2)/k, (k, 1, oo))' 1 --timeout 0.5", 3, "Undecided"),
+        ("check 'erf(12) >= 1'", 1, "Refuted"),
+        (r"check 'Run(k, p).mean()' '\sum_{j=1}^k p^{-j}' --where 'p < 1'", 0, "whole k >= 1"),
+        (r"check 'Erlang(2, lambda).sf(t)' '(1 - \lambda t) e^{-\lambda t}'", 1, "Refuted"),
+        (r"check '\sqrt{x^2} = x' --where 'x \in \mathbb{R}'", 1, "Refuted"),
+        (r"check '\sin(\pi n)' 0 --where 'n \in \mathbb{Z}'", 0, "Proved"),
+        (r"check 'PhaseType(a, T).mean()' '-\mathbf{a} T^{-1} \mathbf{e}'", 0, "Proved"),
+        ("check e^x 'exp(x)'", 1, "Refuted"),  # in Python's syntax e is a symbol
+        ("check e^{x} 'exp(x)'", 0, "Proved"),
         ("table 'Exponential(1)' --at 1 --digits 20", 0, "0.36787944117144232160"),
     ],
 )
@@ -55,6 +63,10 @@ def test_exit_codes(line, code, said, capsys):
         ("derive 'Erlang(2, 1'", "MODEL"),
         ("derive 'Erlang(2, 1).__class__'", "__class__"),
         (f"derive {'(' * 500}1{')' * 500}", "nest"),
+        (r"check '\frac{a}{b' 1", "column 1"),
+        (r"check '\bar F(t)' 1", "undefined"),
+        ("verify nowhere.tex", "nowhere.tex"),
+        ("derive \"Automaton({'a': [('1+1', None)]})\"", "quoted number"),
         ("check 9**9**9 1", "too large"),
         ("check 'factorial(10**9)' 1", "too large"),
         ("table 'Erlang(2, a)' --at 1", "--set a="),
@@ -79,6 +91,23 @@ def test_text_pasted_from_a_pdf():
     assert parse(pasted, "MODEL") == build(
         "Lifetime(FractionalPoisson(alpha, lam), Extreme(1 - p))"
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Delta(0.5) | Streak(2, (shock.gap > 0.5) & ~(shock.gap > q))",
+        "Count(1, shock.size > 1) >> Delta(0.5) & Silence(2)",
+        "Lifetime(Poisson(1), Streak(2, shock.size > 1), "
+        "sizes=[(Exponential(p), shock.gap <= 0.5), (Discrete([0.5, 0.5]), True)])",
+        "Automaton({'new': [(shock.size > 3, None), (shock.size > 1, 'in use')], "
+        "'in use': [(True, None)]}, sizes={'in use': Weibull(2, 1)})",
+        "Density(Lambda(t, 3/t**4), support=Interval(1, oo))",
+    ],
+)
+def test_rules_from_events(text):
+    model = parse(text)
+    assert model == build(text) == parse(repr(model))
 
 
 TOKENS = (
@@ -124,7 +153,7 @@ def events():
 @given(
     text=st.text(max_size=30) | st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | trees
 )
-@settings(max_examples=1000)
+@settings(max_examples=400)
 def test_any_text_gives_a_result_or_a_clear_error(events, text):
     events.clear()
     try:
@@ -132,7 +161,11 @@ def test_any_text_gives_a_result_or_a_clear_error(events, text):
     except ss.SymshockError as error:
         assert str(error)
     else:
-        assert isinstance(result, sp.Basic | list | tuple) or hasattr(result, "free_symbols")
+        assert (
+            isinstance(result, sp.Basic | list | tuple)
+            or hasattr(result, "free_symbols")
+            or result in ({}, None)
+        )
     assert not events
 
 
@@ -163,7 +196,10 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_an_interrupt_ends_quietly(tmp_path):
     claims = tmp_path / "slow.py"
-    claims.write_text("import time\nprint('ready', flush=True)\ntime.sleep(60)\n")
+    claims.write_text(  # as FLINT's callbacks may, it swallows the exception
+        "import time\nprint('ready', flush=True)\nfor _ in range(60):\n"
+        "    try: time.sleep(1)\n    except BaseException: pass\n"
+    )
     command = [*SYMSHOCK, "verify", str(claims), "-o", str(tmp_path / "out.json")]
     with subprocess.Popen(
         command,

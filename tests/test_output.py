@@ -4,14 +4,19 @@ import csv
 import io
 import json
 import os
+import re
+import statistics
 
 import numpy as np
 import pytest
 import sympy as sp
 from matplotlib.figure import Figure
-from support import alpha, build, compile_latex, lam, needs_latex, p, q, t
+from support import ROOT, alpha, build, compile_latex, lam, needs_latex, number, p, q, t
 
 import symshock as ss
+from symshock.algebra.short_forms import shorten, shortest
+from symshock.cli.parser import parse
+from symshock.output.plain_text import equations, plain_text
 
 LIFE = ss.Lifetime(ss.FractionalPoisson(alpha, lam), ss.Extreme(p))
 SETTING = {alpha: [0.5, 1], lam: 1, p: "1/3"}
@@ -22,6 +27,67 @@ def test_notation():
     assert ss.latex(LIFE.sf(t)) == r"E_{\alpha}\left(-\lambda p t^{\alpha}\right)"
     assert ss.latex(1 - p - q) == "1 - p - q"
     assert ss.latex(sp.besselk(alpha, 2 * sp.sqrt(p * t))) == r"K_{\alpha}\left(2 \sqrt{p t}\right)"
+
+
+def test_a_power_of_a_matrix_form_has_brackets():
+    form = ss.PhaseType([1, 0, 0], [[-3, 1, 1], [1, -4, p], [1, 2, -5]]).sf(t)
+    assert ss.latex(form**2) == rf"\left({ss.latex(form)}\right)^{{2}}"
+
+
+def test_an_index_never_shares_a_letter():
+    k, index = sp.Symbol("k", positive=True), sp.Dummy("k", integer=True)
+    total = sp.Sum(k**index, (index, 0, t))
+    assert ss.latex(total) == r"\sum_{j=0}^{t} k^{j}"
+    assert plain_text(total) == "Sum(k**j, (j, 0, t))"
+
+
+def test_terminal_output_is_wrapped_and_names_a_radical():
+    sf = ss.Lifetime(ss.FractionalPoisson(alpha, lam), ss.Run(2, p)).sf(t)
+    text = equations([("sf(t)", sf)])
+    assert max(map(len, text.splitlines())) <= 100
+    radical, named = (parse(part.split("=")[-1]) for part in text.split("sf(t)"))
+    point = {alpha: 0.5, lam: 1, p: 0.3, t: 2}
+    assert number(named.subs(sp.Symbol("R", positive=True), radical), point) == number(sf, point)
+
+
+def glyphs(latex):
+    """Marks on the page."""
+    unseen = r"\\(text|begin|end)\{[^}]*\}|\\(left|right|operatorname|mathrm|quad|[,;:! \\])"
+    return len(re.findall(r"\\[A-Za-z]+|[^{}^_&\s]", re.sub(unseen, " ", latex)))
+
+
+def test_closed_forms_are_as_short_as_a_textbooks():
+    ratios = []
+    for line in (ROOT / "tests/data/forms.jsonl").read_text().splitlines():
+        case = json.loads(line)
+        form = parse(case["expr"].replace("lam", "lambda"))
+        printed = ss.from_latex(case["textbook"])
+        point = {s: 2.5 if s.name == "alpha" else 0.1 + len(s.name) / 9 for s in form.free_symbols}
+        assert number(form, point) == pytest.approx(number(printed, point), 1e-14)
+        ratios.append(glyphs(ss.latex(form)) / glyphs(case["textbook"]))
+    assert statistics.geometric_mean(ratios) <= 1 and max(ratios) <= 1.35
+
+
+@pytest.mark.parametrize(
+    ("long", "short"),
+    [
+        ("lam*(1 - p) - lam", "-lam*p"),
+        ("alpha/gamma(alpha + 1)", "1/gamma(alpha)"),
+        ("exp(-x/2)*csch(x/2)/2 + 1", "1/(1 - exp(-x))"),
+        ("-(p**2 + p + 1)/(-p**3 - q)", "(p**2 + p + 1)/(p**3 + q)"),
+        (
+            "Piecewise((-x/(2 - alpha), (alpha > 1) & (alpha > 2)), (oo, True))",
+            "Piecewise((x/(alpha - 2), alpha > 2), (oo, True))",
+        ),
+    ],
+)
+def test_short_forms(long, short):
+    assert shortest(build(long)) == build(short)
+
+
+def test_a_numeric_result_is_not_rewritten():
+    result = (1 - 1 / (1 - sp.exp(t))) / 2
+    assert shorten(result, t) is result
 
 
 @needs_latex

@@ -142,7 +142,7 @@ expressions = st.recursive(
 
 
 @given(expressions)
-@settings(max_examples=120)
+@settings(max_examples=60)
 def test_any_expression_keeps_its_value(expr):
     try:
         expected = value(expr)

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import symshock
 from symshock.cli.exit_codes import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, UNDECIDED
+from symshock.cli.interrupts import exit_on_interrupt
 from symshock.errors import ModelError, PrecisionError, SymshockError
 
 _MODEL = "Lifetime(FractionalPoisson(alpha, lambda), Extreme(p))"
@@ -69,7 +70,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="symshock",
         description="Closed forms, guaranteed digits and verdicts for reliability shock models.\n"
-        "A model is spelled as in Python. Free names are positive symbols, and ^ is a power.",
+        "A model is spelled as in Python. Free names are positive symbols, and ^ is a power.\n"
+        "`check` also reads LaTeX, and `verify draft.tex` proofreads a manuscript.",
         epilog=_examples(list(_EXAMPLES), 1)
         + "\n\nexit codes: 0 success, 1 refuted or not as declared, 2 bad input, 3 "
         "undecided or too few digits",
@@ -227,6 +229,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # as the program, not as a function in another
+        exit_on_interrupt()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")

@@ -13,6 +13,7 @@ from symshock.reading import domains
 from symshock.reading.formulas import Reader
 from symshock.reading.letters import applied_letters
 from symshock.reading.lone_formulas import read_formula, row_of, value_definitions
+from symshock.reading.nodes import names_in
 from symshock.reading.python_syntax import PythonText, in_either_syntax
 
 
@@ -79,7 +80,9 @@ def parse_statement(
             break
         counts |= reader.notes.counts
     symbols = {str(s): s for side in sides for s in getattr(side, "free_symbols", ())}
-    if unknown := sorted(domains.names(stated) - symbols.keys() - domains.names(required)):
+    typed = {*symbols, *(name for row in rows.values() for name in names_in(row))}
+    typed.update(*(python.names for python in pythons.values() if python is not None))
+    if unknown := sorted(domains.names(stated) - typed):
         raise ModelError(f"--where names {unknown[0]}, which is not in the formula")
     domain = domains.in_symbols([*stated, *required], names)
     return sides, domain + [

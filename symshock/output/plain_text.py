@@ -11,6 +11,9 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from symshock.functions.matrix_atoms import is_symbolic
+from symshock.functions.matrix_text import matrix_text
+
 _WIDTH = 100
 _LARGEST_PRINTED = 12
 _FEWEST_REPEATS = 3
@@ -95,6 +98,8 @@ class _Printer(StrPrinter):
 
 def plain_text(value: object) -> str:
     """One line, in the syntax that the command line reads."""
+    if is_symbolic(value):
+        return matrix_text(value, _Printer())
     if isinstance(value, sp.MatrixBase):
         if max(value.shape) > _LARGEST_PRINTED:
             return f"<{value.rows}x{value.cols} matrix>"

@@ -177,7 +177,9 @@ def _collapsed_product(left: Value, right: Value) -> Value:
         if not left.square and right.rows == 1:
             return Unsized(lambda n: left.at_order(n) * right, square=True)
         left = sized if left.square else sized.T
-    return _collapsed(finished(left) * finished(right))
+    if sp.expand(finished(left).cols - finished(right).rows) != 0:
+        raise ModelError("the orders of the matrices do not fit")
+    return _collapsed(left * right)
 
 
 def kronecker(left: Value, right: Value) -> Value:

@@ -153,12 +153,26 @@ def with_integrals(row: Row) -> Row:
 
 
 def _is_differential(row: Row, i: int) -> bool:
+    if row[i + 2 :] and row[i + 1].is_letter("d") and row[i + 2].kind == "letter":
+        return False  # the factor d, before dx
     return (
         i + 1 < len(row)
         and row[i].is_letter("d")
         and row[i].is_bare
         and bool(lone_letter(row[i + 1 : i + 2]))
     )
+
+
+def check_differentials(row: Row) -> None:
+    """Refuse dF(x) = f(x) dx, whose d is no factor."""
+    for i in {0, len(row) - 2}:
+        if (
+            i >= 0
+            and _is_differential(row, i)
+            and not row[i + 1].space
+            and ((i == 0 and row[1].text[0].isupper()) or row[i].space == 2)
+        ):
+            raise Unreadable(row[i].place, r"this may be a differential; for a product write \cdot")
 
 
 def _with_densities(row: Row) -> Row:
@@ -183,9 +197,9 @@ def density(context: Context, node: Node) -> Value:
     """dF = F' dx, if F has no jump."""
     row, (letter,) = node.rows
     x, law = context.scope.get(letter.name), context.scalar(row, node)
-    if law.has(AppliedUndef):
+    if law.has(AppliedUndef) or x not in law.free_symbols:
         raise Undefined(row[0].place, written(row))
-    if x is None or law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign):
+    if law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign):
         raise Unreadable(node.place, f"{written(row)} may have jumps; write its density")
     return law.diff(x)
 

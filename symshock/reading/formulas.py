@@ -48,7 +48,7 @@ class Reader(Context):
             raise Unreadable(where.place, "a formula is missing here")
         self.spend(len(row), where.place)
         with blaming(row[0]):
-            row = calculus.with_integrals(row)
+            calculus.check_differentials(row := calculus.with_integrals(row))
             for sign, extreme in ((r"\wedge", sp.Min), (r"\vee", sp.Max)):
                 if len(parts := split(row, sign)) > 1:
                     if any(has_sign(part, *OPERATORS) for part in parts):

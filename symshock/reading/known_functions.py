@@ -191,7 +191,9 @@ def _named(context: Context, row: Row, start: int) -> Factor:
     fence, end = row[start + 1], start + 2
     if fence.kind == "group" and fence.inside[1:] and fence.inside[0].is_bracket:
         raise Unreadable(fence.place, "it is not clear where the argument ends; add brackets")
-    if _is_call(fence) or (fence.kind == "group" and fence.is_bare):
+    if (fence.kind, fence.text) == ("table", "matrix") and fence.is_bare:
+        arguments = [context.value((fence,), fence)]
+    elif _is_call(fence) or (fence.kind == "group" and fence.is_bare):
         arguments = [context.value(part, fence) for part in arguments_of(fence)]
         if name == "log" and fence.sup is not None:
             raise Unreadable(

@@ -170,7 +170,7 @@ def _marked(token: Token, row: Row) -> list[Node]:
     if suffix in ("underline", "substack") or (suffix == "bar" and len(row) > 1):
         return [Node("construct", token.text, token.place, (row,))]
     if len(row) == 1 and row[0].kind in ("letter", "number"):
-        return [replace(row[0], kind="letter", text=row[0].text + suffix)]
+        return [replace(row[0], kind="letter", text=row[0].text + suffix, place=token.place)]
     if len(row) > 1 and all(n.kind == "letter" and n.is_bare for n in row) and token.text in FONTS:
         return [Node("word", "".join(node.text for node in row), token.place)]
     return [Node("construct", token.text, token.place, (row,))]
