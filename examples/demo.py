@@ -25,7 +25,7 @@ for heading, result in [
     ("Is this its tail?", "\n".join(verdicts)),
     (
         "50 digits at " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items()),
-        ss.table(life, [0.1, 1, 10, 100, 10**6], "sf", values, digits=50),
+        ss.table(life, [0.1, 1, 10, 100, 10**4], "sf", values, digits=50),
     ),
 ]:
     print(f"{heading}\n{'-' * len(heading)}\n{result}\n")
