@@ -104,6 +104,12 @@ def test_what_is_no_law_is_refused(text, named):
         build(text)
 
 
+def test_the_inverse_gaussian_law_has_closed_forms():
+    law = ss.Density(sp.Lambda(x, sp.exp(-((x - 1) ** 2) / (2 * x)) / sp.sqrt(2 * sp.pi * x**3)))
+    assert (law.mean(), law.var()) == (1, 1)
+    assert sp.simplify(law.laplace(s) - sp.exp(1 - sp.sqrt(1 + 2 * s))) == 0
+
+
 def test_a_rounded_constant_is_repaired():
     with pytest.warns(UserWarning, match="rescaled"):
         law = ss.Density(sp.Lambda(x, 0.7978845608028654 * sp.exp(-(x**2) / 2)))

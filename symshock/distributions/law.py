@@ -168,6 +168,10 @@ class Law(Tiltable):
         found = self._profile.closed(exponential_weight(r, rate), index, low, high)
         if found is not None:
             return found.value.xreplace({rate: s})
+        if s.is_positive and s.is_Symbol and r.is_number and low is None and high is None:
+            value = self._profile.reduced(exponential_weight(r, s), index)
+            if value is not None:
+                return value
         weights = exponential_weight(r, s), exponential_weight(r, sp.re(s))
         return self._profile.quadrature(*weights, index, low, high)
 

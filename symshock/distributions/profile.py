@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -12,10 +12,14 @@ from symshock.distributions.closed_integrals import closed_integral
 from symshock.distributions.finite import Finite, finite_if
 from symshock.distributions.pieces import Piece, at_end, sign_on, split
 from symshock.errors import ModelError, UnsupportedError
-from symshock.functions.base import bound_variable
+from symshock.functions.base import Certified, bound_variable
 from symshock.functions.operations import Guarded
+from symshock.reduction.closed_forms import closed_form
 
 Weight = Callable[[sp.Expr], sp.Expr]
+
+_LONGEST_REDUCED = 16
+_LOW, _HIGH = sp.Dummy(positive=True), sp.Dummy(positive=True)
 
 
 class Profile:
@@ -44,11 +48,8 @@ class Profile:
     ) -> Finite | None:
         """The integral of weight * density over one piece, or between points inside it."""
         piece, x = self.inner[index], self.x
-        inside = {sp.Dummy(positive=True): point for point in (low, high) if point is not None}
-        stand_ins = iter(inside)
-        ends = [
-            piece[i] if point is None else next(stand_ins) for i, point in enumerate((low, high))
-        ]
+        inside = {end: point for end, point in ((_LOW, low), (_HIGH, high)) if point is not None}
+        ends = piece.low if low is None else _LOW, piece.high if high is None else _HIGH
         found = closed_integral(
             weight(x).xreplace(self._inward) * piece.formula(x), x, piece, *ends
         )
@@ -83,7 +84,16 @@ class Profile:
         """Closed if it can be. The weight is not negative, and the integral is finite."""
         if (found := self.closed(weight, index, low, high)) is not None:
             return found.value
+        if low is None and high is None and (value := self.reduced(weight, index)) is not None:
+            return value
         return self.quadrature(weight, weight, index, low, high, ends)
+
+    def reduced(self, weight: Weight, index: int) -> sp.Expr | None:
+        """Over a whole piece, by the general rules; they cannot show that it is infinite."""
+        (low, high, formula), x = self.inner[index], self.x
+        f = weight(x).xreplace(self._inward) * formula(x)
+        value = _reduced(sp.Integral(f, (x, low, high)))
+        return value and self.outward(value)
 
     def moment(self, r: sp.Expr) -> Finite:
         indices = range(len(self.inner))
@@ -162,6 +172,14 @@ class Profile:
                 return None
             (expr,) = moving
         return self.outward(level)
+
+
+@lru_cache(maxsize=256)
+def _reduced(integral: sp.Integral) -> sp.Expr | None:
+    if integral.function.has(Certified) or sp.count_ops(integral.function) > _LONGEST_REDUCED:
+        return None
+    found = closed_form(integral, conditional=False)
+    return None if found is None or found.value.has(sp.I) else found.value
 
 
 def _uncancelled(f: sp.Expr) -> sp.Expr:
