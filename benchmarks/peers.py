@@ -5,6 +5,7 @@ against the same values is the independent check of that.
 """
 
 import statistics
+import time
 from typing import NamedTuple
 
 import mpmath
@@ -157,9 +158,9 @@ def inverse_gamma_delta():
     return contest(build, peer, [(round(0.53 * i, 2),) for i in range(1, 21)], 50)
 
 
-def in_doubles(symbols, expr, arrays, peer):
+def in_doubles(symbols, expr, arrays, peer, clock=time.thread_time):
     cold, warm, ours = race(lambda: ss.vectorize(symbols, expr()), lambda f: f(*arrays))
-    slow, theirs = timed(peer)
+    slow, theirs = timed(peer, clock)
     exact, every = ss.lambdify(symbols, expr(), 25), len(ours) // 300
     points = zip(*(array[::every] for array in arrays), strict=True)
     right = np.array([exact(*map(sp.Rational, point)) for point in points])
@@ -174,6 +175,7 @@ def million_doubles():
         lambda: ss.mittag_leffler(0.9, 1, -t),
         [x],
         lambda: pymittagleffler.mittag_leffler(-x, 0.9, 1.0),
+        time.process_time,  # the peer spreads an array over threads
     )
 
 

@@ -15,11 +15,11 @@ import symshock as ss
 t = sp.Symbol("t", positive=True)
 
 
-def timed(work):
-    """(CPU seconds, result). The work runs in this thread, whose clock is the finest."""
-    start = time.thread_time()
+def timed(work, clock=time.thread_time):
+    """(CPU seconds, result). The clock of one thread is the finest, if the work uses no other."""
+    start = clock()
     result = work()
-    return time.thread_time() - start, result
+    return clock() - start, result
 
 
 def load():
