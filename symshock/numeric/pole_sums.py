@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from flint import acb, acb_poly, arb, arb_poly, fmpq
+from flint import acb, arb, arb_poly, fmpq
 
 from symshock.numeric import asymptotic, hankel
 from symshock.numeric.balls import UNKNOWN, Real, argument_bits, disc, log_of, precision
@@ -74,7 +74,7 @@ class PoleSums:
             )
         self._slack = float(arb(alpha)) / 128
         self._near, self._far = cache(self._near_part), cache(self._far_part)
-        self._near_sums, self._far_sums = [acb_poly()], [acb_poly()]
+        self._near_sums, self._far_sums = [arb_poly()], [arb_poly()]
         """Over the n smallest poles, and over the n largest."""
         self._residues = cache(self._residues_of)
 
@@ -91,7 +91,7 @@ class PoleSums:
                 self._near_sums.append(self._near_sums[-1] + _geometric(c, mu, count))
             sums = self._near_sums[split].coeffs()
             gammas = reciprocal_gammas(self._beta, self._alpha, count)
-            polynomial = arb_poly([s.real * g for s, g in zip(sums, gammas, strict=False)])
+            polynomial = arb_poly(list(map(arb.__mul__, sums, gammas)))
         radius = arb(self._plan.log_radius + 2 * self._slack).exp().upper()
         remainder = self._series.remainder(count, radius) * sum(abs(t.weight) for t in terms)
         largest = max(term.location.abs_upper() for term in terms)
@@ -104,7 +104,7 @@ class PoleSums:
             self._far_sums.append(self._far_sums[-1] + powers)
         sums = self._far_sums[len(indices)].coeffs()
         gammas = expansion.polynomial.coeffs()
-        polynomial = arb_poly([0, *(s.real * g for s, g in zip(sums, gammas, strict=False))])
+        polynomial = arb_poly([0, *map(arb.__mul__, sums, gammas)])
         start = expansion.radius / min(self._terms[i].location.abs_lower() for i in indices)
         remainder = expansion.remainder * sum(abs(self._terms[i].weight) for i in indices)
         residues = [residue for i in indices for residue in self._residues(i)]
@@ -140,10 +140,16 @@ class PoleSums:
         ]
 
 
-def _geometric(first: acb, ratio: acb, count: int) -> acb_poly:
-    """The sum of first * (ratio y)^k for k < count. Doubling keeps complex balls from swelling."""
-    result, length = acb_poly([first]), 1
+def _geometric(first: acb, ratio: acb, count: int) -> arb_poly:
+    """The sum of Re(first ratio^k) y^k for k < count, doubling the length at each step.
+
+    With ratio^n = a ratio + b for real a and b, the real parts obey the same relation.
+    """
+    result, length, power = arb_poly([first.real, (first * ratio).real]), 2, ratio
     while length < count:
-        result += (result.truncate(count - length) * ratio).left_shift(length)
-        ratio, length = ratio * ratio, 2 * length
+        step, new = power * ratio, min(length - 1, count - length)
+        a = arb(0) if ratio.imag.is_zero() else step.imag / ratio.imag
+        later = result.truncate(new) * (step.real - a * ratio.real)
+        result += (later + result.right_shift(1).truncate(new) * a).left_shift(length)
+        length, power = length + new, power * power
     return result

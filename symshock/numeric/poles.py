@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import acb, acb_poly, arb, ctx
 
 from symshock.numeric.balls import Ball, disc
+from symshock.numeric.progress import track
 
 
 class NotIsolated(ArithmeticError):
@@ -30,7 +31,7 @@ def principal_parts(numerator: acb_poly, factors: Factors, *, real: bool) -> lis
     """The poles of numerator / prod(factor^multiplicity); of each conjugate pair one, if `real`."""
     poles = []
     for index, (factor, order) in enumerate(factors):
-        for root, paired in _representatives(isolate_roots(factor), real):
+        for root, paired in _representatives(isolate_roots(factor, real), real):
             shift = acb_poly([root, 1])
             denominator = acb_poly([1])
             for other, (polynomial, power) in enumerate(factors):
@@ -77,8 +78,8 @@ def homogenize(coefficients: Sequence[Ball], x: acb_poly, y: acb_poly) -> acb_po
     return total
 
 
-def isolate_roots(polynomial: acb_poly) -> list[acb]:
-    """Disjoint balls, each around one root of a squarefree polynomial."""
+def isolate_roots(polynomial: acb_poly, real: bool = False) -> list[acb]:
+    """Disjoint balls, each around one root of a squarefree polynomial, which may be `real`."""
     degree = polynomial.degree()
     if not all(c.is_finite() for c in polynomial.coeffs()) or polynomial[degree].contains(0):
         raise NotIsolated
@@ -89,8 +90,14 @@ def isolate_roots(polynomial: acb_poly) -> list[acb]:
     except ValueError:
         raise NotIsolated from None
     derivative = polynomial.derivative()
-    roots = [_polish(polynomial, derivative, guess.mid()) for guess in guesses]
-    if any(root.overlaps(other) for i, root in enumerate(roots) for other in roots[:i]):
+    roots = []
+    for guess in track(guesses, "poles"):
+        if not (real and guess.imag < 0):
+            roots.append(_polish(polynomial, derivative, guess.mid()))
+        if real and guess.imag > 0:
+            roots.append(roots[-1].conjugate())
+    apart = not any(root.overlaps(other) for i, root in enumerate(roots) for other in roots[:i])
+    if not apart or len(roots) != degree:
         raise NotIsolated
     return roots
 

@@ -31,6 +31,8 @@ Method = Callable[[Ball], Ball]
 _RINGS_KEPT = 256
 _ROUGH_BITS = 2
 _SPARE_BITS = 12
+_WIDE_RINGS = (0.25, 2)
+"""For these alpha the series has few terms below |z| = exp(alpha), whatever the ring."""
 
 
 def prabhakar(alpha: Real, beta: Real, gamma: Real, z: Ball) -> Ball:
@@ -59,7 +61,7 @@ def ring_of(log_modulus: float, alpha: float) -> tuple[float, float]:
     """A range of log |z| around the given one, narrow where |z|^(1/alpha) decides the cost."""
     log_modulus = max(log_modulus, -1e9)
     width = 2.0 ** math.floor(math.log2(max(alpha / 3, min(abs(log_modulus) / 8, 0.5))))
-    if log_modulus < alpha and 0.25 <= alpha <= 2:  # few terms here, whatever the ring
+    if log_modulus < alpha and _WIDE_RINGS[0] <= alpha <= _WIDE_RINGS[1]:
         width = 2.0 ** math.floor(math.log2(2 * alpha))
     index = math.floor(log_modulus / width)
     slack = 1e-12 * (abs(log_modulus) + 1) if abs(index) > 1e6 else width / 64
@@ -97,7 +99,7 @@ class _Prabhakar:
     def __init__(self, alpha: Real, beta: Real, gamma: Real, bits: int) -> None:
         self._parameters, self._bits = (alpha, beta, gamma), bits
         self._floats = float(arb(alpha)), float(arb(beta)), float(arb(gamma))
-        self._binomials = Binomials(gamma)
+        self._binomials, self._calls = Binomials(gamma), 0
         self._series = TaylorSeries(alpha, beta, self._binomials, bits)
         self._methods: dict[tuple[float, float, bool], Method] = {}
         # Past this many terms the contour integral is cheaper than either series.
@@ -114,13 +116,17 @@ class _Prabhakar:
             # A region needs only a rough value, which the expansion gives much nearer to 0.
             with precision(64):
                 return self._on_region(z)
-        if not wide and isinstance(z, arb) and z < 0 and self._trapezoid:
+        log_modulus, alpha = log_of(z.abs_upper()), self._floats[0]
+        # Near 0 the series is short, and pays for its coefficients within a few calls.
+        self._calls += 1
+        by_series = log_modulus < alpha and alpha >= _WIDE_RINGS[0] and self._calls > 2
+        if not (wide or by_series) and isinstance(z, arb) and z < 0 and self._trapezoid:
             value = self._trapezoid(z)
             if value.rel_accuracy_bits() >= min(self._bits, z.rel_accuracy_bits()) - _SPARE_BITS:
                 return value
-        low, high = ring_of(log_of(z.abs_upper()), self._floats[0])
+        low, high = ring_of(log_modulus, alpha)
         if wide:
-            low = ring_of(log_of(z.abs_lower()), self._floats[0])[0]
+            low = ring_of(log_of(z.abs_lower()), alpha)[0]
         method = self._methods.get((low, high, wide))
         if method is None:
             if len(self._methods) >= _RINGS_KEPT:
