@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import sympy as sp
 
 from symshock.verification.calculus import throughout
 from symshock.verification.facts import RegionFacts, irreducibles
-from symshock.verification.goals import Statement
-from symshock.verification.regions import Region
+from symshock.verification.goals import Goal, Statement
+from symshock.verification.regions import Range, Region
 from symshock.verification.signs import signs_of
 
 CASES = ", case by case"
+_LARGEST_MODULUS = 4
 _CHOICES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.KroneckerDelta)
 
 
@@ -74,3 +78,23 @@ def cut(edge: sp.Expr, facts: RegionFacts) -> tuple[sp.Expr, list[Region]] | Non
         if all(signs_of(part).strict(factor.xreplace(part.fixed)) for part in sides):
             return factor, sides + ([zeros] if zeros else [])
     return None
+
+
+def by_remainders(statement: Statement, region: Region) -> Iterator[tuple[sp.Symbol, list[Goal]]]:
+    """For an integer n that is divided under a floor or a remainder: n = m j + r for each r."""
+    sides = statement.sides
+    shares = [f.args[0] for f in sides.atoms(sp.floor, sp.ceiling)]
+    shares += [f.args[0] / f.args[1] for f in sides.atoms(sp.Mod)]
+    shares += [p.exp / 2 for p in sides.atoms(sp.Pow) if p.base == -1]
+    for n in (s for s, span in region.ranges.items() if span.integer):
+        slopes = [slope for share in shares if (slope := share.diff(n)).is_Rational]
+        if 1 < (modulus := math.lcm(*(slope.q for slope in slopes))) <= _LARGEST_MODULUS:
+            j = sp.Dummy("j", integer=True, nonnegative=n.is_nonnegative or None)
+            span = Range(sp.S.Zero, sp.oo, True) if n.is_nonnegative else Range()
+            wider = Region({j: span._replace(integer=True), **region.ranges}, region.conditions)
+            goals = []
+            for value in (modulus * j + r for r in range(modulus)):
+                if (part := wider.fix(n, value)) is not None:
+                    lhs, rhs = sides.xreplace({n: value})  # SymPy takes whole parts out of a floor
+                    goals.append(Goal(Statement(lhs, statement.relation, rhs), part))
+            yield n, goals

@@ -17,7 +17,7 @@ from symshock.reduction.hypotheses import Step
 from symshock.reduction.normal_form import FAILURES
 from symshock.verification import calculus, identities, inequalities, isolation
 from symshock.verification.algebra import Algebra
-from symshock.verification.cases import CASES, cut, settled
+from symshock.verification.cases import CASES, by_remainders, cut, settled
 from symshock.verification.facts import RegionFacts
 from symshock.verification.goals import Argument, Goal, Statement, is_infinite, unshadowed
 from symshock.verification.regions import Region
@@ -171,6 +171,8 @@ class _Attempt:
         if self._settled.is_undefined or region.cases() != [region]:
             return
         yield from itertools.islice(self._by_cases(self.algebra.wanted), 2)
+        for n, goals in by_remainders(*self._goal):
+            yield Argument(CASES, f"For each remainder of {n}", tuple(goals), complete=True)
         if is_infinite(lhs) or is_infinite(rhs):
             return
         if relation == "==":
