@@ -1,6 +1,6 @@
 """A verdict never claims more than was shown."""
 
-import time
+import itertools
 
 import pytest
 import sympy as sp
@@ -137,7 +137,7 @@ def test_a_verdict_has_no_truth_value():
 
 def test_the_budget_stops_a_call_that_hangs():
     with pytest.raises(OutOfTime):
-        Budget(0.2).run(lambda: [time.sleep(0.01) for _ in range(3000)])
+        Budget(0.2).run(lambda: all(True for _ in itertools.count()))
 
 
 def test_monotone():
@@ -177,3 +177,60 @@ def test_the_search_alone_breaks_the_ordering_of_two_source_lifetimes():
     parameters = {s: point.get(s, 1) for s in (a, b, w, p1, p2)}
     slope = (transform(1) / transform(1 + b)).subs(parameters).diff(t)
     assert any(slope.subs(t, R(5, 4) ** i).evalf(30) > 0 for i in range(-120, 120))
+
+
+@pytest.mark.parametrize("folded", [True, sp.true, sp.false])
+def test_a_relation_that_sympy_has_folded_is_not_judged(folded):
+    verdict = ss.verify(folded)
+    assert verdict.status == "undecided"
+    assert "evaluate=False" in verdict.method
+
+
+@pytest.mark.parametrize(
+    "nowhere",
+    [
+        1 / (sp.sin(x) ** 2 + sp.cos(x) ** 2 - 1),
+        sp.Sum((-1) ** k, (k, 0, sp.oo)),
+        sp.Piecewise((1, x**2 + 1 < x)),
+    ],
+    ids=str,
+)
+def test_what_is_defined_nowhere_is_not_proved(nowhere):
+    assert ss.verify(nowhere, nowhere).status == "undecided"
+
+
+def test_complex_sides_have_no_order():
+    assert ss.verify(sp.Lt(sp.I * x, sp.I * x + 1, evaluate=False)).status == "undecided"
+
+
+def test_a_tie_is_no_evidence():
+    gap = sp.uppergamma(a, x + 10**5)
+    assert ss.verify(sp.Ge(sp.lowergamma(a, x + 10**5), sp.gamma(a))).status == "refuted"
+    hidden = sp.Ge(sp.atan(sp.tan(1 - gap)), 1, evaluate=False)
+    assert ss.verify(hidden, {a: [R(1, 3)]}, timeout=2).status in ("undecided", "refuted")
+
+
+@pytest.mark.parametrize("assumption", ["prime", "composite", "odd", "irrational", "imaginary"])
+def test_a_witness_meets_the_assumptions_of_its_symbol(assumption):
+    symbol = sp.Symbol("q", **{assumption: True})
+    witness = ss.verify(symbol**2, symbol + 1).witness
+    assert getattr(witness[symbol], f"is_{assumption}")
+
+
+def test_integers_beside_those_of_a_statement_are_tried():
+    spike = sp.Sum(sp.KroneckerDelta(k, n) * sp.KroneckerDelta(k, 138 - n), (k, 0, 69))
+    assert ss.verify(spike, 0, prove=False).witness[n] == 69
+
+
+def test_monotone_minds_jumps_and_gaps():
+    step_down = sp.Piecewise((x, x < 7), (x - R(1, 10**6), True))
+    assert ss.monotone(step_down, x, "increasing").status == "refuted"
+    assert ss.monotone(sp.Min(x, z), x, "increasing").status == "proved"
+    gapped = sp.Union(sp.FiniteSet(-2), Interval(1, 5))
+    assert ss.monotone(r**2, r, "increasing", {r: gapped}).witness[r] == -2
+
+
+def test_an_atom_is_not_left_out_of_the_hazard_rate_order():
+    # The hazard rate is 1 up to time 1, where all that is left fails.
+    capped = ss.Lifetime(ss.Poisson(1), ss.Silence(1) | ss.Extreme(1))
+    assert ss.compare(ss.Exponential(2), capped, "hr").status == "refuted"

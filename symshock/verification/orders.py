@@ -21,7 +21,7 @@ from symshock.verification.decision import established, with_numbers
 from symshock.verification.domains import read_domain
 from symshock.verification.function_ranges import ROUGH
 from symshock.verification.goals import Statement
-from symshock.verification.jumps import edges_in, jumps
+from symshock.verification.jumps import edges_in, has_no_jump, may_jump
 from symshock.verification.matrices import decide_matrices, has_matrices
 from symshock.verification.provers import Proof, Prover
 from symshock.verification.regions import Region
@@ -108,7 +108,7 @@ class _Pair:
         regions = self._regions()
         self._domain_text = str(regions[0]) if len(regions) == 1 else ""
         self._relations = regions[0].relations() if len(regions) == 1 else ()
-        self._jumps: list[bool | None] = []
+        self._unsure: list[sp.Expr] | None = None
         self._landmarks = _numbers_in((X, Y))
         alphas = [None] if self._discrete else [X.fractional_order, Y.fractional_order]
         self.is_rational = None not in alphas and alphas[0] == alphas[1]
@@ -155,19 +155,21 @@ class _Pair:
         )
         return Trend(factor(ratio), u, False, self._regions(u), budget)
 
-    def _atoms(self, budget: Budget) -> bool | None:
-        """Whether a law may have an atom; None if none was seen, but none is ruled out."""
-        if not self._jumps and not self._discrete:
-            regions, t = self._regions(), self._t
-            self._jumps = [jumps(law.sf(t), t, regions, budget) for law in (self._X, self._Y)]
-        return True if True in self._jumps else None if None in self._jumps else False
+    def _doubtful(self, budget: Budget) -> list[sp.Expr]:
+        """The survival functions that are not shown to be free of jumps."""
+        if self._unsure is None:
+            curves = [] if self._discrete else [law.sf(self._t) for law in (self._X, self._Y)]
+            self._unsure = [
+                f for f in curves if not has_no_jump(f, self._t, self._regions(), budget)
+            ]
+        return self._unsure
 
     def _ratio_claim(self, order: str, budget: Budget) -> Trend | tuple[Statement, list[Region]]:
         X, Y, t = self._X, self._Y, self._t
         later = self._fresh(f"{t}_next", **t.assumptions0)
         densities = sp.Tuple(X.pdf(t), Y.pdf(t))
         ordered = [sp.Gt(later, t, evaluate=False)]
-        if self._atoms(budget) is not False and order == "hr":
+        if self._doubtful(budget) and order == "hr":
             statement = Statement(Y.sf(t) * X.sf(later), "<=", X.sf(t) * Y.sf(later))
             return statement, _restricted(self._regions(t, later), ordered)
         # The value of a density at a jump is a convention.
@@ -177,9 +179,8 @@ class _Pair:
             before = t - 1 if self._discrete else t
             statement = Statement(Y.pdf(t) * X.sf(before), "<=", X.pdf(t) * Y.sf(before))
             return statement, _restricted(self._regions(t), between)
-        if (
-            self._discrete or densities.has(*ROUGH) or self._atoms(budget) is not False
-        ):  # densities may vanish
+        # Densities may vanish.
+        if self._discrete or densities.has(*ROUGH) or self._doubtful(budget):
             between += [sp.Ne(edge.xreplace({t: later}), 0, evaluate=False) for edge in edges]
             statement = Statement(Y.pdf(t) * X.pdf(later), "<=", X.pdf(t) * Y.pdf(later))
             return statement, _restricted(self._regions(t, later), [*ordered, *between])
@@ -189,9 +190,12 @@ class _Pair:
         claim = self._claim(order, budget)
         if isinstance(claim, Trend):
             return self._about_the_laws(claim.decide())
-        atoms = self._atoms(budget) if order == "lr" else False
-        verdict = on_regions(*claim, budget, provable=atoms is False, landmarks=self._landmarks)
-        if atoms and verdict.status != "refuted":
+        doubtful = self._doubtful(budget) if order == "lr" else []
+        verdict = on_regions(*claim, budget, provable=not doubtful, landmarks=self._landmarks)
+        marks = [*self._landmarks, *self.symbols]
+        if verdict.status == "confirmed" and any(
+            may_jump(f, self._t, marks, self._regions(), Budget(budget.seconds)) for f in doubtful
+        ):
             verdict = Verdict("undecided", "a law may have an atom, which its density leaves out")
         return self._about_the_laws(verdict)
 
@@ -243,7 +247,7 @@ class _Pair:
             )
         for stronger in (o for o in _IMPLIES if order in _weaker(o)):
             with contextlib.suppress(UnsupportedError):
-                if stronger == "lr" and self._atoms(budget) is not False:
+                if stronger == "lr" and self._doubtful(budget):
                     continue
                 claim = self._claim(stronger, budget)
                 verdict = claim.prove() if isinstance(claim, Trend) else established(*claim, budget)
