@@ -75,7 +75,7 @@ class Program:
     """An expression as a function of some symbols, at FLINT's working precision."""
 
     def __init__(self, expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> None:
-        self._node = Compiler(symbols).compile(expr)
+        self.expr, self._node = expr, Compiler(symbols).compile(expr)
 
     def __call__(self, *values: Value) -> Value:
         return self._node(dict(enumerate((False, *values))))

@@ -128,7 +128,7 @@ class Formula:
                 lambda: self._on_reals(*values), bits, lambda: self._vanishes(values), extra_bits
             )
         except Undefined as error:
-            if isinstance(error, Infinite) and isinstance(self._expr, UNBOUNDED):
+            if isinstance(error, Infinite) and error.node == self._on_reals.expr:
                 return _infinity(error)
             return self._as_limit(self._named(values), bits)
         except PrecisionError:
@@ -259,7 +259,9 @@ def _limit_or_none(limit: sp.Limit, named: Values, bits: int) -> Value | None:
         compiled = program(filled, tuple(rest))
         return refine(lambda: compiled(*rest.values()), bits, extra_bits=8 * _FEW_EXTRA_BITS)
     except Infinite as infinite:  # a pole inside the range of a symbol is no value
-        return _infinity(infinite) if str(limit.args[3]) != "+-" else None
+        return (
+            _infinity(infinite) if infinite.node == filled and str(limit.args[3]) != "+-" else None
+        )
     except work.OutOfWork:
         raise
     except (Undefined, UnsupportedError, PrecisionError):

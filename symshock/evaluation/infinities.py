@@ -12,8 +12,10 @@ from symshock.functions.operations import Crossing
 from symshock.numeric.balls import Value, is_finite
 
 INFINITIES = (sp.oo, -sp.oo)
-UNBOUNDED = (sp.Limit, Crossing, sp.erfinv, sp.erfcinv)
+UNBOUNDED = (sp.Limit, Crossing)
 """The nodes that raise `Infinite`."""
+
+_SOURCES = (*INFINITIES, *UNBOUNDED, sp.erfinv, sp.erfcinv)
 
 
 def without_infinities(expr: sp.Expr, value: Callable[[sp.Expr], Value]) -> sp.Expr:
@@ -24,11 +26,12 @@ def without_infinities(expr: sp.Expr, value: Callable[[sp.Expr], Value]) -> sp.E
     if isinstance(expr, UNBOUNDED):
         limit = value(expr)
         return expr if is_finite(limit) else sp.oo if limit > 0 else -sp.oo
-    if not expr.has(*INFINITIES, *UNBOUNDED):
+    if isinstance(expr, sp.erfinv | sp.erfcinv):
+        level = value(expr.args[0] if isinstance(expr, sp.erfinv) else 1 - expr.args[0])
+        return sp.oo if level == 1 else -sp.oo if level == -1 else expr
+    if not expr.has(*_SOURCES):
         return expr
-    if isinstance(expr, sp.Piecewise) and any(
-        p.expr.has(*INFINITIES, *UNBOUNDED) for p in expr.args
-    ):
+    if isinstance(expr, sp.Piecewise) and any(p.expr.has(*_SOURCES) for p in expr.args):
         numbered = sp.Piecewise(*((i, p.cond) for i, p in enumerate(expr.args)), evaluate=False)
         return without_infinities(expr.args[int(value(numbered))].expr, value)
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, sp.exp | sp.log)):

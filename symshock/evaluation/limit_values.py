@@ -26,20 +26,23 @@ from symshock.numeric.balls import UNKNOWN, Value
 _STARTS = (2**6, 2**64, 2**4096)
 _ORDERS = (2, 6, 14, 30)
 
+Outcome = Number | int
+"""An `int` is the sign of an infinite limit."""
 
-def _constant_term(f: Expansion) -> Number:
+
+def _constant_term(f: Expansion) -> Outcome:
     c, u = f.centred()
     if u.vanishes():
         return fmpq() if is_proved_zero(c) else c
     lead = f.leading()
     if lead is not None and trend(lead.m) > 0 and f.real:
-        raise Infinite(f.sign())
+        return f.sign()
     if any(trend(m) >= 0 for m in f.errors):
         raise TooShort("the limit was not found: the remainder does not vanish")
     raise Undecidable("there is no limit: the expression oscillates, or grows in the complex plane")
 
 
-def _by_expansion(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Number:
+def _by_expansion(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Outcome:
     starts, orders = list(_STARTS), list(_ORDERS)
     while True:
         try:
@@ -52,32 +55,28 @@ def _by_expansion(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol)
                 raise
 
 
-def _by_leading_terms(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Number:
+def _by_leading_terms(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Outcome:
     expander = Expander(compiler, point, x, arb(2), 0)
     exact = expander.exactly(body)
     value = endpoints.limit(exact, x, sp.oo) if exact.free_symbols <= {x} else None
     if value is None:
         raise Undecidable("the limit was not found")
     if value in (sp.oo, -sp.oo):
-        raise Infinite(1 if value is sp.oo else -1)
+        return 1 if value is sp.oo else -1
     return expander.number(value)
 
 
-def _at_infinity(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Number | int:
-    """The limit; an `int` is the sign of an infinite one."""
+def _at_infinity(compiler: Compiler, point: Point, body: sp.Expr, x: sp.Symbol) -> Outcome:
     first, second = (_by_expansion, _by_leading_terms)[
         :: -1 if body.has(Form, Guarded, InverseLaplace) else 1
     ]
     try:
+        return first(compiler, point, body, x)
+    except Undecidable as error:
         try:
-            return first(compiler, point, body, x)
-        except Undecidable as error:
-            try:
-                return second(compiler, point, body, x)
-            except Undecidable:
-                raise error from None
-    except Infinite as infinite:
-        return infinite.sign
+            return second(compiler, point, body, x)
+        except Undecidable:
+            raise error from None
 
 
 @builds(sp.Limit)
@@ -106,7 +105,7 @@ def _limit(compiler: Compiler, expr: sp.Limit) -> Node:
         except Blurred:
             return UNKNOWN
         if isinstance(value, int):
-            raise Infinite(value)
+            raise Infinite(expr, value)
         return value_of(value)
 
     return evaluate

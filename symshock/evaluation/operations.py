@@ -113,7 +113,7 @@ def _crossing(compiler: Compiler, expr: Crossing) -> Node:
         if is_zero(q := real_part_of_real(level(point))):
             return q
         if q <= 0 or q >= 1:
-            raise Infinite(1) if q == 1 else Undefined
+            raise Infinite(expr, 1) if q == 1 else Undefined
         return roots.crossing(lambda x: arb(real_part_of_real(excess({**point, slot: x}))))
 
     slots = [compiler.slot(symbol) for symbol in expr.free_symbols]

@@ -28,8 +28,8 @@ class Undefined(ArithmeticError):
 class Infinite(Undefined):
     """The value of a node is +oo or -oo, which no ball can say."""
 
-    def __init__(self, sign: int) -> None:
-        self.sign = sign
+    def __init__(self, node: sp.Expr, sign: int) -> None:
+        self.node, self.sign = node, sign
 
 
 def is_zero(x: Value) -> bool:

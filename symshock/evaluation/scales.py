@@ -74,7 +74,7 @@ class Scale:
                 raise Blurred("a rate of growth cannot be told from 0")
         return 0
 
-    def at(self, n: int, x: arb) -> Ball:
+    def at(self, n: int, x: Ball) -> Ball:
         return _exponential({key: value_of(c) for key, c in self.rates.items()}, x) * x**n
 
     def modulus(self, n: int, x: arb) -> arb:
@@ -140,7 +140,7 @@ def _positive(value: Real) -> arb:
     return arb(value) if value > 0 else UNKNOWN
 
 
-def _exponential(rates: Mapping[Key, Ball | fmpq], x: arb) -> Ball:
+def _exponential(rates: Mapping[Key, Ball | fmpq], x: Ball) -> Ball:
     log = x.log()
     total = sum(
         c * (log.log() if (q, r) == LOGARITHM else x ** arb(q) * log ** arb(r))

@@ -11,7 +11,6 @@ from flint import acb, arb, ctx, fmpq, fmpz
 
 from symshock.evaluation import scalar_functions as scalar
 from symshock.evaluation.scalar_functions import (
-    Infinite,
     Rule,
     Undefined,
     is_gamma_pole,
@@ -316,8 +315,6 @@ def _inverse_error(name: str, low: int, high: int) -> Rule:
     def rule(x: Value, analytic: bool) -> Value:
         if isinstance(x, acb):
             return UNKNOWN
-        if x in (low, high):
-            raise Infinite(1 if x == (high if name == "erfinv" else low) else -1)
         if x <= low or x >= high:
             raise Undefined
         return getattr(arb(x), name)()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -23,7 +24,7 @@ from symshock.evaluation.scalar_functions import is_zero
 from symshock.evaluation.scales import LINEAR, LOGARITHM, POWER, Key, Monomial, Scale, rates_of
 from symshock.numeric import work
 from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, is_finite, is_wide
-from symshock.numeric.quadrature import SlowConvergence, Tail
+from symshock.numeric.quadrature import Goal, SlowConvergence, Tail, outwards, segment
 
 Terms = dict[Monomial, Value]
 
@@ -70,15 +71,22 @@ def _converges(m: Monomial) -> bool:
     return m[0].trend(m[1] + 1) < 0
 
 
+def _is_simple(scale: Scale) -> bool:
+    """Whether it is x^a log(x)^b exp(c x^q), which has an integral in closed form."""
+    keys = _exponent(scale)
+    return not keys or (len(keys) == 1 and keys[0][1] == 0)
+
+
 def _has_closed_tail(ring: Ring, m: Monomial) -> bool:
-    """Whether m is x^a log(x)^b exp(c x^q) and converges, if only by oscillation."""
-    keys = _exponent(m[0])
-    if not keys:
+    """Whether m converges, if only by oscillation, and its tail can be had at once."""
+    if not (keys := _exponent(m[0])):
         return _converges(m)
-    (q, r), c = keys[0], ball(value_of(m[0].rates[keys[0]]))
-    if len(keys) > 1 or r != 0 or (ring.discrete and q > 1) or c.contains(0):
+    if not _is_simple(m[0]):  # its integral is still cheaper than its sum
+        return ring.discrete and m[0].real and max(keys) < LINEAR and _converges(m)
+    q, c = keys[0][0], ball(value_of(m[0].rates[keys[0]]))
+    if (ring.discrete and q > 1) or c.contains(0):
         return False
-    return trend(ring.times(m, ring.plain((1 - q, fmpq())))) < 0
+    return trend(ring.times(m, ring.plain((1 - q, 0)))) < 0
 
 
 def _check_convergence(f: Expansion) -> None:
@@ -88,8 +96,8 @@ def _check_convergence(f: Expansion) -> None:
             raise SlowConvergence(f"the {kind} diverges, or oscillates in a way that has no bound")
 
 
-def _at(terms: Terms, x: arb) -> Ball:
-    work.spend(6 * len(terms))
+def _at(terms: Terms, x: Ball) -> Ball:
+    work.spend(20 + 3 * len(terms))
     values = {scale: scale.at(0, x) for scale in {scale for scale, _ in terms}}
     return sum((c * values[scale] * x**n for (scale, n), c in terms.items()), arb())
 
@@ -102,14 +110,14 @@ def _bound(terms: Terms, x: arb) -> arb:
 def _derivative(ring: Ring, terms: Terms, held: Key | None) -> Terms:
     """With the exponential factor of the key `held` taken as a constant."""
     result: Terms = {}
-    steps: dict[Key, Monomial] = {POWER: (ring.one[0], -1)}
+    steps = cache(lambda q, r: ring.plain((q - 1, r)))
     for m, c in terms.items():
-        for key, rate in rates_of(m).items():
-            if key != held and rate != 0:
-                if key not in steps:
-                    steps[key] = ring.plain((key[0] - 1, fmpq(-1 if key == LOGARITHM else 0)))
-                new = ring.times(m, steps[key])
-                result[new] = c * value_of(rate) * (key[0] or 1) + result.get(new, 0)
+        for (q, r), rate in rates_of(m).items():
+            parts = [(-1, 1)] if (q, r) == LOGARITHM else [(r, q), (r - 1, r)]
+            for logarithms, weight in parts if (q, r) != held and rate != 0 else ():
+                if weight:
+                    new = ring.times(m, steps(q, logarithms))
+                    result[new] = c * value_of(rate) * weight + result.get(new, 0)
     work.spend(6 * len(result))
     return result
 
@@ -122,6 +130,8 @@ def _integral(ring: Ring, terms: Terms, x: arb, tolerance: arb) -> Value:
     """Of terms c x^a log(x)^b exp(rate x^q) that differ in a alone."""
     scale = next(iter(terms))[0]
     keys, b, log = _exponent(scale), value_of(scale.rates.get(LOGARITHM, fmpq())), x.log()
+    if not _is_simple(scale):
+        return _by_quadrature(terms, x, tolerance)
     if keys and not is_zero(b):
         return _by_parts(ring, terms, keys[0], x, tolerance)
     total: Value = fmpq()
@@ -136,6 +146,17 @@ def _integral(ring: Ring, terms: Terms, x: arb, tolerance: arb) -> Value:
             part = -1 / (b + 1) if is_zero(s) else _exponential_integral(-b, -s * log)
             total += c * log ** ball(b + 1) * part
     return total
+
+
+def _by_quadrature(terms: Terms, x: arb, tolerance: arb) -> Value:
+    def f(z: acb, analytic: bool) -> Ball:  # log(z) and log(log(z)) have no cut for Re z > 1
+        return _at(terms, z) if z.real > 1 else UNKNOWN
+
+    def tail(start: fmpq, enough: arb) -> Value:
+        return disc(rest, acb()) if (rest := _bound(terms, arb(start))) <= enough else UNKNOWN
+
+    goal = Goal(ctx.prec, tolerance * arb(2) ** ctx.prec)
+    return outwards(partial(segment, f), tail, x.fmpq(), goal)
 
 
 def _by_parts(ring: Ring, terms: Terms, key: Key, x: arb, tolerance: arb) -> Value:
