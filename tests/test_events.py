@@ -389,6 +389,33 @@ def test_a_chance_that_varies_with_time(process, other):
     assert number(life.pdf(1.1)) == pytest.approx(float(slope), 1e-7)
 
 
+def test_a_varying_chance_strikes_before_any_deadline():
+    life = Lifetime(ss.Poisson(2), ss.Extreme(sp.Lambda(t, 1 - sp.exp(-t))) | Silence(1))
+    assert_equal(life.sf(0.5), sp.exp(1 - 2 * sp.exp(-sp.S.Half)))
+
+
+@pytest.mark.slow
+def test_wear_beside_a_rule_on_the_gaps():
+    life = Lifetime(ss.Poisson(1.5), Total(sp.Lambda(t, 3 - t)) | Streak(2, gap < 0.5), UNIT)
+    assert_mean(float(ss.evaluate(life.mean(), 6)), life.sample(30_000, rng=1))
+
+
+def test_a_life_that_may_never_end_has_no_value_at_infinity():
+    with pytest.raises(ss.UnsupportedError, match="never end"):
+        Lifetime(VARYING, Silence(1)).sf(sp.oo)
+
+
+def test_values_in_a_formula_must_keep_the_thresholds_apart():
+    survival = Lifetime(ERLANG, Delta(delta) | Streak(2, gap < delta + epsilon)).sf(2)
+    with pytest.raises(ss.ModelError, match="out of order"):
+        number(survival, {delta: 1, epsilon: 0})
+
+
+def test_an_antiderivative_with_jumps_is_not_used():
+    mean = ss.Poisson(sp.Lambda(t, 1 / (2 + sp.cos(t)))).mean(4 * sp.pi)
+    assert number(mean) == pytest.approx(4 * np.pi / 3**0.5, 1e-12)
+
+
 def test_a_log_logistic_life():
     life = Lifetime(ss.Poisson(sp.Lambda(t, 3 * t**2 / (8000 + t**3))), ss.Extreme(1))
     assert number(life.mean()) == pytest.approx(stats.fisk(3, scale=20).mean(), 1e-13)
@@ -467,6 +494,7 @@ def test_bad_models_are_refused(build, message):
         (ERLANG, ss.Extreme(sp.Lambda(t, 1 - sp.exp(-t)))),
         (ERLANG, Total(3) | Count(2, (gap < 1) & (size > 1))),
         (ERLANG, Total(sp.Lambda(t, 1 + t / 10))),
+        (ERLANG, Total(3) | ss.Automaton({0: [(gap < 1, 1)], 1: []}, {1: ss.Exponential(5)})),
     ],
     ids=str,
 )

@@ -13,6 +13,7 @@ from symshock.distributions.discrete import ChainCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.model import Model
 from symshock.distributions.weights import Weights
+from symshock.errors import ModelError
 from symshock.evaluation import path_sums  # noqa: F401  (it registers the node)
 from symshock.functions.chains import Chain, ones, sparse
 from symshock.functions.path_sums import all_paths, binomial_moment, paths_of_length
@@ -91,6 +92,16 @@ class GapChain(Model):
         for j, (moves, fatal) in enumerate(zip(self.moves, self.fatal, strict=True)):
             yield from ((i, j, k, chance) for (i, k), chance in moves.todok().items())
             yield from ((i, j, None, chance) for (i, _), chance in fatal.todok().items())
+
+    def require_valid(self) -> None:
+        """Values that were put into a formula have not been held against the model's conditions."""
+        chances = {*self.initial, *(chance for *_, chance in self.edges())}
+        lengths = (b - a for a, b in zip(self.ends, self.cuts, strict=False))
+        if any(p.is_negative for p in chances) or not all(x.is_positive for x in lengths):
+            raise ModelError(
+                "at these values a chance is negative, or thresholds on the gaps are out of order; "
+                "put the values into the model first, with .subs"
+            )
 
     def under(self, gap: Distribution) -> GapChain:
         """The chain for gaps of this law. A class that cannot occur is given the moves of one that

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from symshock.errors import ModelError, UnsupportedError
 from symshock.models.unsized import Unsized
 from symshock.models.wear import Worn
 from symshock.processes.process import Process
+from symshock.processes.varying_gaps import VaryingGapTime
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.events import UnknownOrder
 from symshock.rules.magnitudes import Extreme
@@ -104,6 +106,14 @@ class Lifetime(Derived):
                 return Unsized(self, spelt, self.process.renews)
         laws = [(n, self._time(demand)) for n, demand in self.demands]
         return laws[0][1] if len(laws) == 1 else SignedLaw(laws)
+
+    def _at(self, t: Any, formula: Callable[[sp.Expr], sp.Expr], **known: sp.Expr | int) -> sp.Expr:
+        if checks.real(t, "t") is sp.oo and self._count is None:
+            law = self._law
+            for _, part in law.parts if isinstance(law, SignedLaw) else [(1, law)]:
+                if isinstance(part, VaryingGapTime):  # it may live for ever
+                    part.require_sure_failure()
+        return super()._at(t, formula, **known)
 
     def _time(self, demand: Demand) -> Distribution:
         chain, count, fatal, wear = demand

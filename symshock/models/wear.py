@@ -3,7 +3,7 @@ it would be under a constant threshold at the level that is reached at t."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -24,7 +24,7 @@ from symshock.functions.base import bound_variable
 from symshock.numeric import quadrature
 from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc
 from symshock.processes.gap_time import off_the_axis
-from symshock.processes.process import Process
+from symshock.processes.process import Chances, Process
 from symshock.rules.sums import Wear
 
 _T = sp.Dummy("t", positive=True)
@@ -105,11 +105,6 @@ class Worn(Distribution):
         return sp.Interval(0, self.end)
 
     def _area(self, weight: sp.Expr, r: sp.Expr) -> _Area:
-        if self.chain is not None:
-            raise UnsupportedError(
-                "a falling threshold beside a rule that reads the gaps has sf, pdf, hazard, "
-                "quantile and sample, but no integral of sf"
-            )
         return _Area(self, sp.Lambda(_T, weight), r)
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
@@ -134,6 +129,17 @@ class Worn(Distribution):
 
     def sf_bound(self, t: sp.Expr, r: sp.Expr, share: sp.Expr) -> sp.Expr:
         return self.unworn.sf_bound(t, r, share) if self.end is sp.oo else sp.exp(1 - t / self.end)
+
+
+def _sums(parts: Sequence[sp.Expr], limit: sp.Expr) -> set[sp.Expr]:
+    """The sums of multiples of the parts that lie below the limit."""
+    sums = {sp.S.Zero}
+    for part in parts:
+        steps = range(min(int(limit / part), _MOST_KINKS) + 1)
+        sums = {x + n * part for x in sums for n in steps if x + n * part < limit}
+        if len(sums) > _MOST_KINKS:
+            raise PrecisionError(f"sf has more than {_MOST_KINKS} kinks, too many to integrate")
+    return sums
 
 
 class _Area(Enclosed):
@@ -167,19 +173,15 @@ class _Area(Enclosed):
 
     def _stretches(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         for start, end, level in self._between_kinks():
-            corners = [low for low, _ in self._pieces if start < low < end]
+            times = {low for low, _ in self._pieces}
+            times |= _sums(self.life.chain.cuts, end) if self.life.chain else set()
+            corners = sorted(time for time in times if start < time < end)
             yield from ((a, b, level) for a, b in pairwise([start, *corners, end]))
 
     def _between_kinks(self) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
         """(start, end, the lowest level on the way). Without an end, they double."""
-        life, top, levels = self.life, self.life.wear.threshold(0), {sp.S.Zero}
-        for kink in life.wear.kinks:
-            steps = range(min(int(top / kink), _MOST_KINKS) + 1)
-            levels = {x + n * kink for x in levels for n in steps if x + n * kink < top}
-        if len(levels) > _MOST_KINKS:
-            raise PrecisionError(f"sf has more than {_MOST_KINKS} kinks, too many to integrate")
-        start = sp.S.Zero
-        for level in sorted(levels, reverse=True):
+        life, start = self.life, sp.S.Zero
+        for level in sorted(_sums(life.wear.kinks, life.wear.threshold(0)), reverse=True):
             if (end := life.time_at(level)) is sp.oo:
                 ends = (start + 2**n - 1 for n in range(_MOST_DOUBLINGS))
                 yield from ((a, b, level) for a, b in pairwise(ends))
@@ -188,27 +190,31 @@ class _Area(Enclosed):
             start = end
 
     @cached_property
-    def _functions(self) -> tuple[Callable[..., Value], ...]:
-        n, life = sp.Dummy(integer=True, positive=True), self.life
-        chances = [life.process.chance(m, _T) for m in (sp.S.Zero, n)]
-        parts = self.weight(_T), chances[0]
-        return *(compiled(part, _T) for part in parts), compiled(chances[1], n, _T)
+    def _weight(self) -> Callable[..., Value]:
+        return compiled(self.weight(_T), _T)
+
+    def _chances(self, start: sp.Expr) -> Chances:
+        life, n = self.life, sp.Dummy(integer=True, positive=True)
+        if life.chain is not None:
+            return life.process.chances_under(life.chain, start)
+        none, some = (compiled(life.process.chance(k, _T), n, _T) for k in (sp.S.Zero, n))
+        return lambda k, t, analytic: (some if k else none)(k, t, analytic=analytic)
 
     @cached_property
     def _counted(self) -> Counted:
         return Counted(self.life.wear.count(self.life.wear.threshold(0)))
 
     def _over(self, start: sp.Expr, end: Value, level: sp.Expr) -> Ball:
-        weight, quiet, chance = self._functions
+        weight, chance = self._weight, self._chances(start)
         threshold = next(f for low, f in reversed(self._pieces) if low <= start)
         (terms, rest), within = self._counted.enough(), self.life.wear.continued(level)
 
         def f(t: acb, analytic: bool) -> Ball:
             point = t.real if t.imag.is_zero() and not analytic else t
             try:
-                x, total = threshold(point, analytic=analytic), quiet(point, analytic=analytic)
+                x, total = threshold(point, analytic=analytic), chance(fmpq(), point, analytic)
                 for n in map(fmpq, range(1, terms)):
-                    total += within(n, x, analytic) * chance(n, point, analytic=analytic)
+                    total += within(n, x, analytic) * chance(n, point, analytic)
                     if not ball(total).is_finite():
                         break
                 return ball(total * weight(point, analytic=analytic))

@@ -97,6 +97,15 @@ class GapTime(Distribution):
     def counted(self) -> Counted:
         return Counted(self.count)
 
+    @property
+    def _has_other_causes(self) -> bool:
+        """Whether a shock that the chain survives may be fatal."""
+        return self.count is not None
+
+    @property
+    def support(self) -> sp.Interval:
+        return super().support if self.free_symbols else sp.Interval(*self.reach)
+
     def _delays(self) -> Iterator[tuple[int, int | None, sp.Expr, sp.Expr]]:
         """(state, next state, the least and the greatest time that this move takes)."""
         chain = self.chain
@@ -105,12 +114,13 @@ class GapTime(Distribution):
             low, high = max(chain.ends[j], span.inf), min(chain.ends[j + 1], span.sup)
             if low < high:
                 yield i, k, min(low, deadline), min(high, deadline)
-                if self.count is not None:
+                if self._has_other_causes:
                     yield i, None, min(low, deadline), min(high, deadline)
 
     @cached_property
     def reach(self) -> tuple[sp.Expr, sp.Expr]:
         """The system cannot fail before the first of these times, nor outlive the second."""
+        self.chain.require_valid()
         moves: dict[int | None, list[tuple[int | None, sp.Expr, sp.Expr]]] = {None: []}
         for i, *move in self._delays():
             moves.setdefault(i, []).append(tuple(move))  # type: ignore[arg-type]

@@ -16,9 +16,10 @@ from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.processes.intensity import Intensity
+from symshock.processes.mixed_curves import continued
 from symshock.processes.mixed_gaps import MixedGapTime, MixedIndex
 from symshock.processes.mixed_time import MixedTime, ThinnedTime, poisson_sum
-from symshock.processes.process import Process
+from symshock.processes.process import Chances, Process
 from symshock.processes.time_change import TimeChanged
 from symshock.processes.varying_gaps import VaryingGapTime
 
@@ -130,6 +131,11 @@ class Mixed(Process):
         if self._intensity.constant is None:
             return super().index_under(chain)
         return MixedIndex(MixedGapTime(self.mixing_law, self._rate, chain, None))
+
+    def chances_under(self, chain: GapChain, start: sp.Expr) -> Chances:
+        if self._intensity.constant is None or any(chain.gaps):
+            return super().chances_under(chain, start)
+        return continued(self, chain, start)
 
     def time_thinned(
         self, fatal: sp.Lambda, chain: GapChain | None, count: ShockCount | None

@@ -17,9 +17,10 @@ from symshock.distributions.enclosed import compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import program
-from symshock.numeric.balls import Key, Real, Value, disc
+from symshock.numeric.balls import Key, Real, Value, ball, disc
 from symshock.numeric.path_volumes import Ruler, Volumes
 from symshock.processes.gap_time import AREA, SLOPE, off_the_axis
+from symshock.processes.process import Chances, Process
 
 _MOST_SHOCKS = 30_000
 
@@ -218,3 +219,19 @@ class MixedCurves:
                     spent = wholes[key] - head(arb(t - delay).nonnegative_part())
                     total += self._weights[k] * coefficient * spent
         return total
+
+
+def continued(process: Process, chain: GapChain, start: sp.Expr) -> Chances:
+    """`Process.chances_under`, where n shocks fall uniformly on (0, t)."""
+    n, t = sp.Dummy(integer=True, nonnegative=True), sp.Dummy(positive=True)
+    chance, edge = compiled(process.chance(n, t), n, t), program(start)()
+    volumes = volumes_of(chain, horizon_of(arb(edge) + 1))
+    terms = cache(lambda k: [term for term in volumes.level(k) if not term[0] > edge])
+
+    def value(k: fmpq, time: Value, analytic: bool) -> Value:
+        if not (paths := terms(power := int(k.p))):
+            return fmpq()
+        share = sum(c * ball(1 - delay / time) ** power if delay else c for delay, c in paths)
+        return share * chance(k, time, analytic=analytic)
+
+    return value

@@ -12,6 +12,7 @@ from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined, finite_if
 from symshock.distributions.enclosed import Deferred
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.lattice import Discrete
 from symshock.distributions.phase_type import Exponential
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
@@ -185,7 +186,7 @@ def _above(value: arb) -> sp.Rational:
 
 def _has_exponential_moment(law: Distribution, rate: sp.Expr, power: int) -> sp.Basic:
     """The condition for E(exp(rate X) / X^power; X > 1) to be finite."""
-    if rate == 0 or law.support.sup is not sp.oo:
+    if rate == 0 or isinstance(law, Discrete) or law.support.sup is not sp.oo:
         return sp.true
     if law.tail_index is not sp.oo:
         return sp.false

@@ -63,7 +63,7 @@ class OneCut:
         # The term is at most (1 - k delta/t)^k times a probability.
         bound = sp.exp(-(k**2) * delta / t) * ((k + 1) / level) ** tilt
         bounds = [bound] if self.p == 0 and self.intensity.constant is not None else []
-        ends = (t, at_zero - first, -first if self.p == 0 else sp.nan)
+        ends = (t, at_zero - first, -first if self.intensity.constant is not None else sp.nan)
         return first + Guarded(sp.Sum(term, (k, first, last)), bounds, ends=ends)
 
     def sf(self, t: sp.Expr) -> sp.Expr:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from flint import fmpq
 
 from symshock import limits
 from symshock.algebra.exact import exact
@@ -25,11 +27,15 @@ from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.model import Model, source
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
+from symshock.numeric.balls import Value
 
 if TYPE_CHECKING:
     from numpy.random import Generator
 
     from symshock.numeric.sampling import Clock
+
+
+Chances = Callable[[fmpq, Value, bool], Value]
 
 
 class Process(Model):
@@ -139,6 +145,14 @@ class Process(Model):
     def chance(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
         """P(N(t) = n) for t > 0, in the form that is cheapest to evaluate at many n and t."""
         return self._expect(Weights.indicator(n), t)
+
+    def chances_under(self, chain: GapChain, start: sp.Expr) -> Chances:
+        """(n, t, analytic) -> P(N(t) = n, and the chain is alive), by the formula that holds from
+        `start` up to the next sum of cuts."""
+        raise self._unsupported(
+            "integral of sf under a falling threshold beside a rule that reads the gaps",
+            "sf, pdf, hazard and quantile work",
+        )
 
     @property
     def renews(self) -> Distribution | None:

@@ -121,16 +121,20 @@ class VaryingGapTime(GapTime):
             )
         return first_density(self, self.mixing, start, t)
 
+    @property
+    def _has_other_causes(self) -> bool:
+        return self.count is not None or self.fatal is not None
+
     def first_fatal(self, state: int) -> sp.Expr:
         spared = 1 if self.fatal is None else 1 - self.fatal(0)
         return 1 - spared * (1 - super().first_fatal(state))
 
     def _at_infinity(self, order: int) -> sp.Expr | None:
         try:
-            self._require_sure_failure()
+            self.require_sure_failure()
         except UnsupportedError:
             return sp.nan
-        return sp.nan if order == AREA and self.is_mixed else super()._at_infinity(order)
+        return self._mean_or_nan() if order == AREA else sp.S.Zero
 
     @cached_property
     def _equations(self) -> _Equations:
@@ -152,7 +156,11 @@ class VaryingGapTime(GapTime):
     def _closed_curve(self) -> Callable[[int], Callable[..., Value]]:
         return lru_cache(lambda order: compiled(self.written(_T, order), _T))
 
-    def _require_sure_failure(self) -> None:
+    def require_sure_failure(self) -> None:
+        if self.count is None:
+            self._require_bursts()
+
+    def _require_bursts(self) -> None:
         """Bursts of shocks must keep coming, and a burst must be able to end the system."""
         chain = self.chain
         if len(chain.mortal(lambda state, j: j == 0)) < chain.order:
@@ -161,7 +169,7 @@ class VaryingGapTime(GapTime):
             reason = "the intensity is not known to rise, or to stay above a positive constant"
         else:
             return
-        raise UnsupportedError(f"{reason}, so it may live for ever; sf, pdf and sample work")
+        raise UnsupportedError(f"{reason}, so its tail is unknown; sf, pdf and sample work")
 
     def _weighted(self, weight: sp.Expr, around: sp.Expr) -> sp.Expr:
         if self.is_mixed:
@@ -169,7 +177,7 @@ class VaryingGapTime(GapTime):
                 "with both a mixing law and a varying intensity, this rule has sf, pdf, hazard, "
                 "quantile and sample, but no transform and no moments"
             )
-        self._require_sure_failure()
+        self._require_bursts()
         return _Integrated(self, sp.Lambda(_T, weight))()
 
     def _moment(self, r: sp.Expr) -> Finite:

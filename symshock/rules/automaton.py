@@ -92,6 +92,10 @@ class Automaton(Rule):
     def most_states(self) -> int | sp.Expr:
         return len(self.moves)
 
+    @property
+    def changes_laws(self) -> bool:
+        return bool(self.sizes or self.gaps)
+
     def step(self, state: State, shock: Shock) -> Outcome:
         return next((target for event, target in self.moves[state] if shock.has(event)), state)
 

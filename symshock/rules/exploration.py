@@ -236,12 +236,7 @@ class Reading:
             cuts = self.classes.cuts(shock.size)
             cells = [Cell(self.classes, 0, 2 * i) for i in range(len(cuts) + 1)]
         letters = [(i, sp.S.One, cell) for i, cell in enumerate(cells)]
-        machine = Machine.explored(self.rule, lambda state: letters)
-        if any(map(self.rule.laws, machine.names)):
-            raise UnsupportedError(
-                "only sample works for Total beside an Automaton that changes laws"
-            )
-        machine = machine.minimised(lambda state: None)
+        machine = Machine.explored(self.rule, lambda state: letters).minimised(lambda state: None)
         size = len(machine.rows)
         return _chain(machine, cuts, [len(cells)] * size, [None] * size)
 

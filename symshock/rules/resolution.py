@@ -66,10 +66,13 @@ def demands(rule: Rule, sizes: Sizes | None) -> list[tuple[int, Demand]]:
         return first
 
     terms = expand(rule)
-    found = [(n, _demand([leaves[i] for i in sorted(key)], sizes)) for key, n in terms.items() if n]
-    if len(found) > 1 and any(d.chain and any(d.chain.gaps) for _, d in found):
-        raise _unsupported("an Automaton that changes the gaps, joined by & to a sum of damage")
-    return found
+    # A change of law acts on all rules, so each term must hold it, and within one automaton.
+    apart = any(
+        part.reads_sizes or part.changes_laws for part in leaves if not part.is_finite(whole)
+    )
+    if rule.changes_laws and (len(terms) > 1 or (apart and len(leaves) > 1)):
+        raise _unsupported("an Automaton that changes laws, beside Total or joined by & to a sum")
+    return [(n, _demand([leaves[i] for i in sorted(key)], sizes)) for key, n in terms.items() if n]
 
 
 def as_count(terms: list[tuple[int, ShockCount]]) -> ShockCount:

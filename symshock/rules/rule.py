@@ -57,6 +57,10 @@ class Rule(Model):
         return {}
 
     @property
+    def changes_laws(self) -> bool:
+        return type(self).laws is not Rule.laws
+
+    @property
     def most_states(self) -> int | sp.Expr:
         """A bound of the number of states, if one is known before they are listed; else 1."""
         return 1
@@ -246,6 +250,10 @@ class _Joined(Rule):
                         f"and by {law!r}; write them as one Automaton"
                     )
         return found
+
+    @property
+    def changes_laws(self) -> bool:
+        return self.first.changes_laws or self.second.changes_laws
 
     @property
     def reads_sizes(self) -> bool:

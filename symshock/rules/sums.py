@@ -56,6 +56,7 @@ class Below(Enclosed):
         """The matrix for each delay, where the law beyond a delay is always the same but for a
         factor: a point at 0, an exponential, or a constant."""
         law, chain = self.law, self.chain
+        chain.require_valid()
 
         def moves(size: sp.Expr) -> sp.MatrixBase:
             return chain.moves[sum(bool(cut <= size) for cut in chain.cuts)]
