@@ -10,6 +10,7 @@ from identities import IDENTITIES, a, b, k, n, t, v, x, z
 from sympy import Interval, besselk, exp
 
 import symshock as ss
+from symshock.verification import calculus
 from symshock.verification.budget import Budget, OutOfTime
 from symshock.verification.domains import read_domain
 from symshock.verification.goals import Statement
@@ -234,3 +235,25 @@ def test_an_atom_is_not_left_out_of_the_hazard_rate_order():
     # The hazard rate is 1 up to time 1, where all that is left fails.
     capped = ss.Lifetime(ss.Poisson(1), ss.Silence(1) | ss.Extreme(1))
     assert ss.compare(ss.Exponential(2), capped, "hr").status == "refuted"
+
+
+EVEN = sp.Symbol("e", even=True, nonnegative=True)
+
+
+@pytest.mark.parametrize(
+    ("statement", "domain"),
+    [
+        (Statement(sp.acot(r), "==", -sp.pi / 2 - sp.atan(r)), [r >= -1, r <= 0]),
+        (Statement(0**u, "==", sp.S.Zero), []),
+        (Statement(sp.Integral(exp(x * t), (t, 0, sp.oo)), "<", sp.oo), []),
+    ],
+    ids=str,
+)
+def test_the_prover_alone_does_not_pass_to_a_limit_that_is_not_there(statement, domain):
+    (region,) = read_domain(domain, statement.sides.free_symbols, real=True)
+    assert Prover().prove(statement, region) is None
+
+
+def test_a_step_of_one_says_nothing_about_even_numbers():
+    assert ss.monotone(EVEN * (90 - EVEN), EVEN, "increasing").witness[EVEN].is_even
+    assert EVEN not in calculus.lines(*read_domain(None, {EVEN}, real=True))

@@ -1,9 +1,9 @@
-"""Limits, convergence, continuity and derivatives, each only where its hypotheses are shown."""
+"""Limits, convergence and derivatives, each only where its hypotheses are shown."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import TypeVar
 
@@ -16,18 +16,14 @@ from symshock.reduction.hypotheses import Step
 from symshock.verification import expansions
 from symshock.verification.expansions import Expander, Unknown
 from symshock.verification.function_ranges import STEPS, ends_of
-from symshock.verification.regions import Range, Region
-from symshock.verification.signs import parts_of, signs_of
+from symshock.verification.regions import Range, Region, is_usual
+from symshock.verification.signs import signs_of
 from symshock.verification.stand_ins import vanishing
 
 T = TypeVar("T")
 
 OPERATIONS = (sp.Sum, sp.Integral, sp.Product)
 POSTPONED = (sp.Limit, sp.Derivative, sp.Subs)
-_JUMPING = (*STEPS, *POSTPONED, sp.arg, sp.frac, sp.DiracDelta)
-_CONVENTIONS = (sp.binomial, sp.RisingFactorial, sp.FallingFactorial)
-_SINGLE_VALUED = (sp.exp, sp.gamma, sp.factorial, sp.beta, sp.Abs, sp.erf, sp.erfc)
-_SINGLE_VALUED += (sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, *_CONVENTIONS)
 
 
 def operations_in(expr: sp.Basic) -> list[sp.Expr]:
@@ -298,61 +294,18 @@ def _derivative_of_operation(operation: sp.Expr, x: sp.Symbol, region: Region) -
     return slope
 
 
-def is_continuous(expr: sp.Basic, region: Region, symbols: Iterable[sp.Symbol]) -> bool:
-    """Whether `expr` is continuous in these real symbols wherever in the region it is defined."""
-    moving, signs = set(symbols), signs_of(region)
-    for _ in region.ranges:  # a symbol moves with the ends of its range
-        moving |= {s for s, span in region.ranges.items() if span.free_symbols & moving}
+def lines(region: Region) -> dict[sp.Symbol, Region]:
+    """For each symbol that can cross its whole range alone, the region without conditions on it.
 
-    def check(node: sp.Basic) -> bool:
-        if node.is_Atom or not node.free_symbols & moving:
-            return True
-        if isinstance(node, Form):
-            return all(map(check, parts_of(node))) and not _may_be_indeterminate(node, region)
-        if isinstance(node, sp.Sum | sp.Product):
-            finite = not any(
-                e.is_infinite or e.free_symbols & moving for r in node.limits for e in r
-            )
-            return finite and _is_plain(node.function, moving)
-        if isinstance(node, (*_JUMPING, sp.Integral, Guarded)):
-            return False
-        if isinstance(node, _CONVENTIONS) and node.args[1].free_symbols & moving:
-            return False
-        if isinstance(node, sp.hyper) and sp.Tuple(*node.bq).free_symbols & moving:
-            return all(signs.strict(b) == 1 for b in node.bq) and not any(region.faces())
-        if node.is_Pow and node.exp.free_symbols & moving and _may_be_indeterminate(node, region):
-            return False
-        bessel = isinstance(node, sp.besseli | sp.besselj) and node.order.free_symbols & moving
-        if bessel and not any(never_zero(part, region) for part in node.args):
-            return False
-        whole_power = node.is_Pow and region.is_whole(node.exp)
-        if not (node.is_Add or node.is_Mul or whole_power or isinstance(node, _SINGLE_VALUED)):
-            # A real argument cannot step off a branch cut.
-            argument = node.base if node.is_Pow else node.args[-1]
-            if not isinstance(argument, sp.Expr) or (argument.has(*OPERATIONS, sp.I)):
-                return False
-            if argument.free_symbols & moving and not signs.is_real(argument):
-                return False
-        return all(map(check, parts_of(node)))
-
-    return check(expr)
-
-
-def _is_plain(body: sp.Expr, moving: set[sp.Symbol]) -> bool:
-    """Whether the symbols occur only in sums, products, whole powers and exponentials."""
-    if body.is_Atom or not body.free_symbols & moving:
-        return True
-    plain = body.is_Add or body.is_Mul or isinstance(body, sp.exp | sp.gamma)
-    plain = plain or (body.is_Pow and bool(body.exp.is_integer))
-    return plain and all(_is_plain(part, moving) for part in body.args)
-
-
-def _may_be_indeterminate(expr: sp.Expr, region: Region) -> bool:
-    """Whether a power may become 0^0, where SymPy's 1 need not be the limit."""
-    powers = [expr] if expr.is_Pow else [p for p in expr.atoms(sp.Pow) if p.exp.free_symbols]
-    return any(
-        not (never_zero(power.exp, region) or never_zero(power.base, region)) for power in powers
-    )
+    SymPy believes what a symbol declares, so the range must not leave that.
+    """
+    signs, found = signs_of(region), {}
+    for x in filter(is_usual, region.movable()):
+        span = region.ranges[x]
+        margins = [span.low] * bool(x.is_nonnegative) + [-span.high] * bool(x.is_nonpositive)
+        if all(map(signs.is_nonnegative, margins)):
+            found[x] = region.moved(x, span)
+    return found
 
 
 def never_zero(expr: sp.Expr, region: Region) -> bool:

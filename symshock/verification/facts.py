@@ -15,6 +15,7 @@ import sympy as sp
 from symshock.algebra.rational import Field, TooLarge, factorize
 from symshock.reduction.hypotheses import Hypothesis, Kind
 from symshock.verification import calculus
+from symshock.verification.continuity import is_continuous
 from symshock.verification.goals import Statement, is_infinite, substituted
 from symshock.verification.regions import Region
 from symshock.verification.signs import signs_of
@@ -110,7 +111,7 @@ class RegionFacts:
             self._continuous[x] = (
                 self._statement.relation != "<"
                 and not self.region.ranges[x].integer
-                and calculus.is_continuous(self._statement.sides, self.region, [x])
+                and is_continuous(self._statement.sides, self.region, [x])
             )
         return self._continuous[x]
 

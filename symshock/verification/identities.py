@@ -26,7 +26,7 @@ def arguments(statement: Statement, region: Region) -> Iterator[Argument]:
         return
     hard = [*calculus.operations_in(difference)]
     hard += [f for f in difference.atoms(sp.Function) if not isinstance(f, _ALGEBRAIC)]
-    symbols = [x for x in region.movable() if any(x in part.free_symbols for part in hard)]
+    symbols = [x for x in calculus.lines(region) if any(x in part.free_symbols for part in hard)]
     if not symbols or sampled_signs(difference, region) - {0}:
         return
     inside = region.inside()

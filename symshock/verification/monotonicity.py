@@ -25,7 +25,7 @@ class Lines:
 
     def __init__(self, forms: list[sp.Expr], strict: bool, region: Region) -> None:
         self._strict = strict
-        self._lines = {x: region.moved(x, region.ranges[x]) for x in region.movable()}
+        self._lines = calculus.lines(region)
         self._pairs = [(form, x) for form in forms for x in self._lines if x in form.free_symbols]
         self.turning: list[tuple[sp.Expr, sp.Symbol, sp.Expr]] = []
         """Each form, symbol and slope or step that was seen to change its sign."""

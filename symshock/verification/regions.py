@@ -11,6 +11,11 @@ import sympy as sp
 from symshock.errors import UnsupportedError
 
 _FEW_INTEGERS = 12
+_USUAL = [
+    sp.Dummy(**{sign: True, **kind}).assumptions0
+    for sign in ("commutative", "real", "positive", "nonnegative", "negative", "nonpositive")
+    for kind in ({}, {"integer": True})
+]
 
 
 class Range(NamedTuple):
@@ -53,6 +58,11 @@ class Range(NamedTuple):
             )
         start = "" if self.low.is_infinite else f"{self.low} {'<=' if self.low_closed else '<'} "
         return f"{kind}{start}{x} {'<=' if self.high_closed else '<'} {self.high}"
+
+
+def is_usual(symbol: sp.Symbol) -> bool:
+    """Whether its assumptions leave it a whole interval of reals or of integers."""
+    return symbol.assumptions0 in _USUAL
 
 
 def admits(symbol: sp.Symbol, value: sp.Expr) -> bool | None:

@@ -17,7 +17,7 @@ from symshock.evaluation.compiler import ANALYTIC, Compiler
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.numeric.balls import FLINT_LOCK
 from symshock.verification import isolation
-from symshock.verification.regions import Range, Region, admits
+from symshock.verification.regions import Range, Region, admits, is_usual
 
 Point = dict[sp.Symbol, sp.Expr]
 
@@ -25,12 +25,6 @@ _EDGES = (0.0, 0.3, -0.3, 1, -1, 2, -2, 3, -3, 6, -6, 12, -12, 30, -30)
 _MOST_CORNERS = 32
 _MOST_CRITICAL = 40
 _MOST_LANDMARKS = 16
-_USUAL = [
-    sp.Dummy(**{sign: True, **kind}).assumptions0
-    for sign in ("commutative", "real", "positive", "nonnegative", "negative", "nonpositive")
-    for kind in ({}, {"integer": True})
-]
-"""Assumptions that a range says in full."""
 _SIMPLEST = [
     *map(sp.Rational, "1 2 1/2 3 -1 0 5 1/10 10 9/10 1/100 100 -2".split()),
     sp.I,
@@ -58,7 +52,7 @@ class Sampler:
         self._region, self._size = region, len(region.ranges)
         self._conditions = region.all_conditions()
         self._random = random.Random(0)
-        self._unusual = [s for s in (*region.ranges, *region.fixed) if s.assumptions0 not in _USUAL]
+        self._unusual = [s for s in (*region.ranges, *region.fixed) if not is_usual(s)]
         self._widened = 1.0
         compiler = Compiler()
         self._slots = {symbol: compiler.slot(symbol) for symbol in region.ranges}

@@ -19,12 +19,13 @@ from symshock.functions.operations import Guarded
 from symshock.verification import calculus
 from symshock.verification.budget import Budget, OutOfTime
 from symshock.verification.comparison import AGREED_BITS
+from symshock.verification.continuity import is_continuous
 from symshock.verification.decision import decide, established, with_numbers
 from symshock.verification.domains import read_domain
 from symshock.verification.goals import Goal, Statement, substituted, unshadowed
 from symshock.verification.matrices import has_matrices, roles_among, scalar_symbols
 from symshock.verification.provers import Proof, Prover
-from symshock.verification.regions import Range, Region
+from symshock.verification.regions import Range, Region, is_usual
 from symshock.verification.sampling import Point, landmarks_of
 from symshock.verification.search import Found, Search
 from symshock.verification.statements import TIMEOUT, mirrored, on_regions, start_budget
@@ -185,6 +186,8 @@ class Trend:
         x, hull = self._x, self._hull(region)
         if x not in region.ranges or any(value.has(x) for value in region.fixed.values()):
             return False
+        if not is_usual(x):  # its values have gaps, as the even numbers have
+            return False
         ends = [end for span in region.ranges.values() for end in span[:2]]
         linear = all(end.diff(s).is_number for end in ends for s in end.free_symbols)
         if x not in region.movable() and not linear:
@@ -206,7 +209,7 @@ class Trend:
             slope = sp.S.Zero if region.ranges[x].integer else calculus.derivative(expr, x, hull)
             return (
                 slope is not None
-                and calculus.is_continuous(expr, hull, closed)
+                and is_continuous(expr, hull, closed)
                 and calculus.throughout(is_regular, sp.Tuple(expr, slope), hull, whole=True)
             )
 
@@ -266,6 +269,8 @@ class Trend:
                 continue
             whole = bool(y.is_integer) or (y in later.ranges and later.ranges[y].integer)
             ranges[y] = Range(integer=whole)
+            for s in {*later.ranges, *later.fixed} - {*ranges, *first.fixed}:
+                ranges[s] = Range(integer=s in later.ranges and later.ranges[s].integer)
             values = [sp.Eq(s, value, evaluate=False) for s, value in later.fixed.items()]
             bounds = [c for c in later.all_conditions() if c.has(y) or first != second]
             own = [c for c in bounds if c.free_symbols == {y}]

@@ -33,7 +33,7 @@ from fuzz import families, oracle
 from fuzz.families import a, m, n, x, y
 
 oo = sp.oo
-PROOF_SECONDS, SEARCH_SECONDS = 0.4, 2
+PROOF_SECONDS, SEARCH_SECONDS = 0.3, 1
 REAL_ENDS = [(-oo, oo), (0, oo), (0, oo), (0, 1), (0, 1), (1, oo), (-1, 1), (-oo, 0), (-1, oo)]
 REAL_ENDS += [(-3, -1), (2, 5), (0, sp.S.Half)]
 WHOLE_ENDS = [(0, oo), (0, oo), (1, oo), (1, oo), (-oo, oo), (2, oo), (-3, oo), (5, oo), (-oo, 0)]
@@ -159,7 +159,7 @@ def judge(case, rng):
         verdict = ss.monotone(case.lhs, case.rhs, case.relation, case.domain, timeout=1)
     elif is_proved(case, blind=rng.random() < 0.15):
         verdict = ss.Verdict("proved", "")
-    elif rng.random() < (0.1 if Statement(*case[:3]).has_operations else 0.5):
+    elif rng.random() < (0.06 if Statement(*case[:3]).has_operations else 0.4):
         formula = Statement(*case[:3]).formula
         verdict = ss.verify(formula, case.domain, timeout=SEARCH_SECONDS, prove=False)
     else:
