@@ -38,6 +38,9 @@ def branch(expr: sp.Expr, known: Assumed) -> sp.Expr | None:
                 return best
     if isinstance(expr, sp.KroneckerDelta):
         return sp.S.Zero if known.show(nonzero(first - expr.args[1])) else None
+    if isinstance(expr, sp.binomial) and known.show(integer(*expr.args)):
+        beyond = known.show(positive(expr.args[1] - first), nonnegative(first))
+        return sp.S.Zero if beyond or known.show(positive(-expr.args[1])) else None
     if isinstance(expr, sp.floor | sp.ceiling):
         return first if known.show(integer(first)) else None
     if isinstance(expr, _OF_REALS) and known.show(real(first)):
@@ -48,6 +51,13 @@ def branch(expr: sp.Expr, known: Assumed) -> sp.Expr | None:
             if test != sp.false:
                 return value if test == sp.true else None
     return None
+
+
+def without_zeros(expr: sp.Expr, known: Assumed) -> sp.Expr:
+    """A finite `expr`, with 0 for each 1/Gamma that is at a pole."""
+    inverses = (p for p in expr.atoms(sp.Pow) if isinstance(p.base, sp.gamma) and p.exp == -1)
+    whole = (p for p in inverses if known.show(integer(*p.base.args)))
+    return expr.xreplace({p: sp.S.Zero for p in whole if known.show(nonnegative(-p.base.args[0]))})
 
 
 def edges(expr: sp.Expr) -> list[sp.Expr]:

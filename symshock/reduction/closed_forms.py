@@ -74,24 +74,28 @@ class Given:
         return None
 
     def _implies(self, known: Hypothesis, asked: Hypothesis) -> bool:
-        if asked.kind is not known.kind and asked.kind not in _IMPLIED.get(known.kind, ()):
-            return False
+        implied = asked.kind is known.kind or asked.kind in _IMPLIED.get(known.kind, ())
         if known.expr == asked.expr:
-            return True
+            return implied
+        if not (implied or (known.kind in _SIGNS and asked.kind in _SIGNS)):
+            return False
         if not known.expr.free_symbols & asked.expr.free_symbols:
             return False
         ratio = factor(asked.expr / known.expr)
-        if asked.kind in (Kind.NONZERO, Kind.GENERIC) and self._plain.sign(ratio):
+        if ratio.has(sp.nan, sp.zoo):
+            return False
+        if implied and asked.kind in (Kind.NONZERO, Kind.GENERIC) and self._plain.sign(ratio):
             return True
         if known.kind not in _SIGNS:
             return False
-        if self._plain.sign(ratio) == 1:
+        if implied and self._plain.sign(ratio) == 1:
             return True
         # Otherwise, a positive multiple of the known expression and a rest that is not negative.
+        above = nonnegative if implied else positive
         for x in known.expr.free_symbols & asked.expr.free_symbols:
             scale = factor(asked.expr.diff(x) / known.expr.diff(x))
             rest = factor(asked.expr - scale * known.expr)
-            if not scale.has(x) and self._plain.show(positive(scale), nonnegative(rest)):
+            if not scale.has(x) and self._plain.show(positive(scale), above(rest)):
                 return True
         return False
 

@@ -7,12 +7,13 @@ in it must close in turn, and every part of the value must be finite.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symshock.algebra.rational import TooLarge
 from symshock.functions.operations import Guarded
-from symshock.reduction.branches import settled
+from symshock.reduction.branches import settled, without_zeros
 from symshock.reduction.definedness import OPERATIONS, at, defined, index, is_definite, outermost
 from symshock.reduction.derivatives import derivative
 from symshock.reduction.facts import Assumed
@@ -20,14 +21,28 @@ from symshock.reduction.finite_sums import finite_product, finite_sum
 from symshock.reduction.hypotheses import Closed, Step, integer, nonnegative, real
 from symshock.reduction.integrals import integral
 from symshock.reduction.monomials import tidy
-from symshock.reduction.series import series
+from symshock.reduction.series import infinite_product, series
 from symshock.reduction.workspace import Problem, distribute
 
 OPEN = (*OPERATIONS, sp.Derivative, sp.Subs)
 _LONGEST_SUM = 500
 _MOST_TERMS = 200
-_MOST_ATTEMPTS = 60
-_DEEPEST = 6
+_MOST_ATTEMPTS = 24
+_MOST_ATTEMPTS_PER_SUCCESS = 2
+_DEPTHS = (1, 3, 6)
+_PLACEHOLDER = sp.Dummy("x", real=True)
+
+
+@dataclass
+class _Search:
+    """A search for a chain of at most `depth` rules that lead to other operations."""
+
+    depth: int
+    attempts: int = 0
+    successes: int = 0
+    was_cut: bool = False
+    failed: dict[tuple[object, ...], int] = field(default_factory=dict)
+    """How far along a chain each problem failed, or is now being tried."""
 
 
 class Closer:
@@ -36,7 +51,7 @@ class Closer:
         self.steps: list[Step] = []
         self._closed: dict[sp.Expr, tuple[sp.Expr, list[Step]]] = {}
         self._path: list[str] = []  # the rules that led to the present operation
-        self._attempts = 0
+        self._search = _Search(_DEPTHS[-1])
 
     def close(self, expr: sp.Expr) -> sp.Expr:
         if not isinstance(expr, sp.Expr) or expr.is_Matrix or not expr.has(*OPEN):
@@ -60,6 +75,8 @@ class Closer:
         else:
             value = self._first(expr, derivative(expr, self), partial=True)
             value = expr if value is None else value
+        if self._path and value.has(*OPEN):
+            return value
         self._closed[expr] = value, self.steps[mark:]
         if value.has(*OPEN):  # do not try again what is left
             self._closed.update({left: (left, []) for left in value.atoms(*OPEN) - {*self._closed}})
@@ -90,9 +107,15 @@ class Closer:
                 sign = -1 if count < 0 else 1
                 return sign * sp.Add(*terms) if kind is sp.Sum else sp.Mul(*terms) ** sign
             x = index(known, old.name, low, high)
-        body = self.close(settled(at(body, old, x), known))
-        body = tidy(body, x, known) if kind is sp.Integral else body
-        return self._by_terms(kind, Problem(body, x, low, high))
+        given = settled(at(body, old, x), known)
+        body = self.close(given)
+        value = self._by_terms(
+            kind, Problem(tidy(body, x, known) if kind is sp.Integral else body, x, low, high)
+        )
+        if value.has(*OPEN) and given.has(*OPERATIONS) and not body.has(*OPERATIONS):
+            exchanged = self._by_rules(kind, Problem(given, x, low, high))
+            return value if exchanged is None else exchanged
+        return value
 
     def _by_terms(self, kind: type, problem: Problem) -> sp.Expr:
         """Terms that converge may be taken out. The others stay together, as they may not."""
@@ -117,19 +140,45 @@ class Closer:
         return total + kind(rest, (x, low, high))
 
     def _by_rules(self, kind: type, problem: Problem) -> sp.Expr | None:
-        body, x, low, high = problem
-        if body == 0 and kind is not sp.Product:
-            return body
-        self._attempts = self._attempts + 1 if self._path else 0
-        if self._attempts > _MOST_ATTEMPTS or len(self._path) > _DEEPEST:
+        """Short chains of rules are tried before long ones."""
+        if problem.body == 0 and kind is not sp.Product:
+            return problem.body
+        if self._path:
+            return self._within_reach(kind, problem)
+        outer = self._search
+        try:
+            for depth in _DEPTHS:
+                self._search = _Search(depth)
+                value = self._within_reach(kind, problem)
+                if value is not None or not self._search.was_cut:
+                    return value
             return None
+        finally:
+            self._search = outer
+
+    def _within_reach(self, kind: type, problem: Problem) -> sp.Expr | None:
+        body, x, low, high = problem
+        body = tidy(body, x, self.known) if kind is sp.Integral else body
+        search, moving = self._search, body.as_independent(x, as_Add=False)[1]
+        key = kind, moving.xreplace({x: _PLACEHOLDER}), low, high
+        if search.failed.get(key, _DEPTHS[-1] + 1) <= len(self._path):
+            return None
+        search.attempts += 1
+        if search.attempts > _MOST_ATTEMPTS + _MOST_ATTEMPTS_PER_SUCCESS * search.successes:
+            return None
+        search.failed[key] = len(self._path)
+        problem = problem._replace(body=body)
         if kind is sp.Integral:
-            candidates = integral(problem._replace(body=tidy(body, x, self.known)), self)
+            candidates = integral(problem, self)
         elif low.is_infinite or high.is_infinite:
-            candidates = series(problem, self) if kind is sp.Sum else iter(())
+            candidates = (series if kind is sp.Sum else infinite_product)(problem, self)
         else:
             candidates = (finite_sum if kind is sp.Sum else finite_product)(problem, self)
-        return self._first(kind(body, (x, low, high)), candidates)
+        value = self._first(kind(body, (x, low, high)), candidates)
+        if value is not None:
+            del search.failed[key]
+            search.successes += 1
+        return value
 
     def _first(
         self, operation: sp.Expr, candidates: Iterator[Closed], partial: bool = False
@@ -149,17 +198,28 @@ class Closer:
         known, leads_on = self.known, closed.value.has(*OPEN)
         if leads_on and self._path.count(closed.words) >= closed.most_uses:
             return None
+        if leads_on and not partial and len(self._path) >= self._search.depth:
+            self._search.was_cut = True
+            return None
         own = () if leads_on else defined(closed.value, known)
         if not known.require(closed.hypotheses + own):
             return None
         needs = dict.fromkeys(h for h in closed.hypotheses + own if h.expr.free_symbols)
         formula = sp.Eq(operation, closed.value, evaluate=False)
         self.steps.append(Step(closed.words, (formula,), tuple(needs), closed.certificate))
+        value = self.close(closed.value) if partial else self._all_closed(closed)
+        if value is None or value.has(*OPEN):
+            return value if partial else None
+        return without_zeros(value, known) if known.require(defined(value, known)) else None
+
+    def _all_closed(self, closed: Closed) -> sp.Expr | None:
         self._path.append(closed.words)
         try:
-            value = self.close(closed.value)
+            values = []
+            for term in sp.Add.make_args(closed.value):
+                values.append(self.close(term))
+                if values[-1].has(*OPEN):
+                    return None
+            return sp.Add(*values)
         finally:
             self._path.pop()
-        if value.has(*OPEN):
-            return value if partial else None
-        return value if known.require(defined(value, known)) else None

@@ -52,7 +52,7 @@ def _smooth(f: sp.Expr, x: sp.Symbol, work: Workspace) -> Needs:
 def _of_fixed_order(f: sp.Expr, x: sp.Symbol, n: int, work: Workspace) -> Iterator[Closed]:
     coefficients, rest = linear_in(settled(f, work.known, strictly=True), OPERATIONS)
     if not coefficients:
-        yield Closed(rest.diff(x, n), _smooth(rest, x, work), "differentiation", most_uses=9)
+        yield Closed(rest.diff(x, n), _smooth(rest, x, work), "differentiation")
         return
     needs, slope = _smooth(sp.Tuple(rest, *coefficients.values()), x, work), rest.diff(x)
     for operation, c in coefficients.items():
@@ -72,7 +72,7 @@ def _of_fixed_order(f: sp.Expr, x: sp.Symbol, n: int, work: Workspace) -> Iterat
         else:
             return
     value = sp.Derivative(slope, (x, n - 1)) if n > 1 else slope
-    yield Closed(value, needs, "differentiation, term by term", most_uses=9)
+    yield Closed(value, needs, "differentiation, term by term")
 
 
 def _of_any_order(f: sp.Expr, x: sp.Symbol, n: sp.Expr, work: Workspace) -> Iterator[Closed]:

@@ -26,6 +26,11 @@ def limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Assumed) 
     return _Ends(y, known).limit(tidy(expr.xreplace({x: place}), y, known))
 
 
+def is_integrable_at_zero(expr: sp.Expr, x: sp.Symbol, known: Assumed) -> bool:
+    y = known.near("y", sp.S.Zero, above=True)
+    return _Ends(y, known).vanishes(tidy(y * expr.xreplace({x: y}), y, known))
+
+
 class _Ends:
     def __init__(self, y: sp.Symbol, known: Assumed) -> None:
         self.y, self.known = y, known
@@ -40,7 +45,7 @@ class _Ends:
             value = self._by_parts(expr)
             if value is None and (normal := self._normal(expr)) != expr:
                 value = self.limit(normal)
-            if value is None and self._vanishes(expr):
+            if value is None and self.vanishes(expr):
                 value = sp.S.Zero
             self._limits[expr] = value
         return self._limits[expr]
@@ -144,7 +149,8 @@ class _Ends:
                     return lead * rest
         return base
 
-    def _vanishes(self, expr: sp.Expr) -> bool:
+    def vanishes(self, expr: sp.Expr) -> bool:
+        """Whether `expr` is at most a positive power of y."""
         orders = self._orders(expr)
         return orders is not None and self.known.require(positive(*(set(orders) - {sp.oo})))
 
@@ -183,6 +189,10 @@ class _Ends:
             return self._from_derivative(expr) or [sp.S.Zero]
         if isinstance(expr, sp.log) and (normal := self._normal(expr)) != expr:
             return self._orders(normal)
+        of_the_first_kind = isinstance(expr, sp.besseli | sp.besselj) and not expr.args[0].has(y)
+        if of_the_first_kind and (powers := powers_of(expr.args[1], y)) and len(powers) == 1:
+            (step,) = powers  # like z^order at 0
+            return [step * expr.args[0]] if known.show(positive(step), real(expr.args[0])) else None
         if orders := self._from_derivative(expr):
             return orders
         if expr.is_Add and all(parts := [self._orders(term) for term in expr.args]):

@@ -69,9 +69,16 @@ class Assumed:
 
     def near(self, name: str, point: sp.Expr, *, above: bool = False) -> sp.Dummy:
         """A real variable as near to `point` as any finite number of hypotheses needs."""
-        variable = sp.Dummy(name, **{"positive" if above and point == 0 else "real": True})
+        is_positive = self.show(positive(point)) or (above and point == 0)
+        variable = sp.Dummy(name, **{"positive" if is_positive else "real": True})
         self.ranges[variable] = Range(point if above else -sp.oo, sp.oo, True)
         self._points[variable] = point
+        return variable
+
+    def large(self, name: str) -> sp.Dummy:
+        """A variable as large as any finite number of hypotheses needs."""
+        variable = self.bind(name, sp.S.Zero, sp.oo)
+        self._points[variable] = sp.oo
         return variable
 
     def show(self, *groups: Iterable[Hypothesis]) -> bool:
@@ -202,15 +209,26 @@ class Assumed:
             return True
         if sp.count_ops(x) > _LONGEST:
             return False
-        for v in (v for v in self._points if x.has_free(v) and _is_entire(x, v)):
-            if self.show(real(x), positive(x.xreplace({v: self._points[v]}))):
-                return True
+        if self._is_positive_nearby(x):
+            return True
         if any(self._by_bounds(x, part, strict) for part in self._bounded_parts(x)):
             return True
         if not x.is_Add:
             return False
         forms = (form for form in (factor(x), sp.expand_mul(x)) if form != x)
         return any(self.show(above(form)) for form in forms)
+
+    def _is_positive_nearby(self, x: sp.Expr) -> bool:
+        """By continuity. How near is near enough must not depend on a variable bound later,
+        unless that takes only finitely many values."""
+        for v in (v for v in reversed(list(self.ranges)) if x.has_free(v)):
+            if (point := self._points.get(v)) is sp.oo and x.is_polynomial(v):
+                return self.show(real(x), positive(sp.Poly(x, v).LC()))
+            if point not in (None, sp.oo) and _is_entire(x, v):
+                return self.show(real(x), positive(x.xreplace({v: point})))
+            if not v.is_integer or any(end.is_infinite for end in self.ranges[v][:2]):
+                break
+        return False
 
     def _bounded_parts(self, x: sp.Expr) -> list[sp.Expr]:
         """The last variable to be bound goes first, since its range may name the others."""
@@ -317,6 +335,8 @@ def _when_above_zero(x: sp.Expr, strict: bool) -> Iterator[tuple[Hypothesis, ...
         yield above(*args)
     elif isinstance(x, sp.floor):
         yield nonnegative(args[0] - int(strict))
+    elif isinstance(x, sp.ceiling):
+        yield above(*args)
     elif isinstance(x, sp.Abs):
         yield (nonzero if strict else real)(*args)
 

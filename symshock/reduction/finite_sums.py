@@ -9,6 +9,8 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.reduction.branches import edges
 from symshock.reduction.definedness import Needs, at, defined, index
+from symshock.reduction.exchanges import exchanged
+from symshock.reduction.factorials import as_gammas
 from symshock.reduction.hypotheses import Closed, integer, nonnegative, nonzero, positive, real
 from symshock.reduction.telescoping import shift_ratio, telescoper, without_false_poles
 from symshock.reduction.terms import (
@@ -27,6 +29,7 @@ def finite_sum(problem: Problem, work: Workspace) -> Iterator[Closed]:
         yield Closed((high - low + 1) * body, (), "a sum of equal terms")
         return
     yield from split_at_edges(problem)
+    yield from exchanged(sp.Sum, problem, work)
     for rule in (_binomial, _gosper, _rational, _logarithms, _by_parts, _telescoping):
         yield from rule(problem, work)
 
@@ -114,11 +117,15 @@ def _gosper(problem: Problem, work: Workspace) -> Iterator[Closed]:
 def _rational(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """1/(k + a)^m is the difference of a polygamma function (DLMF 5.15.5)."""
     body, k, low, high = problem
-    if not body.is_rational_function(k) or not (split := partial_fractions(body, k)):
+    term = parse(as_gammas(body), k)
+    if term.special or term.gammas or term.base != 1:
         return
-    polynomial, fractions = split
+    if not (split := partial_fractions(term.rational, k)):
+        return
+    polynomial, fractions = term.constant * split[0], split[1]
     guess = sp.S.Zero
     for c, a, m in fractions:
+        c *= term.constant
         if work.known.sign(k + a) == -1:
             guess -= c * (-1) ** m * _harmonic(-k - a, m)
         else:

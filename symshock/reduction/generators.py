@@ -214,7 +214,20 @@ class Generators:
             is_real = self._is_real_exponent(base)
             return (exponent * self._exponents[base], 1) if is_real else (sp.S.Zero, None)
         sign = self.sign(factor)
-        return (sp.S.Zero, None) if sign is None else (self._logarithm(sign * factor), sign)
+        if sign is None:
+            return sp.S.Zero, None
+        conjugate = self._log_by_conjugate(sign * factor)
+        return self._logarithm(sign * factor) if conjugate is None else conjugate, sign
+
+    def _log_by_conjugate(self, factor: sp.Expr) -> sp.Expr | None:
+        """log(a + b sqrt(f)) through that of |a - b sqrt(f)|, if that has been met."""
+        roots = {p for p in factor.atoms(sp.Pow) if p.base in self._exponents and p.exp.q == 2}
+        for logarithm, other in list(self._arguments.items()):
+            if other.is_Add and roots & other.atoms(sp.Pow) and self.sign(other) == 1:
+                product = self.cancel(factor * other)
+                if not roots & product.atoms(sp.Pow):
+                    return self.log(product) - logarithm
+        return None
 
     def _any_logarithm(self, factor: sp.Expr) -> sp.Expr:
         base, exponent = factor.as_base_exp()

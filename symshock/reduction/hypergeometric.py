@@ -42,6 +42,7 @@ _TABLE = (  # DLMF 15.4(i), 10.39.9, 10.16.9
     Entry((), (A,), gamma(A) * _MIRROR ** (1 - A) * sp.besselj(A - 1, 2 * _MIRROR), -1),
     Entry((), (HALF,), sp.cosh(2 * _ROOT)),
     Entry((ONE, ONE), (2 * ONE,), -sp.log(1 - Z) / Z),
+    Entry((ONE, A), (2 * ONE,), ((1 - Z) ** (1 - A) - 1) / ((A - 1) * Z)),
     Entry((HALF, ONE), (3 * HALF,), sp.atanh(_ROOT) / _ROOT, 1),
     Entry((HALF, ONE), (3 * HALF,), sp.atan(_MIRROR) / _MIRROR, -1),
     Entry((HALF, HALF), (3 * HALF,), sp.asin(_ROOT) / _ROOT, 1),
@@ -99,8 +100,8 @@ class Hypergeometric:
             if (value := self._from_known(*function)) is not None:
                 return scale * value
         # A class with an equation of first order needs fewer generators.
-        simple = (v for v in variants if next(self._pairs(v[1], v[2], 1), None))
-        scale, *function = next(simple, variants[0])
+        simple = [v for v in variants if next(self._pairs(v[1], v[2], 1), None)] or variants
+        scale, *function = next((v for v in simple if self._generators.sign(v[3]) == 1), simple[0])
         self._register(*function)
         return None if (value := self._from_known(*function)) is None else scale * value
 
@@ -152,7 +153,8 @@ class Hypergeometric:
             if entry.sign == 0 or self._generators.sign(z) == entry.sign:
                 for a in upper or lower if sp.Tuple(*entry[:3]).has(A) else [A]:
                     tops, bottoms = (tuple(p.xreplace({A: a}) for p in ps) for ps in entry[:2])
-                    yield tops, bottoms, entry.value.xreplace({A: a})
+                    if not (value := entry.value.xreplace({A: a})).has(sp.nan, sp.zoo):
+                        yield tops, bottoms, value
         for base in self._bases.get(self._generators.intern(z), []):
             if (len(base[0]), len(base[1])) == (len(upper), len(lower)):
                 yield base

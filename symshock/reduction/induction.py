@@ -12,9 +12,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from symshock.algebra.rational import factor
+from symshock.reduction.branches import without_zeros
 from symshock.reduction.definedness import at, defined, is_definite, outermost
+from symshock.reduction.factorials import as_gammas, pole_guards
+from symshock.reduction.facts import Assumed
 from symshock.reduction.finite_sums import telescoped
-from symshock.reduction.hypotheses import Step, generic, integer, nonnegative
+from symshock.reduction.hypotheses import Step, generic, integer, nonnegative, positive
 from symshock.reduction.telescoping import shift_ratio, telescoper, without_false_poles
 from symshock.reduction.workspace import Problem, Workspace, distribute, line, linear_in
 
@@ -32,7 +35,7 @@ class Recurrence(NamedTuple):
 def by_recurrence(expr: sp.Expr, work: Workspace) -> bool:
     kinds = (sp.Sum, sp.Product)
     sums = (s for s in linear_in(expr, kinds)[0] if isinstance(s, sp.Sum) and _is_finite(s))
-    coefficients, free = linear_in(expr.xreplace({s: _split(s) for s in sums}), kinds)
+    coefficients, free = linear_in(expr.xreplace({s: _split(s, work.known) for s in sums}), kinds)
     for operation in sorted(filter(_is_finite, coefficients), key=sp.default_sort_key)[:2]:
         body, k, low, high = outermost(operation)
         rest = free + sum(c * s for s, c in coefficients.items() if s != operation)
@@ -51,8 +54,17 @@ def _is_finite(operation: sp.Expr) -> bool:
     return is_definite(operation) and not operation.limits[-1].has(sp.oo, -sp.oo)
 
 
-def _split(operation: sp.Sum) -> sp.Expr:
+def _split(operation: sp.Sum, known: Assumed) -> sp.Expr:
     body, k, low, high = outermost(operation)
+    if isinstance(high, sp.floor):  # go on through terms that vanish, to a limit that is linear
+        last = sp.numer(sp.together(high.args[0]))
+        j = known.bind(k.name, high + 1, last, whole=True)
+        term = at(body, k, j)
+        gammas = as_gammas(term).atoms(sp.gamma)
+        poles = [g for g in gammas if known.show(integer(*g.args), positive(1 - g.args[0]))]
+        needs = integer(last) + nonnegative(last - high) + positive(*pole_guards(term))
+        if poles and known.show(needs, defined(as_gammas(term), known)):
+            high = last if as_gammas(term).xreplace({1 / poles[0]: sp.S.Zero}) == 0 else high
     return sp.Add(*(sp.Sum(term, (k, low, high)) for term in distribute(body, k)))
 
 
@@ -148,7 +160,7 @@ class _Induction:
         if value is None:
             return False
         rest = sum(w * at(self.rest, n, m + j) for j, w in enumerate(weights))
-        if not work.is_zero(value[0] + rest):
+        if not work.is_zero(without_zeros(value[0] + rest, work.known)):
             return False
         D = sp.Function("D")
         relation = sp.Eq(sum(w * D(m + j) for j, w in enumerate(weights)), 0, evaluate=False)

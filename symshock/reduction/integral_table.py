@@ -102,7 +102,9 @@ def tabulated(problem: Problem, known: Assumed) -> Iterator[Closed]:
             yield from _with_logarithm(problem, base, exponent, known)
             return
     shape = shape_of(body, x, known)
-    if low != 0:
+    if (low, high) == (0, pi) and shape[1:4] == (1, {}, []):
+        entries = _bessel_coefficient(shape.special, x)
+    elif low != 0:
         entries = _tail(shape, low) if high is sp.oo else iter(())
     elif high is sp.oo:
         entries = _with_special(shape, x) if shape.special else _half_line(shape)
@@ -125,6 +127,15 @@ def _with_logarithm(problem: Problem, log: sp.log, n: int, known: Assumed) -> It
             if not (value := entry.value.diff(e, n)).has(sp.Derivative, sp.Subs):
                 words = f"{entry.words}, differentiated in an exponent"
                 yield Closed(value.xreplace({e: sp.S.Zero}), needs + positive(g), words)
+
+
+def _bessel_coefficient(factors: list[sp.Expr], x: sp.Symbol) -> Iterator[Closed]:
+    exponents = [f.exp / sp.cos(x) for f in factors if isinstance(f, sp.exp)]
+    orders = [f.args[0] / x for f in factors if isinstance(f, sp.cos)]
+    if len(exponents) == 1 and len(orders) == len(factors) - 1 <= 1:
+        z, n = exponents[0], sp.Add(*orders)
+        if not sp.Tuple(z, n).has(x):
+            yield Closed(pi * sp.besseli(n, z), integer(n), "Bessel's integral (DLMF 10.32.3)")
 
 
 def _euler_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:

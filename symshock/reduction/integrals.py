@@ -13,13 +13,14 @@ from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.functions.power_terms import FRACTIONAL, power_terms
 from symshock.reduction import substitutions
 from symshock.reduction.branches import BRANCHED
-from symshock.reduction.definedness import OPERATIONS, at, defined, is_definite, outermost
+from symshock.reduction.definedness import OPERATIONS, at, defined
 from symshock.reduction.ends import limit
+from symshock.reduction.exchanges import exchanged
 from symshock.reduction.facts import rectangular
 from symshock.reduction.hypotheses import Closed, generic, nonnegative, positive, real
 from symshock.reduction.integral_table import tabulated
 from symshock.reduction.monomials import gathered, multiplied_out, power_of, powers_of
-from symshock.reduction.workspace import Problem, Workspace, line
+from symshock.reduction.workspace import Problem, Workspace, distribute, line
 
 _TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 _SIMPLER_DERIVATIVE = (sp.log, sp.erf, sp.erfc, sp.uppergamma, sp.lowergamma, sp.expint, sp.atan)
@@ -32,7 +33,10 @@ def integral(problem: Problem, work: Workspace) -> Iterator[Closed]:
         yield from substitutions.at_kinks(problem, work)
         return
     if any(x in node.free_symbols for node in body.atoms(*OPERATIONS)):
-        yield from _under_the_sum(problem, work)
+        yield from exchanged(sp.Integral, problem, work)
+        return
+    if any(node.has(x) for node in body.atoms(sp.floor, sp.ceiling)):
+        yield from _in_steps(problem, work)
         return
     yield from filter(None, (_exponential_polynomial(problem), _gaussian(problem)))
     if not work.known.ranges[x].ordered and not work.known.require(nonnegative(high - low)):
@@ -42,11 +46,13 @@ def integral(problem: Problem, work: Workspace) -> Iterator[Closed]:
     yield from tabulated(problem, work.known)
     for rule in (
         _multiplied_out,
+        substitutions.symmetric,
         substitutions.exponential,
         substitutions.power,
         substitutions.composite,
         substitutions.logarithmic,
         _by_antiderivative,
+        substitutions.cosine,
         _in_exponentials,
         substitutions.onto_the_half_line,
         _by_parts,
@@ -144,7 +150,7 @@ def _fractional(problem: Problem) -> Iterator[Closed]:
 
 def _multiplied_out(problem: Problem, _: Workspace) -> Iterator[Closed]:
     body, x, low, high = problem
-    if len(terms := multiplied_out(body, x)) > 1 and not body.is_Add:
+    if len(terms := multiplied_out(body, x)) > len(distribute(body, x)):
         value = sp.Add(*(sp.Integral(term, (x, low, high)) for term in terms))
         yield Closed(value, (), "the integrand is multiplied out", most_uses=2)
 
@@ -155,31 +161,16 @@ def _in_exponentials(problem: Problem, _: Workspace) -> Iterator[Closed]:
         yield Closed(sp.Integral(body.xreplace(table), (x, low, high)), (), "Euler's formulas")
 
 
-def _under_the_sum(problem: Problem, work: Workspace) -> Iterator[Closed]:
-    """A finite sum may leave the integral; so may a series or an integral of one sign."""
+def _in_steps(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    """An integrand of one sign with floor(c x) in it is a series of integrals."""
     body, x, low, high = problem
-    inner = [part for part in sp.Mul.make_args(body) if is_definite(part) and part.has(x)]
-    if len(inner) != 1 or isinstance(inner[0], sp.Product):
-        return
-    (term, old, first, last), kind = outermost(inner[0]), inner[0].func
-    endless = first.is_infinite or last.is_infinite
-    if not work.known.ranges[x].ordered or not (
-        endless or work.known.show(nonnegative(last - first))
-    ):
-        return
-    if kind is sp.Integral and last == x and first == low:  # a triangle
-        ends, others = (low, high), lambda v: (v, high)
-    elif kind is sp.Integral and first == x and last == high:
-        ends, others = (low, high), lambda v: (low, v)
-    elif sp.Tuple(first, last).has(x) or first is sp.oo or last is -sp.oo:
-        return
-    else:
-        ends, others = (first, last), lambda _: (low, high)
-    v = work.known.bind(old.name, first, last, whole=kind is sp.Sum)
-    term = body / inner[0] * at(term, old, v)
-    if (kind is sp.Sum and not endless) or work.known.weak_sign(term):
-        value = kind(sp.Integral(term, (x, *others(v))), (v, *ends))
-        yield Closed(value, (), "the order is exchanged (Tonelli)", most_uses=2)
+    for step in body.atoms(sp.floor, sp.ceiling):
+        linear = line(step.args[0], x)
+        if linear and linear[0] == 0 and (low, high) == (0, sp.oo) and work.known.weak_sign(body):
+            k, c = sp.Dummy("k", integer=True, nonnegative=True), linear[1]
+            piece = body.xreplace({step: k + int(isinstance(step, sp.ceiling))})
+            value = sp.Sum(sp.Integral(piece, (x, k / c, (k + 1) / c)), (k, 0, sp.oo))
+            yield Closed(value, positive(c), "the range is cut at each step")
 
 
 def _between_ends(function: sp.Expr, problem: Problem, work: Workspace) -> sp.Expr | None:
@@ -237,11 +228,11 @@ def _by_parts(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """Differentiate a factor that is simpler so, or a sum whose terms diverge apart."""
     body, x, low, high = problem
     body = sp.factor_terms(body) if body.is_Add else body
-    for u in (part for part in sp.Mul.make_args(body) if part.has(x)):
-        base, exponent = power_of(u)
-        cancels = u.is_Add and not u.is_polynomial(x)
-        if not (cancels or (isinstance(base, _SIMPLER_DERIVATIVE) and exponent in range(1, 5))):
-            continue
+    parts = [power_of(part) for part in sp.Mul.make_args(body) if part.has(x)]
+    choices = [b**e for b, e in parts if isinstance(b, _SIMPLER_DERIVATIVE) and e in range(1, 5)]
+    if any(b.is_Add and e in (1, 2) and not b.is_polynomial(x) for b, e in parts):
+        choices.append(sp.Mul(*(b**e for b, e in parts if not (line(b, x) and not e.has(x)))))
+    for u in dict.fromkeys(choices):
         for guess in _elementary_antiderivatives(body / u, x, work):
             needs = defined(sp.Tuple(u, guess), work.known, smooth_in=x)
             if not (work.known.require(needs) and work.is_zero(guess.diff(x) - body / u)):

@@ -19,6 +19,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.functions.operations import Guarded
+from symshock.reduction.arguments import by_next_derivative, by_transform
 from symshock.reduction.branches import branch
 from symshock.reduction.closing import OPEN, Closer
 from symshock.reduction.definedness import OPERATIONS, defined
@@ -71,12 +72,13 @@ class Reduction:
         return False
 
     def by_argument(self, expr: sp.Expr) -> bool:
-        """Whether operations that have no closed form cancel, term by term or by induction."""
+        """Whether operations that have no closed form cancel, by one of the longer arguments."""
         if self._depth >= _DEEPEST_ARGUMENT:
             return False
         self._depth += 1
         try:
-            return by_merging(expr, self.closer) or by_recurrence(expr, self.closer)
+            arguments = (by_merging, by_recurrence, by_transform, by_next_derivative)
+            return any(argument(expr, self.closer) for argument in arguments)
         finally:
             self._depth -= 1
 
@@ -125,7 +127,7 @@ class Reducer:
         expr = self._close(expr)
         if self.generators.is_zero(self.reduce(expr)):
             return True
-        return expr.has(*OPERATIONS) and self._shared.by_argument(expr)
+        return expr.has(*OPEN) and self._shared.by_argument(expr)
 
     def residue(self, expr: sp.Expr) -> sp.Expr:
         """What is left of `expr` after cancelling, in ordinary functions again."""
@@ -180,6 +182,8 @@ class Reducer:
         """An equal expression that is one step nearer to the generators."""
         if (chosen := branch(expr, self._known)) is not None:
             return chosen
+        if isinstance(expr, sp.Abs | sp.sign):
+            self._known.require(positive(expr.args[0]))  # a hint for a split into cases
         allowed = (r.value for r in rewritings(expr) if self._known.require(r.hypotheses))
         value = next(allowed, None)
         value = self._by_family(expr) if value is None else value

@@ -9,10 +9,11 @@ import sympy as sp
 from symshock.algebra.rational import factor
 from symshock.reduction.definedness import at, defined
 from symshock.reduction.ends import limit
+from symshock.reduction.exchanges import exchanged
 from symshock.reduction.finite_sums import antidifferences, split_at_edges, telescoped
 from symshock.reduction.generating_functions import sum_to_infinity
-from symshock.reduction.hypotheses import Closed, integer, nonnegative, positive
-from symshock.reduction.terms import in_gammas, parse, partial_fractions
+from symshock.reduction.hypotheses import Closed, generic, integer, nonnegative, positive
+from symshock.reduction.terms import falling_coefficients, in_gammas, parse, partial_fractions
 from symshock.reduction.workspace import Problem, Workspace, line
 
 _TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
@@ -21,17 +22,53 @@ _TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 def series(problem: Problem, work: Workspace) -> Iterator[Closed]:
     body, k, low, high = problem
     if low is -sp.oo:
+        yield from _laurent(problem)
         j, last = sp.Dummy(k.name, integer=True), -1 if high is sp.oo else high
         value = sp.Sum(at(body, k, -j), (j, -last, sp.oo))
         value += sp.Sum(body, (k, 0, high)) if high is sp.oo else 0
         yield Closed(value, (), "the index changes its sign")
         return
     yield from split_at_edges(problem)
+    yield from exchanged(sp.Sum, problem, work)
     yield from _without_zeros(problem, work)
     yield from _rational(problem, work)
     yield from _telescoping(problem, work)
     yield from sum_to_infinity(body, k, low)
     yield from _in_parts(problem)
+
+
+def _laurent(problem: Problem) -> Iterator[Closed]:
+    body, k, _, high = problem
+    term, y = parse(body, k), sp.Dummy("y")
+    if high is not sp.oo or term.gammas or len(term.special) != 1:
+        return
+    (f,) = term.special
+    if isinstance(f, sp.besseli | sp.besselj) and f.args[0] == k and not f.args[1].has(k):
+        if not term.rational.is_polynomial(k):
+            return
+        generating = sp.exp(f.args[1] * (y + (1 if isinstance(f, sp.besseli) else -1) / y) / 2)
+        weights = enumerate(falling_coefficients(term.rational, k))
+        total = sum(c * y**j * generating.diff(y, j) for j, c in weights).xreplace({y: term.base})
+        words = "the generating function of Bessel functions (DLMF 10.12.1, 10.35.1)"
+        yield Closed(term.constant * total, generic(term.base), words)
+
+
+def infinite_product(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    """The product of (k + a)/(k + b), where the a and the b have equal sums (DLMF 5.8.5)."""
+    body, k, low, _ = problem
+    scale, value, count, total, needs = sp.S.One, sp.S.One, 0, sp.S.Zero, ()
+    for part in sp.Mul.make_args(factor(body)) if low.is_finite else [sp.exp(k)]:
+        base, exponent = part.as_base_exp()
+        if not part.has(k):
+            scale *= part
+        elif exponent.is_Integer and (linear := line(base, k)):
+            a = factor(linear[0] / linear[1] + low)
+            scale, value = scale * linear[1] ** exponent, value * sp.gamma(a) ** -exponent
+            count, total, needs = count + exponent, total + exponent * a, needs + positive(a)
+        else:
+            return
+    if count == 0 and work.is_zero(scale - 1) and work.is_zero(total):
+        yield Closed(value, needs, "Weierstrass's product for the gamma function")
 
 
 def _without_zeros(problem: Problem, work: Workspace) -> Iterator[Closed]:
@@ -111,6 +148,11 @@ def _in_parts(problem: Problem) -> Iterator[Closed]:
     body, k, low, high = problem
     if table := {f: f.rewrite(sp.exp) for f in body.atoms(*_TRIGONOMETRIC) if f.has(k)}:
         yield Closed(sp.Sum(body.xreplace(table), (k, low, high)), (), "Euler's formulas")
+    if table := {
+        f: sp.gamma(f.args[0]) - sp.lowergamma(*f.args) for f in body.atoms(sp.uppergamma)
+    }:
+        needs = positive(*(f.args[0] for f in table))
+        yield Closed(sp.Sum(body.xreplace(table), (k, low, high)), needs, "the complement")
     lines = (line(f.args[0], k) for f in body.atoms(sp.gamma, sp.factorial, sp.floor, sp.Mod))
     if any(linear and linear[1].is_Rational and linear[1].q == 2 for linear in lines):
         j = sp.Dummy(k.name, integer=True, nonnegative=True)

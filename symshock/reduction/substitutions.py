@@ -8,7 +8,7 @@ import sympy as sp
 
 from symshock.algebra.rational import factor
 from symshock.reduction.branches import edges
-from symshock.reduction.definedness import at, defined
+from symshock.reduction.definedness import Needs, at, defined
 from symshock.reduction.ends import limit
 from symshock.reduction.hypotheses import Closed, nonnegative, nonzero, positive, real
 from symshock.reduction.integral_table import monomial, shape_of
@@ -42,15 +42,52 @@ def at_kinks(problem: Problem, _: Workspace) -> Iterator[Closed]:
                     yield _cut(problem, point)
 
 
+def symmetric(problem: Problem, _: Workspace) -> Iterator[Closed]:
+    body, x, low, high = problem
+    y, words = sp.Dummy(x.name, real=True), "the integrand is even"
+    body = at(body, x, y)
+    if at(body, y, -y) != body:
+        return
+    if (low, high) == (0, sp.oo) and body.has(sp.cosh):
+        yield Closed(sp.Integral(body, (y, -sp.oo, sp.oo)) / 2, (), words)
+    elif low == -high:
+        yield Closed(2 * sp.Integral(body, (y, 0, high)), (), words)
+
+
+def cosine(problem: Problem, work: Workspace) -> Iterator[Closed]:
+    """y = cos x, on a quarter or a half of the circle."""
+    body, x, low, high = problem
+    if low != 0 or high not in (sp.pi / 2, sp.pi, 2 * sp.pi) or not body.has(sp.sin, sp.cos):
+        return
+    if high == 2 * sp.pi:
+        value = sp.Integral(body + at(body, x, 2 * sp.pi - x), (x, 0, sp.pi))
+        yield Closed(
+            value,
+            defined(body, work.known, smooth_in=x) + _at_ends(problem, work),
+            "the circle is folded",
+        )
+        return
+    y = sp.Dummy("y", real=True)
+    sine = sp.sqrt(1 - y) * sp.sqrt(1 + y) if high == sp.pi else sp.sqrt(1 - y**2)
+    plain = sp.expand_trig(body).xreplace({sp.tan(x): sine / y, sp.cos(x): y, sp.sin(x): sine})
+    if not plain.has(x):
+        value = sp.Integral(plain / sine, (y, sp.cos(high), 1))
+        yield Closed(value, (), "cos x is the new variable")
+
+
+def _at_ends(problem: Problem, work: Workspace) -> Needs:
+    """That the integrand is smooth at both ends too, so that the integral is a proper one."""
+    body, x, low, high = problem
+    needs = defined(body, work.known, smooth_in=x)
+    return tuple(h._replace(expr=at(h.expr, x, end)) for h in needs for end in (low, high))
+
+
 def exponential(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """y = exp(b x), if an exponential stands inside another function or a sum."""
     body, x, low, high = problem
     inner = sp.Tuple(*(p.exp if isinstance(p, sp.exp) else p for p in sp.Mul.make_args(body)))
     if not inner.has(sp.exp, *_HYPERBOLIC):
         return
-    if (low, high) == (0, sp.oo) and body.has(sp.cosh) and body.xreplace({x: -x}) == body:
-        value = sp.Integral(body, (x, -sp.oo, sp.oo)) / 2
-        yield Closed(value, (), "the integrand is even")
     arguments = {f.args[0] for f in inner.atoms(sp.exp, *_HYPERBOLIC) if f.has(x)}
     slopes = {linear[1] for argument in arguments if (linear := line(argument, x))}
     plain = problem._replace(body=body.rewrite(_HYPERBOLIC, sp.exp))

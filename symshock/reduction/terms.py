@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import sympy as sp
@@ -53,14 +54,12 @@ def parse(term: sp.Expr, k: sp.Symbol) -> Term:
             gammas[sp.expand(inner.args[0])] += int(exponent)
         else:
             special.append(part)
-    for top in list(gammas):  # Gamma(x + n)/Gamma(x) is a polynomial
-        for bottom in list(gammas):
-            steps = top - bottom
-            while (
-                gammas[top] > 0 > gammas[bottom] and steps.is_Integer and 0 < steps <= LARGEST_SHIFT
-            ):
-                gammas[top], gammas[bottom] = gammas[top] - 1, gammas[bottom] + 1
-                rational *= sp.Mul(*(bottom + j for j in range(steps)))
+    for top, bottom in permutations(list(gammas), 2):  # Gamma(x + n)/Gamma(x) is rational
+        steps = top - bottom
+        while gammas[top] > 0 > gammas[bottom] and steps.is_Integer and abs(steps) <= LARGEST_SHIFT:
+            gammas[top], gammas[bottom] = gammas[top] - 1, gammas[bottom] + 1
+            rational *= sp.Mul(*(bottom + j for j in range(steps)))
+            rational /= sp.Mul(*(bottom + j for j in range(steps, 0)))
     return Term(constant, factor(rational), base, {z: n for z, n in gammas.items() if n}, special)
 
 
