@@ -27,7 +27,7 @@ from symshock.reduction.workspace import Problem, distribute
 OPEN = (*OPERATIONS, sp.Derivative, sp.Subs)
 _LONGEST_SUM = 500
 _MOST_TERMS = 200
-_MOST_ATTEMPTS = 24
+_MOST_ATTEMPTS = 14
 _MOST_ATTEMPTS_PER_SUCCESS = 2
 _DEPTHS = (1, 3, 6)
 _PLACEHOLDER = sp.Dummy("x", real=True)

@@ -81,7 +81,7 @@ class _Ends:
                 whole = sp.gamma(values[0]) if isinstance(expr, sp.uppergamma) else sp.S.Zero
                 return whole if known.show(positive(values[0])) else None
         # A function is continuous where it is analytic.
-        z = sp.Dummy()
+        z = known.bind("z", -sp.oo, sp.oo)
         if any(part.has(self.y) for part in parts[:-1]):
             return None
         function = expr.func(*expr.args[:-1], z)

@@ -32,7 +32,8 @@ _STEEPEST = 6
 
 
 def closed_sum(expr: sp.Sum) -> sp.Expr | None:
-    """The sum where it is known to converge, as an expression that is undefined elsewhere."""
+    """The sum where known conditions make it converge. Elsewhere the result is undefined, though
+    the series may converge there too."""
     if len(expr.limits) > 1 or expr.limits[0][2] is not sp.oo or expr.limits[0][1].is_infinite:
         return None
     (k, start, _), known = expr.limits[0], Assumed()

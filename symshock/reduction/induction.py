@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.reduction.branches import without_zeros
+from symshock.reduction.branches import BRANCHED, without_zeros
 from symshock.reduction.definedness import at, defined, is_definite, outermost
 from symshock.reduction.factorials import as_gammas, pole_guards
 from symshock.reduction.facts import Assumed
@@ -38,6 +38,8 @@ def by_recurrence(expr: sp.Expr, work: Workspace) -> bool:
     coefficients, free = linear_in(expr.xreplace({s: _split(s, work.known) for s in sums}), kinds)
     for operation in sorted(filter(_is_finite, coefficients), key=sp.default_sort_key)[:2]:
         body, k, low, high = outermost(operation)
+        if any(node.has(k) for node in body.atoms(*BRANCHED)):
+            continue
         rest = free + sum(c * s for s, c in coefficients.items() if s != operation)
         moving = sorted((high - low).free_symbols, key=sp.default_sort_key)
         fixed = sorted(operation.free_symbols - set(moving), key=sp.default_sort_key)
@@ -101,28 +103,39 @@ class _Induction:
         self.whole, self.rest, self.n, self.work = scale * operation + rest, rest, n, work
 
     def succeeds(self) -> bool:
-        n, known = self.n, self.work.known
-        slopes = [line(end, n) for end in (self.low, self.high)]
+        slopes = [line(end, self.n) for end in (self.low, self.high)]
         if not all(linear and linear[1].is_Integer for linear in slopes):
             return False
         found = self._of_product() if self.is_product else self._of_sum()
         if found is None:
             return False
-        order = len(found.weights) - 1
+        tried: list[sp.Expr] = []
         for first in self._first_values():
-            passed = known.bind(n.name, first, n, whole=True)
-            if not known.require(defined(at(self.whole, n, passed), known)):
-                continue
-            for start in self._starts(first, found):
-                if self._step(found, known.bind(n.name, start, n - order, whole=True)):
-                    cases = [first + j for j in range(start - first + order)]
-                    if not all(self.work.is_zero(at(self.whole, n, case)) for case in cases):
-                        return False
-                    equations = tuple(sp.Eq(n, case, evaluate=False) for case in cases)
-                    words = "the sides agree in the first cases, and so in all"
-                    self.work.steps.append(Step(words, equations, nonnegative(n - first)))
+            earlier = any((first - other).is_Integer and first - other < 0 for other in tried)
+            if len(tried) < 2 and not earlier and self._is_defined_from(first):
+                if self._from(first, found):
                     return True
-            return False
+                tried.append(first)
+        return False
+
+    def _is_defined_from(self, first: sp.Expr) -> bool:
+        known = self.work.known
+        passed = known.bind(self.n.name, first, self.n, whole=True)
+        return known.require(defined(at(self.whole, self.n, passed), known))
+
+    def _from(self, first: sp.Expr, found: Recurrence) -> bool:
+        n, work, order = self.n, self.work, len(found.weights) - 1
+        for start in self._starts(first, found):
+            mark, cases = len(work.steps), [first + j for j in range(start - first + order)]
+            if not all(work.is_zero(at(self.whole, n, case)) for case in cases):
+                del work.steps[mark:]
+                return False
+            equations = tuple(sp.Eq(at(self.whole, n, case), 0, evaluate=False) for case in cases)
+            words = f"the first cases, from {n.name} = {first}"
+            work.steps.append(Step(words, equations, nonnegative(n - first)))
+            if self._step(found, work.known.bind(n.name, start, n - order, whole=True)):
+                return True
+            del work.steps[mark:]
         return False
 
     def _of_sum(self) -> Recurrence | None:

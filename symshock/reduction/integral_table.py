@@ -15,7 +15,7 @@ from symshock.algebra.rational import factor
 from symshock.functions.hyperu import hyperu
 from symshock.functions.mittag_leffler import MittagLefflerFamily, prabhakar
 from symshock.reduction.facts import Assumed, rectangular
-from symshock.reduction.hypotheses import Closed, Kind, integer, no_pole, positive, real
+from symshock.reduction.hypotheses import Closed, Kind, generic, integer, no_pole, positive, real
 from symshock.reduction.monomials import gathered, power_of, powers_of
 from symshock.reduction.workspace import Problem
 
@@ -117,7 +117,7 @@ def tabulated(problem: Problem, known: Assumed) -> Iterator[Closed]:
 def _with_logarithm(problem: Problem, log: sp.log, n: int, known: Assumed) -> Iterator[Closed]:
     """log(g)^n is a derivative of g^e in e. Open conditions hold for all e near 0, where the
     integral is then analytic."""
-    e, g = sp.Dummy("e", real=True), log.args[0]
+    e, g = known.bind("e", -sp.oo, sp.oo), log.args[0]
     body = gathered(problem.body / log**n * g**e, problem.variable)
     for entry in tabulated(problem._replace(body=body), known):
         if all(h.kind in (Kind.POSITIVE, Kind.REAL) for h in entry.hypotheses if h.expr.has(e)):
@@ -252,7 +252,7 @@ def _convolution(
             value = (ends[0] - ends[1]) / (u - v)
         else:
             continue
-        needs = positive(s, b, h, alpha)
+        needs = positive(s, b, h, alpha) + (() if factor(u - v) == 0 else generic(u - v))
         yield Closed(h**s * value, needs, "a convolution, by its Laplace transform")
 
 

@@ -18,7 +18,7 @@ from symshock.reduction.ends import limit
 from symshock.reduction.exchanges import exchanged
 from symshock.reduction.facts import rectangular
 from symshock.reduction.hypotheses import Closed, generic, nonnegative, positive, real
-from symshock.reduction.integral_table import tabulated
+from symshock.reduction.integral_table import shape_of, tabulated
 from symshock.reduction.monomials import gathered, multiplied_out, power_of, powers_of
 from symshock.reduction.workspace import Problem, Workspace, distribute, line
 
@@ -155,9 +155,13 @@ def _multiplied_out(problem: Problem, _: Workspace) -> Iterator[Closed]:
         yield Closed(value, (), "the integrand is multiplied out", most_uses=2)
 
 
-def _in_exponentials(problem: Problem, _: Workspace) -> Iterator[Closed]:
+def _in_exponentials(problem: Problem, work: Workspace) -> Iterator[Closed]:
     body, x, low, high = problem
-    if table := {f: f.rewrite(sp.exp) for f in body.atoms(*_TRIGONOMETRIC) if f.has(x)}:
+    table = {f: f.rewrite(sp.exp) for f in body.atoms(*_TRIGONOMETRIC) if f.has(x)}
+    circular = any(isinstance(f, sp.sin | sp.cos) for f in table)
+    rest = shape_of(body.xreplace(dict.fromkeys(table, sp.S.One)), x, work.known)
+    simple = not (rest.binomials or rest.special) and all(line(f.args[0], x) for f in table)
+    if table and (simple or not circular):
         yield Closed(sp.Integral(body.xreplace(table), (x, low, high)), (), "Euler's formulas")
 
 
@@ -231,7 +235,9 @@ def _by_parts(problem: Problem, work: Workspace) -> Iterator[Closed]:
     parts = [power_of(part) for part in sp.Mul.make_args(body) if part.has(x)]
     choices = [b**e for b, e in parts if isinstance(b, _SIMPLER_DERIVATIVE) and e in range(1, 5)]
     if any(b.is_Add and e in (1, 2) and not b.is_polynomial(x) for b, e in parts):
-        choices.append(sp.Mul(*(b**e for b, e in parts if not (line(b, x) and not e.has(x)))))
+        powers = [(b, e) for b, e in parts if line(b, x) and not e.has(x)]
+        if not any(b.is_Add and e.is_negative and (b, e) not in powers for b, e in parts):
+            choices.append(sp.Mul(*(b**e for b, e in parts if (b, e) not in powers)))
     for u in dict.fromkeys(choices):
         for guess in _elementary_antiderivatives(body / u, x, work):
             needs = defined(sp.Tuple(u, guess), work.known, smooth_in=x)

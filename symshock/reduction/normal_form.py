@@ -9,8 +9,6 @@ a rewriting needs hypotheses only about cuts, and about values that are a conven
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import sympy as sp
 
 from symshock.algebra.rational import TooLarge
@@ -22,13 +20,21 @@ from symshock.functions.operations import Guarded
 from symshock.reduction.arguments import by_next_derivative, by_transform
 from symshock.reduction.branches import branch
 from symshock.reduction.closing import OPEN, Closer
-from symshock.reduction.definedness import OPERATIONS, defined
+from symshock.reduction.definedness import NEVER, OPERATIONS, Needs
 from symshock.reduction.factorials import GAMMA_LIKE, as_gammas
 from symshock.reduction.facts import Assumed, Sign
 from symshock.reduction.families import Families
 from symshock.reduction.generators import Generators
 from symshock.reduction.hypergeometric import Hypergeometric, as_polynomial, at_special_point
-from symshock.reduction.hypotheses import Facts, Hypothesis, Step, integer, no_pole, positive
+from symshock.reduction.hypotheses import (
+    Facts,
+    Hypothesis,
+    Step,
+    integer,
+    no_pole,
+    nonzero,
+    positive,
+)
 from symshock.reduction.induction import by_recurrence
 from symshock.reduction.rewritings import rewritings
 from symshock.reduction.termwise import Unresolved, by_merging
@@ -36,6 +42,7 @@ from symshock.reduction.traces import Traces
 
 _BESSEL = (sp.besselk, sp.besseli, sp.besselj, sp.bessely)
 _WITH_A_CUT = (hyperu, sp.uppergamma, sp.lowergamma, sp.expint)
+_RECURRENT = (*_WITH_A_CUT, *_BESSEL, sp.hyper, MittagLefflerFamily)
 _DEEPEST_ARGUMENT = 2
 
 FAILURES = (TooLarge, ZeroDivisionError, RecursionError, SymshockError)
@@ -184,26 +191,26 @@ class Reducer:
             return chosen
         if isinstance(expr, sp.Abs | sp.sign):
             self._known.require(positive(expr.args[0]))  # a hint for a split into cases
+        if isinstance(expr, _RECURRENT) and not self._known.require(self._no_period(expr)):
+            return None
         allowed = (r.value for r in rewritings(expr) if self._known.require(r.hypotheses))
         value = next(allowed, None)
-        value = self._by_family(expr) if value is None else value
-        if value is None or not self._meets_a_period(expr):
-            return value
-        finite = defined(self.generators.restore(value), self._known)
-        return value if self._known.require(finite) else None
+        return self._by_family(expr) if value is None else value
 
-    def _meets_a_period(self, expr: sp.Expr) -> bool:
-        """Whether a rewriting may bring in exp(2 pi i n), which is 1 only while n is whole. Then
-        n cannot move off a zero of a divisor: (exp(z) - 1)/z would be 0 at z = 2 pi i n."""
-        if not isinstance(expr, (*_WITH_A_CUT, *_BESSEL, sp.hyper, MittagLefflerFamily)):
-            return False
-        if not (expr.has(sp.floor, sp.ceiling) or any(self._are_whole(expr.free_symbols))):
-            return False
-        turns = isinstance(expr, _WITH_A_CUT) and not self._known.show(positive(expr.args[-1]))
-        return turns or expr.args[-1].has(sp.pi, sp.I)
+    def _no_period(self, f: sp.Expr) -> Needs:
+        """A recurrence may bring in exp(2 pi i n) or (-1)^n, whose values hold only while n is
+        whole. Then n cannot move off a zero of a divisor, as in (exp(z) - 1)/z at z = 2 pi i n."""
+        parameters, z = sp.Tuple(*f.args[:-1]), f.args[-1]
+        if z.has(sp.pi, sp.I) and self._has_integers(z):
+            return NEVER if self._has_integers(parameters) else nonzero(z)
+        if not (isinstance(f, _WITH_A_CUT) and self._has_integers(parameters)):
+            return ()
+        incomplete = isinstance(f, sp.uppergamma | sp.lowergamma)
+        return () if incomplete and self._known.show(positive(f.args[0])) else positive(z)
 
-    def _are_whole(self, symbols: set[sp.Symbol]) -> Iterator[bool]:
-        return (self._known.show(integer(symbol)) for symbol in symbols)
+    def _has_integers(self, expr: sp.Basic) -> bool:
+        whole = (self._known.show(integer(symbol)) for symbol in expr.free_symbols)
+        return expr.has(sp.floor, sp.ceiling) or any(whole)
 
     def _by_family(self, expr: sp.Expr) -> sp.Expr | None:
         families = self._families
