@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz_poly
@@ -24,7 +23,7 @@ from symshock.evaluation.spectra import Spectrum, spectrum
 from symshock.functions.chains import Compound, Representation
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm
 from symshock.functions.operations import Guarded
-from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, is_integer
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, is_integer, is_wide
 from symshock.numeric.generators import Generator
 from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
 from symshock.numeric.prabhakar import Method
@@ -70,7 +69,14 @@ def _kernel(found: Spectrum, parameters: Key, bits: int) -> Method:
         by_walk = generator.fractional(alpha, beta)
     else:
         return by_poles()
-    return lambda x: by_poles()(x) if (value := by_walk(x)) is None else value
+
+    def function(x: Ball) -> Ball:
+        if (value := by_walk(x)) is not None:
+            return value
+        # A bound on a region is not worth a characteristic polynomial of high degree.
+        return UNKNOWN if found.is_huge and is_wide(x) else by_poles()(x)
+
+    return function
 
 
 @builds(MittagLefflerForm)
@@ -78,7 +84,7 @@ def _mittag_leffler_form(compiler: Compiler, form: MittagLefflerForm) -> Node:
     alpha, beta, x = map(compiler.finely, form.args[:3])
     spectrum_at = _spectrum_at(compiler, form.chain)
 
-    def kernel(point: Point) -> Any:
+    def kernel(point: Point) -> Callable[[Ball], Value]:
         found = spectrum_at(point)
         if found is None:
             return lambda x: fmpq()
@@ -86,7 +92,7 @@ def _mittag_leffler_form(compiler: Compiler, form: MittagLefflerForm) -> Node:
             found, Key(positive_order(alpha(point)), real_parameter(beta(point))), ctx.prec
         )
 
-    function: Any = compiler.remember(kernel, sp.Tuple(form.alpha, form.beta, form.chain))
+    function = compiler.remember(kernel, sp.Tuple(form.alpha, form.beta, form.chain))
     return lambda point: function(point)(ball(x(point)))
 
 

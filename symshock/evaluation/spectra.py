@@ -22,6 +22,7 @@ from symshock.numeric.poles import NotIsolated, Pole
 
 _LARGEST_EXPANDED = 40
 _SMALL_ORDER = 16
+_LARGEST_BULKY = 80
 _WALKED_ORDERS = range(61, 701)
 _LONGEST_GAP = 8
 
@@ -39,6 +40,7 @@ class Spectrum:
         entries = set() if chain.is_numeric else set(chain.entries())
         self.real = not any(isinstance(program(entry)(), acb) for entry in entries)
         self.is_bulky = chain.is_bulky
+        self.is_huge = bool(chain.is_bulky and chain.order > _LARGEST_BULKY)
         self._bits, self._poles = 0, list[Pole]()
 
     @cached_property

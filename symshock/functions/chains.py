@@ -19,6 +19,7 @@ U = sp.Dummy("u", dummy_index=0)
 """The variable of every resolvent."""
 
 _LARGEST_TANGLED = 40
+_LONGEST_SOLUTION = 12_000
 
 
 def sparse(rows: int, columns: int, entries: Entries) -> sp.ImmutableSparseMatrix:
@@ -160,6 +161,10 @@ class Chain(Representation):
     def _places(self) -> Collection[tuple[int, int]]:
         return self.numbers[1] if self.numbers else self.matrix.todok()
 
+    def height_bits(self) -> int:
+        """Of the longest entry of the matrix of a numeric triple."""
+        return max(x.height_bits() for x in self.numbers[1].values()) if self.numbers else 0
+
     def dense(self) -> list[fmpq_mat]:
         """The row, the matrix and the column of a numeric triple, in FLINT's type."""
         pairs = zip(self.args, self.numbers or (), strict=True)
@@ -172,6 +177,8 @@ class Chain(Representation):
         """The triple with the column (u I - A)^-1 column. May raise `TooLarge`."""
         size = self.matrix.rows
         if self.is_numeric and self.is_tangled:
+            if size * self.height_bits() > _LONGEST_SOLUTION:  # FLINT could not be interrupted
+                raise TooLarge
             _, matrix, column = self.dense()
             for i in range(size):
                 matrix[i, i] -= to_fmpq(sp.Rational(u))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symshock.algebra.partial_fractions import polynomial_of
-from symshock.algebra.rational import TooLarge, factor
+from symshock.algebra.rational import Ratio, TooLarge, factor
 from symshock.functions import matrix_printing
 from symshock.functions.base import Certified, bound_variable
 from symshock.functions.chains import Chain, Compound, Representation, exact_resolvent
@@ -54,17 +54,17 @@ class Form(Certified, sp.Expr):
             Chain(row.row_join(row.diff(s)), block, column.diff(s).col_join(column))
         )
 
-    def _eval_simplify(self, **_: Any) -> sp.Expr:
+    def _eval_simplify(self, **_: object) -> sp.Expr:
         return self.doit()
 
-    def _eval_expand_func(self, **_: Any) -> sp.Expr:
+    def _eval_expand_func(self, **_: object) -> sp.Expr:
         return self.doit()
 
     @property
     def is_number(self) -> bool:
         return not self.free_symbols
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> object:
         return printer.emptyPrinter(self)
 
 
@@ -86,7 +86,7 @@ class MittagLefflerForm(Form):
     def taylor(self, z: sp.Expr, j: int) -> sp.Expr:
         return self.x**j * prabhakar(self.alpha, self.alpha * j + self.beta, j + 1, z * self.x)
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         """Scalar functions where they are fit to print, or else the form itself."""
         reduced = scalar_form(self.chain, self.taylor, _MOST_SPECIAL_FUNCTIONS)
         if reduced is None and self.alpha == 1 and self.beta == 1:
@@ -120,7 +120,7 @@ class MittagLefflerForm(Form):
         parts = (*self.args[:3], *(() if self.chain.is_numeric else self.chain.entries()))
         return True if all(part.is_extended_real for part in parts) else None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         matrix = matrix_printing.scaled(self.chain, self.x, printer)
         if self.alpha == 1 and self.beta == 1:
             name = r"\exp"
@@ -128,7 +128,7 @@ class MittagLefflerForm(Form):
             name = f"E_{{{printer._print(self.alpha)},{printer._print(self.beta)}}}"
         return matrix_printing.latex(self.chain, rf"{name}\left({matrix}\right)", printer, exp)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         def middle(matrix: str) -> str:
             argument = f"{printer.parenthesize(self.x, 50, strict=True)}*{matrix}"
             if self.alpha == 1 and self.beta == 1:
@@ -160,23 +160,25 @@ class MatrixForm(Form):
             derivative = sp.expand_mul(derivative.diff(self.variable) / n, deep=False)
         return derivative.xreplace({self.variable: z})
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         reduced = scalar_form(self.chain, self.taylor, _MOST_SPECIAL_FUNCTIONS)
         return self if reduced is None else reduced
 
     def _derivative_of_function(self, s: sp.Symbol) -> sp.Expr | None:
         return MatrixForm(sp.Lambda(self.variable, self.body.diff(s)), self.chain)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         middle = matrix_printing.applied(self.variable, self.body, self.chain, printer)
         return matrix_printing.latex(self.chain, middle, printer, exp)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         function = printer._print(self.args[0])
         return matrix_printing.text(self.chain, lambda matrix: f"{function}({matrix})", printer)
 
 
-def mittag_leffler_form(alpha: Any, beta: Any, x: sp.Expr, chain: Representation) -> sp.Expr:
+def mittag_leffler_form(
+    alpha: sp.Expr | int, beta: sp.Expr | int, x: sp.Expr, chain: Representation
+) -> sp.Expr:
     """row * E_{alpha,beta}(x A) * column, in scalar functions if the model is small."""
     form = MittagLefflerForm(alpha, beta, x, chain)
     return form.doit() if isinstance(form, Form) else form
@@ -203,7 +205,7 @@ def mixture_form(
     return MatrixForm(sp.Lambda(z, function(z)), sp.Lambda(k, coefficient(k)), chain)
 
 
-def resolvent_form(chain: Representation, u: sp.Expr, exponent: Any = 1) -> sp.Expr:
+def resolvent_form(chain: Representation, u: sp.Expr, exponent: sp.Expr | int = 1) -> sp.Expr:
     """row * (u I - A)^-exponent * column: factored for a whole exponent, if that stays short."""
     exponent = sp.sympify(exponent)
     if exponent.is_Integer and 1 <= exponent <= 12:
@@ -226,7 +228,7 @@ def _resolvent_power(chain: Representation, u: sp.Expr, exponent: int) -> sp.Exp
         top, bottom = (polynomial_of(p) + [field.zero] * exponent for p in ratio.parts)
         if not bottom[0]:
             return sp.zoo
-        series: list[Any] = []
+        series: list[Ratio] = []
         for j in range(exponent):
             known = sum((bottom[i] * series[j - i] for i in range(1, j + 1)), field.zero)
             series.append((top[j] - known) / bottom[0])
@@ -241,8 +243,7 @@ def _resolvent_power(chain: Representation, u: sp.Expr, exponent: int) -> sp.Exp
 
 def _by_solving(chain: Chain, u: sp.Rational, exponent: int) -> sp.Expr:
     """The exact number, while it is short. Each solution adds about the bits of a determinant."""
-    height = max(x.height_bits() for part in chain.numbers or () for x in part.values())
-    if chain.order * (height + (u.p * u.q).bit_length()) * exponent > _LONGEST_EXACT:
+    if chain.order * (chain.height_bits() + (u.p * u.q).bit_length()) * exponent > _LONGEST_EXACT:
         raise TooLarge
     try:
         for _ in range(exponent):
