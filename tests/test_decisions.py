@@ -30,6 +30,11 @@ def test_early_replacement_that_never_pays(law):
     assert float(best.value) == pytest.approx(10 / number(build(law).mean()))
 
 
+def test_a_failure_that_is_cheaper_than_planning():
+    best = ss.AgeReplacement(ss.Weibull(2, 1), 1, 0.5).optimum()
+    assert (best.time, float(best.value)) == (sp.oo, pytest.approx(0.5 / math.gamma(1.5)))
+
+
 def test_a_heavy_tail_makes_the_horizon_best():
     policy = ss.AgeReplacement(build("Lifetime(FractionalPoisson(0.9, 1), Run(3, 0.9))"), 1, 10)
     near, far = policy.optimum(horizon=5), policy.optimum(horizon=10**9)

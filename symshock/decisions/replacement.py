@@ -28,10 +28,10 @@ from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.model import Model
-from symshock.errors import ModelError, UnsupportedError
+from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation.certified import check_digits, enclose, evaluate
 from symshock.evaluation.endpoints import limit
-from symshock.evaluation.envelopes import sign
+from symshock.evaluation.envelopes import known_sign
 from symshock.evaluation.refinement import refine
 from symshock.models.lifetime import Lifetime
 from symshock.numeric.balls import FLINT_LOCK, LOG2, log_of, precision
@@ -311,8 +311,8 @@ class _AgeSearch:
             if life.tail_index is not sp.oo or life.sf(self._t).has(sp.Piecewise):
                 return False
             rate = limit(policy._cost_slope(self._t) / life.sf(self._t), self._t, sp.oo)
-            return rate is sp.oo or (
-                rate is not None and sign(rate * life.mean() - policy._cycle_cost(sp.oo)) > 0
-            )
-        except UnsupportedError:
+            if rate is None or rate.is_infinite:
+                return rate is sp.oo
+            return known_sign(rate * life.mean() - policy._cycle_cost(sp.oo)) == 1
+        except (PrecisionError, UnsupportedError):
             return False
