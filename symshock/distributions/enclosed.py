@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, total_ordering
-from typing import Any
+from typing import SupportsIndex
 
 import sympy as sp
 from flint import fmpq
+from sympy.printing.printer import Printer
 
 from symshock.algebra.exact import from_fmpq
 from symshock.distributions.model import Model
@@ -20,16 +21,13 @@ from symshock.numeric.balls import Key, Value
 class Enclosed(Model):
     """A function with parameters. Calling it gives an expression, in which they stay symbols."""
 
+    enclose: Callable[..., Value]
+    """(*values, analytic) -> a ball around the value at the working precision, once the parameters
+    are numbers. With `analytic` it is finite only if the function is holomorphic on the balls."""
+
     def __call__(self, *arguments: sp.Expr) -> sp.Expr:
         held = _Held(self)
         return Computed(held, sp.Tuple(*held.symbols), *arguments)
-
-    def enclose(self, *values: Value, analytic: bool) -> Value:
-        """A ball around the value at the working precision, once the parameters are numbers.
-
-        With `analytic` it must not be finite unless the function is holomorphic on the balls.
-        """
-        raise NotImplementedError
 
     def written(self, *arguments: sp.Expr) -> sp.Expr:
         """What is printed."""
@@ -70,13 +68,13 @@ class _Held(sp.Atom):
         held.symbols = tuple(sorted(function.free_symbols, key=sp.default_sort_key))
         return held
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[type, tuple[Enclosed]]:
         return _Held, (self.function,)
 
     def _hashable_content(self) -> tuple[_Identity]:
         return (self.identity,)
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return type(self.function).__name__
 
     _sympyrepr = _sympystr
@@ -90,17 +88,17 @@ class Computed(Certified, sp.Expr):
     def __new__(cls, held: _Held, parameters: sp.Tuple, *arguments: sp.Expr) -> sp.Expr:
         arguments = tuple(map(sp.sympify, arguments))
         if (known := held.function.known(*arguments)) is not None:
-            return _filled(lambda *_: known, held, parameters, ())  # type: ignore[return-value]
+            return _filled(lambda *_: known, held, parameters, ())
         return sp.Expr.__new__(cls, held, parameters, *arguments)
 
     @property
     def is_number(self) -> bool:
         return not self.free_symbols
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         return self
 
-    def _eval_simplify(self, **_: Any) -> sp.Expr:
+    def _eval_simplify(self, **_: object) -> sp.Expr:
         return self
 
     def _eval_is_extended_positive(self) -> None:
@@ -122,20 +120,25 @@ class Computed(Certified, sp.Expr):
         held, parameters, *arguments = self.args
         return _filled(held.function.written, held, parameters, arguments)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         text = printer._print(written := self._written())
         if exp is None and not written.is_Add:
             return text
         return rf"\left({text}\right)" + ("" if exp is None else f"^{{{exp}}}")
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return printer.parenthesize(self._written(), 60)
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> object:
         return printer.emptyPrinter(self)
 
 
-def _filled(method: Any, held: _Held, parameters: sp.Tuple, arguments: Any) -> sp.Expr | None:
+def _filled(
+    method: Callable[..., sp.Expr | None],
+    held: _Held,
+    parameters: sp.Tuple,
+    arguments: Sequence[sp.Expr],
+) -> sp.Expr | None:
     """What the method gives, with the present values of the parameters."""
     places = [sp.Dummy(**x.assumptions0) if x.free_symbols else x for x in arguments]
     if (expr := method(*places)) is None:

@@ -170,12 +170,12 @@ class ChainIndex(ChainCount):
     @cached_property
     def survival_weights(self) -> Weights:
         weights = super().survival_weights
-        if (chain := weights.chain).order <= 2 or chain.is_triangular():  # type: ignore[union-attr]
+        if (chain := weights.chain) is None or chain.order <= 2 or chain.is_triangular():
             return weights
         return replace(weights, term=lambda k: paths_of_length(chain, k))
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
-        if self.survival_weights.chain.free_symbols:  # type: ignore[union-attr]
+        if self.free_symbols:
             return super()._pgf(z)
         row, moves = self._representation()
         every = ones(moves.rows)

@@ -74,7 +74,7 @@ class _Convolved(Enclosed):
     def __init__(self, first: ShockCount, second: ShockCount) -> None:
         self._freeze(first=first, second=second)
 
-    def written(self, k: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, k: sp.Expr) -> sp.Expr:
         a, b, j = sp.Function("w_1"), sp.Function("w_2"), sp.Dummy("j", integer=True)
         return a(k) + sp.Sum((a(j - 1) - a(j)) * b(k - j), (j, 1, k))
 
@@ -82,7 +82,7 @@ class _Convolved(Enclosed):
     def _weights(self) -> tuple[Counted, Counted]:
         return Counted(self.first), Counted(self.second)
 
-    def enclose(self, k: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, k: Value, *, analytic: bool) -> Value:
         if not is_integer(k):
             return UNKNOWN
         (a, b), n = self._weights, int(k.p)

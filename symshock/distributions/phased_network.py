@@ -22,6 +22,7 @@ import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 
 from symshock.distributions.delays import balls, lattice
+from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import GapChain
 from symshock.evaluation.compiler import program
 from symshock.numeric import delay_equation
@@ -42,6 +43,10 @@ class Phases(NamedTuple):
     hidden: sp.MatrixBase
     shocks: sp.MatrixBase
     renews: bool
+
+    @classmethod
+    def renewing(cls, law: Distribution) -> Phases:
+        return cls(law.phases.row, law.phases.matrix, law.phases.column, True)
 
 
 def _placed(block: arb_mat, row: int, column: int, weight: Real = 1) -> Entries:

@@ -18,12 +18,14 @@ from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, is_integer
 _LARGEST_DENSE = 100
 
 
-def _matrices(compiler: Compiler, *matrices: sp.MatrixBase) -> Callable[[Point], list[Any]]:
+def _matrices(
+    compiler: Compiler, *matrices: sp.MatrixBase
+) -> Callable[[Point], list[arb_mat | acb_mat]]:
     """A function that gives the matrices at a point, all real or all complex."""
     cells = [matrix.todok() for matrix in matrices]
     nodes = {entry: compiler.compile(entry) for cell in cells for entry in cell.values()}
 
-    def at(point: Point) -> list[Any]:
+    def at(point: Point) -> list[arb_mat | acb_mat]:
         values = {entry: node(point) for entry, node in nodes.items()}
         kind = acb_mat if any(isinstance(value, acb) for value in values.values()) else arb_mat
         results = [kind(*matrix.shape) for matrix in matrices]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 
 from symshock.algebra.rational import Field, TooLarge
@@ -32,7 +30,7 @@ class PathSum(MatrixForm):
         base, exponent = self.body.as_base_exp()
         return exponent if base == self.variable else None
 
-    def doit(self, **_: Any) -> sp.Expr:
+    def doit(self, **_: object) -> sp.Expr:
         return self
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -97,7 +98,7 @@ class Lifetime(Derived):
             )
         if demand == Demand(demand.chain):
             require_mortal(chain)
-        return demand._replace(chain=chain)
+        return replace(demand, chain=chain)
 
     def _derive(self) -> Distribution:
         if self._count is None and not (rule := as_rule(self.rule, "rule")).is_sized:
@@ -116,7 +117,7 @@ class Lifetime(Derived):
         return super()._at(t, formula, **known)
 
     def _time(self, demand: Demand) -> Distribution:
-        chain, count, fatal, wear = demand
+        chain, count, fatal, wear = demand.chain, demand.count, demand.fatal, demand.wear
         if wear is not None:
             return Worn(self.process, chain, wear)
         if fatal is not None:
@@ -176,12 +177,13 @@ class FatalShock(ShockCount):
     @cached_property
     def _law(self) -> ShockCount:
         terms = []
-        for n, (chain, count, fatal, wear) in self.life.demands:
-            if fatal is not None or wear is not None:
+        for n, demand in self.life.demands:
+            if demand.fatal is not None or demand.wear is not None:
                 raise UnsupportedError(
                     "under a rule that varies with time the fatal shock's index can only be sampled"
                 )
-            terms.append((n, least(count, chain and self.life.process.index_under(chain))))
+            index = None if demand.chain is None else self.life.process.index_under(demand.chain)
+            terms.append((n, least(demand.count, index)))
         return as_count(terms)  # type: ignore[arg-type]
 
     @property

@@ -17,14 +17,16 @@ class Unsized(Distribution):
     are left to `life` once the symbols have values."""
 
     life: Distribution
+    words: Words | None
+    gap: Distribution | None
 
     def __init__(self, life: Distribution, words: Words | None, gap: Distribution | None) -> None:
         self._freeze(life=life)
-        self.__dict__.update(_words=words, _gap=gap)
+        self.__dict__.update(words=words, gap=gap)  # both follow from `life`
 
     @property
     def has_atoms(self) -> bool:
-        return self._words is None  # then the rule may have a deadline
+        return self.words is None  # then the rule may have a deadline
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return Deferred(self.life, "sf")(t)
@@ -35,22 +37,27 @@ class Unsized(Distribution):
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         return Deferred(self.life, "restricted_mean")(t)
 
-    def _parts(self, r: int, s: sp.Expr) -> list[sp.Expr]:
-        if self._words is None or self._gap is None:
+    @property
+    def _spelling(self) -> tuple[Words, Distribution]:
+        if self.words is None or self.gap is None:
             raise UnsupportedError(
                 "with a symbol for a count, this model has sf and pdf only; its transform and "
                 "moments need a number, or independent gaps and a rule without Silence"
             )
-        return [p * restricted(self._gap, low, high, r, s) for low, high, p in self._words.letters]
+        return self.words, self.gap
+
+    def _parts(self, r: int, s: sp.Expr) -> list[sp.Expr]:
+        words, gap = self._spelling
+        return [p * restricted(gap, low, high, r, s) for low, high, p in words.letters]
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        parts = self._parts(0, s)
-        return 1 - (1 - self._gap.laplace(s)) * factor_powers(self._words.pattern.surviving(parts))
+        (words, gap), parts = self._spelling, self._parts(0, s)
+        return 1 - (1 - gap.laplace(s)) * factor_powers(words.pattern.surviving(parts))
 
     def _moment(self, r: sp.Expr) -> Finite:
         if not (r.is_Integer and r > 0):
             raise UnsupportedError(f"this model has moments of the orders 1, 2, ..., not {r}")
-        chances = self._parts(0, sp.S.Zero)
+        (words, gap), chances = self._spelling, self._parts(0, sp.S.Zero)
 
         def value() -> sp.Expr:
             # E T^r is r times the derivative of order r - 1 of the transform of sf, taken at -s.
@@ -58,10 +65,8 @@ class Unsized(Distribution):
             for i in range(1, r):
                 terms = zip(parts, self._parts(i, sp.S.Zero), strict=True)
                 parts = [part + moment * s**i / sp.factorial(i) for part, moment in terms]
-            wait = sum(
-                self._gap.raw_moment(i + 1).value * s**i / sp.factorial(i + 1) for i in range(r)
-            )
-            transform = self._words.pattern.surviving(parts) * wait
+            wait = sum(gap.raw_moment(i + 1).value * s**i / sp.factorial(i + 1) for i in range(r))
+            transform = words.pattern.surviving(parts) * wait
             return factor_powers(r * transform.diff(s, r - 1).xreplace({s: sp.S.Zero}))
 
-        return finite_if(self._gap.raw_moment(r).condition, value)
+        return finite_if(gap.raw_moment(r).condition, value)

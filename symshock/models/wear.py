@@ -156,13 +156,13 @@ class _Area(Enclosed):
     def __init__(self, life: Worn, weight: sp.Lambda, r: sp.Expr) -> None:
         self._freeze(life=life, weight=weight, r=r)
 
-    def written(self, t: sp.Expr = sp.oo) -> sp.Expr:  # type: ignore[override]
+    def written(self, t: sp.Expr = sp.oo) -> sp.Expr:
         return sp.Integral(self.weight(_T) * self.life.sf(_T), (_T, 0, t))
 
-    def slope(self, t: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def slope(self, t: sp.Expr) -> sp.Expr | None:
         return self.weight(t) * self.life.sf(t)
 
-    def known(self, t: sp.Expr = sp.S.One) -> sp.Expr | None:  # type: ignore[override]
+    def known(self, t: sp.Expr = sp.S.One) -> sp.Expr | None:
         return t if t.is_zero else self() if t is sp.oo else None
 
     @cached_property
@@ -239,7 +239,7 @@ class _Area(Enclosed):
             bound = weight * life.sf_bound(_T, r, (7 + r / life.tail_index) / 8)
         return arb(program(sp.Integral(bound, (_T, start, sp.oo)))())
 
-    def enclose(self, t: Value | None = None, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, t: Value | None = None, *, analytic: bool) -> Value:
         if t is not None and (analytic or isinstance(t, acb)):
             raise off_the_axis()
         total: Ball = arb(0)

@@ -33,8 +33,11 @@ _RATIOS = (2**24, 2**12, 64, 8, 3)
 class Factor(Protocol):
     """A function of time that is real on the real axis."""
 
-    breaks: Sequence[Real]
-    """Times at which its formula changes."""
+    def __hash__(self) -> int: ...
+
+    @property
+    def breaks(self) -> Sequence[Real]:
+        """Times at which its formula changes."""
 
     def between(self, start: Real, end: Real) -> Callable[[acb], Ball]:
         """Its formula there. That is finite only on a ball where it is holomorphic."""

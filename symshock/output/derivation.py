@@ -46,7 +46,7 @@ _CLASSES = {  # by whether a class of gaps has a lower end, and an upper one
 class Step(NamedTuple):
     name: str
     notation: str
-    value: Any
+    value: sp.Basic | sp.MatrixBase | str
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,7 +134,7 @@ def _ingredients(life: Lifetime) -> Iterator[Step]:
     s, z = (sp.Symbol(quantities.free_letter(life, x), positive=True) for x in ("suv", "zwy"))
     with suppress(UnsupportedError):
         if len(life.demands) == 1:
-            chain, count, _, _ = life.demands[0][1]
+            chain, count = (demand := life.demands[0][1]).chain, demand.count
             if count is not None:
                 yield from _of_count(count, z, life, alone=chain is None)
             if chain is not None:

@@ -77,7 +77,16 @@ class Diagram:
             ax.add_patch(Circle((place.real, place.imag), _RADIUS, ec=colour, fc=fill, zorder=3))
             name = "failed" if state is None else self._outline.names[state]
             size = min(10, 56 / max(len(name), 1))
-            ax.text(place.real, place.imag, name, size=size, parse_math=False, zorder=4, **_CENTRED)
+            ax.text(
+                place.real,
+                place.imag,
+                name,
+                size=size,
+                parse_math=False,
+                zorder=4,
+                ha="center",
+                va="center",
+            )
         for state, chance in self._outline.initial.items():
             place = self._places[state]
             _arrow(ax, place - 2.6 * _RADIUS, place - _RADIUS, 0, "0.2")
@@ -93,18 +102,15 @@ class Diagram:
         (bend, middle), colour = self._route(source, target), _FAILURE if target is None else "0.3"
         if source == target:
             up = (middle - start) / abs(middle - start)
-            ends = (start + _RADIUS * up * cmath.exp(turn) for turn in (0.5j, -0.5j))
-            _arrow(ax, *ends, -2, colour)
+            tail, head = (start + _RADIUS * up * cmath.exp(turn) for turn in (0.5j, -0.5j))
+            _arrow(ax, tail, head, -2, colour)
             middle += up * 0.08 * text.count("\n")
         else:
             control = (start + end) / 2 - 1j * bend * (end - start)
-            ends = (z + _RADIUS * (control - z) / abs(control - z) for z in (start, end))
-            _arrow(ax, *ends, bend, colour)
+            tail, head = (z + _RADIUS * (control - z) / abs(control - z) for z in (start, end))
+            _arrow(ax, tail, head, bend, colour)
         if self._labelled:
             _label(ax, middle, text, colour)
-
-
-_CENTRED = {"horizontalalignment": "center", "verticalalignment": "center"}
 
 
 def _layout(found: Outline, across: float, down: float) -> dict[int | None, complex]:
@@ -115,9 +121,10 @@ def _layout(found: Outline, across: float, down: float) -> dict[int | None, comp
     ]:
         layers.append(list(dict.fromkeys(layer)))
         seen.update(layer)
+    layers.append([None])
     return {
         state: complex(across * x, down * ((len(layer) - 1) / 2 - y))
-        for x, layer in enumerate([*layers, [None]])
+        for x, layer in enumerate(layers)
         for y, state in enumerate(layer)
     }
 
@@ -126,13 +133,24 @@ def _arrow(ax: Axes, start: complex, end: complex, bend: float, colour: str) -> 
     from matplotlib.patches import FancyArrowPatch
 
     ends = (start.real, start.imag), (end.real, end.imag)
-    style = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0, "lw": 0.9}
-    ax.add_patch(FancyArrowPatch(*ends, connectionstyle=f"arc3,rad={bend}", color=colour, **style))
+    arrow = FancyArrowPatch(*ends, arrowstyle="-|>", mutation_scale=11, shrinkA=0, shrinkB=0)
+    arrow.set(connectionstyle=f"arc3,rad={bend}", color=colour, linewidth=0.9)
+    ax.add_patch(arrow)
 
 
 def _label(ax: Axes, place: complex, text: str, colour: str) -> None:
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-    ax.text(place.real, place.imag, text, size=8, color=colour, bbox=box, zorder=2, **_CENTRED)
+    ax.text(
+        place.real,
+        place.imag,
+        text,
+        size=8,
+        color=colour,
+        bbox=box,
+        zorder=2,
+        ha="center",
+        va="center",
+    )
 
 
 def _condition(move: Move) -> str:

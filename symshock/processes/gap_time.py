@@ -136,8 +136,10 @@ class GapTime(Distribution):
         latest: dict[int | None, sp.Expr] = {}
         try:
             graph = {i: [k for k, _, _ in onwards] for i, onwards in moves.items()}
-            for i in TopologicalSorter(graph).static_order():
-                latest[i] = max((high + latest[k] for k, _, high in moves[i]), default=sp.S.Zero)
+            for node in TopologicalSorter(graph).static_order():
+                latest[node] = max(
+                    (high + latest[k] for k, _, high in moves[node]), default=sp.S.Zero
+                )
         except CycleError:
             return earliest, sp.oo
         return earliest, max(latest[i] for i in starts)
@@ -189,19 +191,19 @@ class Curve(Enclosed):
     def __init__(self, law: GapTime, order: int) -> None:
         self._freeze(law=law, order=order)
 
-    def written(self, t: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, t: sp.Expr) -> sp.Expr:
         return self.law.written(t, self.order)
 
-    def slope(self, t: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def slope(self, t: sp.Expr) -> sp.Expr | None:
         return None if self.order == SLOPE else Curve(self.law, self.order + 1)(t)
 
-    def known(self, t: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def known(self, t: sp.Expr) -> sp.Expr | None:
         if t.is_zero:
             first = self.law.counted.first
             return self.law._at_zero() if self.order == SLOPE else first * (self.order == SURVIVAL)
         return self.law._at_infinity(self.order) if t is sp.oo else None
 
-    def enclose(self, t: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, t: Value, *, analytic: bool) -> Value:
         if not ball(t).is_finite():
             return UNKNOWN
         side, (earliest, latest) = t.real if isinstance(t, acb) else t, self.law.reach

@@ -133,7 +133,7 @@ class MarkovianArrivals(Process):
             return MarkovianGapTime(self, GapChain.endless(), count)
         irrational = any(entry.is_number and not entry.is_Rational for entry in chain.entries())
         large = self.D0.rows * chain.order > _LARGEST_EXACT
-        return _Stepped(self, count) if irrational and large else _Absorption(self, count)
+        return _Stepped(self, chain) if irrational and large else _Absorption(self, chain)
 
     def time_under(self, chain: GapChain, count: ShockCount | None) -> Distribution:
         return MarkovianGapTime(self, chain, count)
@@ -154,26 +154,26 @@ class _Absorption(Phased):
     """Under a phase-type rule the lifetime is phase-type, with generator D0 x I + D1 x Q."""
 
     process: MarkovianArrivals
-    count: ShockCount
+    weights: Chain
 
-    def __init__(self, process: MarkovianArrivals, count: ShockCount) -> None:
-        self._freeze(process=process, count=count)
+    def __init__(self, process: MarkovianArrivals, weights: Chain) -> None:
+        self._freeze(process=process, weights=weights)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
-        return self.process.joined(self.count.survival_weights.chain).args[:2]
+    def _representation(self) -> tuple[sp.MatrixBase, sp.MatrixBase]:
+        return self.process.joined(self.weights).args[:2]
 
 
 class _Stepped(Derived):
     """The same law, without the characteristic polynomial that irrational entries make too long."""
 
     process: MarkovianArrivals
-    count: ShockCount
+    weights: Chain
 
-    def __init__(self, process: MarkovianArrivals, count: ShockCount) -> None:
-        self._freeze(process=process, count=count)
+    def __init__(self, process: MarkovianArrivals, weights: Chain) -> None:
+        self._freeze(process=process, weights=weights)
 
     def _derive(self) -> Distribution:
-        row, moves, _ = self.count.survival_weights.chain.args
+        row, moves, _ = self.weights.args
         chain = GapChain(row, (), [moves], [1] * moves.rows, [None] * moves.rows)
         return MarkovianGapTime(self.process, chain, None)
 
@@ -183,7 +183,7 @@ class _Stepped(Derived):
 
     @property
     def phases(self) -> Chain:
-        return _Absorption(self.process, self.count).phases
+        return _Absorption(self.process, self.weights).phases
 
 
 class MarkovianGapTime(GapTime):
@@ -239,7 +239,7 @@ class _LongGap(Enclosed):
     ) -> None:
         self._freeze(hidden=hidden, shocks=shocks, c=c, r=r, i=i, j=j)
 
-    def written(self, s: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, s: sp.Expr) -> sp.Expr:
         hidden, c, r, size = self.hidden, self.c, self.r, self.hidden.rows
 
         def through(k: int) -> sp.Expr:
@@ -252,10 +252,10 @@ class _LongGap(Enclosed):
 
         return sp.exp(-s * c) * sp.Add(*map(through, range(size)))
 
-    def slope(self, s: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def slope(self, s: sp.Expr) -> sp.Expr | None:
         return -_LongGap(self.hidden, self.shocks, self.c, self.r + 1, self.i, self.j)(s)
 
-    def enclose(self, s: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, s: Value, *, analytic: bool) -> Value:
         entry = _long_gaps(self.hidden, self.shocks, self.c, self.r, Key(s), ctx.prec)[
             self.i, self.j
         ]

@@ -81,11 +81,11 @@ class MixedGapTime(GapTime):
         if self.count is not None:
             return self._counted_moment(r)
         moment = self.averaged(n, timed=True)
-        if n > 1 or not self.closed:
+        if n > 1 or not (form := self.closed):
             return moment
         return finite_if(
             moment.condition,
-            lambda: self.closed.lattice_sum(-1, self.rate * moment.value) / self.rate,
+            lambda: form.lattice_sum(-1, self.rate * moment.value) / self.rate,
         )
 
     def _counted_moment(self, r: sp.Expr) -> Finite:

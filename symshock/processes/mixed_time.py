@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -39,7 +39,7 @@ class Unmixed(Tiltable):
     def tilted(self, r: sp.Expr, s: sp.Expr) -> sp.Expr:
         return sp.exp(-s)
 
-    def average(self, f: Callable[[sp.Expr], sp.Expr], bound: Any, *around: sp.Expr) -> sp.Expr:
+    def average(self, f: Callable[[sp.Expr], sp.Expr], bound: object, *around: sp.Expr) -> sp.Expr:
         return f(sp.S.One)
 
     def draw(self, size: int, rng: Generator) -> Array:

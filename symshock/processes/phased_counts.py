@@ -29,10 +29,10 @@ class CountChance(Enclosed):
     def __init__(self, start: sp.MatrixBase, hidden: sp.MatrixBase, shocks: sp.MatrixBase) -> None:
         self._freeze(start=start, hidden=hidden, shocks=shocks)
 
-    def written(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, n: sp.Expr, t: sp.Expr) -> sp.Expr:
         return sp.Function("P")(n, t)
 
-    def known(self, n: sp.Expr, t: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def known(self, n: sp.Expr, t: sp.Expr) -> sp.Expr | None:
         return sp.KroneckerDelta(n, 0) if t.is_zero else sp.S.Zero if t is sp.oo else None
 
     @cached_property
@@ -60,7 +60,7 @@ class CountChance(Enclosed):
 
         return lru_cache(maxsize=8)(table)
 
-    def enclose(self, n: Value, t: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, n: Value, t: Value, *, analytic: bool) -> Value:
         if not (is_integer(n) and (x := ball(t * program(self._top)())).is_finite()):
             return UNKNOWN
         if n < 0:

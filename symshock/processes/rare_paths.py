@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from operator import add
-from typing import Any, Generic, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import sympy as sp
 from flint import arb, ctx
@@ -27,8 +27,19 @@ from symshock.numeric.balls import UNKNOWN, Ball, Value, ball
 from symshock.processes import gap_time
 from symshock.processes.gap_steps import Steps
 
-Number = TypeVar("Number", bound=Any)
-"""Anything positive with +, * and /. An absent entry is 0."""
+
+class Positive(Protocol):
+    """What needs no subtraction. An absent entry is 0."""
+
+    def __add__(self, other: Self) -> Self: ...
+
+    def __mul__(self, other: Self) -> Self: ...
+
+    def __truediv__(self, other: Self) -> Self: ...
+
+
+Number = TypeVar("Number", bound=Positive)
+Key = TypeVar("Key")
 
 Edge = tuple[int, int, int | None, Number]
 Links = dict[int, dict[int | None, Number]]
@@ -42,15 +53,16 @@ def links(edges: Iterable[Edge[Number]], weight: Callable[[int], Number]) -> Lin
     return result
 
 
-def _gain(row: dict[Any, Number], key: Any, value: Number) -> None:
+def _gain(row: dict[Key, Number], key: Key, value: Number) -> None:
     row[key] = row[key] + value if key in row else value
 
 
 def applied(moves: Links[Number], column: dict[int, Number]) -> dict[int, Number]:
     result: dict[int, Number] = {}
     for i, row in moves.items():
-        for k in row.keys() & column.keys():
-            _gain(result, i, row[k] * column[k])
+        for k, value in row.items():
+            if k is not None and k in column:
+                _gain(result, i, value * column[k])
     return result
 
 
@@ -90,8 +102,9 @@ class Visits(Generic[Number]):
             for i, share in shares.items() if k in column else ():
                 _gain(column, i, share * column[k])
         for k, leaving, onwards, _ in reversed(self._stages):
-            for j in onwards.keys() & result.keys():
-                _gain(column, k, onwards[j] * result[j])
+            for j, value in onwards.items():
+                if j is not None and j in result:
+                    _gain(column, k, value * result[j])
             if k in column:
                 result[k] = column[k] / leaving
         return result
@@ -99,7 +112,7 @@ class Visits(Generic[Number]):
 
 def _at_start(
     chain: GapChain, column: dict[int, Number], number: Callable[[sp.Expr], Number]
-) -> Any:
+) -> Number | None:
     terms = [number(p) * column[i] for (_, i), p in chain.initial.todok().items() if i in column]
     return reduce(add, terms) if terms else None
 
@@ -167,7 +180,9 @@ def magnitudes(chain: GapChain, r: int, timed: bool) -> tuple[Magnitude, list[Ma
     for _ in range(r):
         columns.append(visits({i: wait(i) * value for i, value in columns[-1].items()}))
     scale = _constant(sp.factorial(r) * sp.Integer(r) ** r)
-    return scale * _at_start(chain, columns[-1], _constant), list(columns[1].values())
+    start = _at_start(chain, columns[-1], _constant)
+    assert start is not None
+    return scale * start, list(columns[1].values())
 
 
 class AtRate(Enclosed):
@@ -180,7 +195,7 @@ class AtRate(Enclosed):
     def __init__(self, chain: GapChain, r: int, timed: bool) -> None:
         self._freeze(chain=chain, r=r, timed=timed)
 
-    def written(self, y: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, y: sp.Expr) -> sp.Expr:
         steps = Steps.renewing(self.chain, Exponential(y))
         if self.timed:
             return gap_time.moment(steps, None, sp.Integer(self.r))
@@ -199,7 +214,7 @@ class AtRate(Enclosed):
             )
         )
 
-    def enclose(self, y: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, y: Value, *, analytic: bool) -> Value:
         chain, r, y, (cuts, edges) = self.chain, self.r, ball(y), self._numbers(ctx.prec)
         classes = zip(cuts, [*cuts[1:], None], strict=True)
         parts = [_gap_moments(y, low, high, r if self.timed else 1) for low, high in classes]

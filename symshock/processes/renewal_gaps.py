@@ -51,10 +51,9 @@ class RenewalGapTime(GapTime):
     def _curves(self) -> Callable[[Value, int, bool], Value]:
         if any(law.fractional_order != 1 for law in self._laws):
             return InvertedCurves(self.chain, self._laws, self.counted)
-        triples = [law.phases for law in self._laws]
-        if (order := sum(triple.order for triple in triples)) > limits.ORDER:
+        if (order := sum(law.phases.order for law in self._laws)) > limits.ORDER:
             raise ModelError(f"the lifetime would have order {order}; the limit is {limits.ORDER}")
-        return PhasedCurves(self.chain, [Phases(*x.args, True) for x in triples], self.counted)
+        return PhasedCurves(self.chain, list(map(Phases.renewing, self._laws)), self.counted)
 
     def curve(self, t: Value, order: int, analytic: bool) -> Value:
         return self._curves(t, order, analytic)

@@ -38,6 +38,26 @@ class TimeChanged(Distribution):
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return self.level.between(self._intensity.cumulative(t), sp.oo)
 
+    def _integral(
+        self,
+        f: Callable[[sp.Expr], sp.Expr],
+        low: sp.Expr | int,
+        high: sp.Expr,
+        bound: Callable[[sp.Expr], sp.Expr],
+        *around: sp.Expr,
+        ends: tuple[sp.Expr | int, ...] = (),
+    ) -> sp.Expr:
+        """Inside an integral, a series over Poisson shocks is cheaper as one polynomial."""
+        level = self.level
+        if not (type(level) is RandomSum and level.gap == Exponential(1)):
+            return super()._integral(f, low, high, bound, *around, ends=ends)
+
+        def cheaper(x: sp.Expr) -> sp.Expr:
+            average = _PoissonAverage(level.count)(self._intensity.cumulative(x))
+            return f(x).subs(self._sf(x), average)
+
+        return super()._integral(cheaper, low, high, bound, *around, ends=ends)
+
     def _cdf(self, t: sp.Expr) -> sp.Expr:
         return self.level.between(0, self._intensity.cumulative(t))
 
@@ -52,20 +72,7 @@ class TimeChanged(Distribution):
             c, a = monomial
             if self.level.has_fractional_moments or (r / a).is_Integer:
                 return combined(lambda m: m / c ** (r / a), self.level.raw_moment(r / a))
-        return self._integrated._moment_by_quadrature(r)
-
-    def _laplace(self, s: sp.Expr) -> sp.Expr:
-        return Distribution._laplace(self._integrated, s)
-
-    def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
-        return Distribution._restricted_mean(self._integrated, t)
-
-    @cached_property
-    def _integrated(self) -> TimeChanged:
-        """The same law, in the form that is cheapest inside an integral."""
-        level = self.level
-        poisson = type(level) is RandomSum and level.gap == Exponential(1)
-        return _PoissonTimeChanged(level, self.rate) if poisson else self
+        return self._moment_by_quadrature(r)
 
     @property
     def tail_index(self) -> sp.Expr:
@@ -99,11 +106,6 @@ class TimeChanged(Distribution):
         return bound((1 + total) / 2, order, share) * (1 + 1 / bound(sp.S.One, order, share))
 
 
-class _PoissonTimeChanged(TimeChanged):
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return _PoissonAverage(self.level.count)(self._intensity.cumulative(t))
-
-
 class _PoissonAverage(Enclosed):
     """x -> P(M > N) for a Poisson N of mean x: exp(-x) times a polynomial, up to a tiny rest."""
 
@@ -112,7 +114,7 @@ class _PoissonAverage(Enclosed):
     def __init__(self, count: ShockCount) -> None:
         self._freeze(count=count)
 
-    def written(self, x: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, x: sp.Expr) -> sp.Expr:
         return RandomSum(Exponential(1), self.count).between(x, sp.oo)
 
     @cached_property
@@ -123,7 +125,7 @@ class _PoissonAverage(Enclosed):
 
         return lru_cache(maxsize=8)(polynomial)
 
-    def enclose(self, x: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, x: Value, *, analytic: bool) -> Value:
         (polynomial, rest), x = self._polynomial(ctx.prec), ball(x)
         # The rest is `rest` times a part of the series of exp(|x| - x); on the axis, of 1.
         spread = 1 if isinstance(x, arb) and x >= 0 else (x.abs_upper() - x.real).exp()

@@ -205,10 +205,10 @@ class _Integrated(Enclosed):
     def __init__(self, life: VaryingGapTime, weight: sp.Lambda) -> None:
         self._freeze(life=life, weight=weight)
 
-    def written(self) -> sp.Expr:  # type: ignore[override]
+    def written(self) -> sp.Expr:
         return sp.Integral(self.weight(_T) * self.life.written(_T, SURVIVAL), (_T, 0, sp.oo))
 
-    def enclose(self, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, *, analytic: bool) -> Value:
         weight, equations = self.weight(_T), self.life._equations
         scale, power = weight.as_coeff_exponent(_T) if weight.is_polynomial(_T) else (sp.S.One, 0)
         if any(not (e.args[0] / _T).is_nonpositive for e in weight.atoms(sp.exp)):

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symshock.algebra.rational import factor
 from symshock.distributions.checks import Checks
-from symshock.distributions.coercion import as_size_law, is_law
+from symshock.distributions.coercion import as_law, as_size_law, is_law
 from symshock.distributions.counting import Counter
 from symshock.distributions.discrete import Judge
 from symshock.distributions.distribution import Array, Distribution, Finite
@@ -71,8 +71,8 @@ class Cumulative(CountRule):
                 lambda k: self._below(k, threshold)[0],
                 lambda k: self._below(k, threshold)[1],
             )
-        if self._passage is not None:
-            return self._passage.weights()
+        if isinstance(threshold, Distribution):
+            return Passage(damage, threshold).weights()
         return Weights(
             sp.S.One,
             lambda k: threshold.average(lambda x: x and self._below(k, x)[0]),
@@ -88,8 +88,12 @@ class Cumulative(CountRule):
         special = threshold.fractional_order == 1 or isinstance(threshold, GeneralizedExponential)
         return None if special else Passage(damage, threshold)
 
+    @property
+    def _sums(self) -> Counter:
+        return Counter(as_law(self.damage, "damage"))
+
     def _below(self, k: sp.Expr, level: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        return Counter(self.damage).arrived(k, level)
+        return self._sums.arrived(k, level)
 
     def _phase_type_threshold(self, phases: Chain) -> Chain:
         # P(sum of k damages < R) = initial (E exp(W T))^k e: each shock moves R's chain on by W.
@@ -141,13 +145,13 @@ class Cumulative(CountRule):
     def _counts_renewals(self) -> bool:
         """Whether M - 1 is a matrix Mittag-Leffler renewal count at the threshold."""
         continuous = isinstance(self.threshold, sp.Expr) and isinstance(self.damage, Distribution)
-        return continuous and self.damage.fractional_order is not None
+        return continuous and self._sums.gap.fractional_order is not None
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         if self._passage is not None:
             return self._passage.pgf(z)
-        if self._counts_renewals and self.damage.phases.order == 1:
-            return z * Counter(self.damage).expect(Weights.geometric(z), self.threshold)
+        if self._counts_renewals and self._sums.gap.phases.order == 1:
+            return z * self._sums.expect(Weights.geometric(z), self.threshold)
         return super()._pgf(z)
 
     def falling_moment(self, r: int) -> Finite:
@@ -156,8 +160,7 @@ class Cumulative(CountRule):
         if not self._counts_renewals:
             return super().falling_moment(r)
         falling = [
-            Counter(self.damage).expect(Weights.falling(j), self.threshold) if j else 1
-            for j in (r, r - 1)
+            self._sums.expect(Weights.falling(j), self.threshold) if j else 1 for j in (r, r - 1)
         ]
         return Finite(falling[0] + r * falling[1])
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import sympy as sp
 
 from symshock import limits
 from symshock.algebra.rational import factor
+from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.lattice import Discrete
 from symshock.errors import ModelError, UnsupportedError
@@ -19,7 +20,8 @@ from symshock.rules.events import Event, Feature, order, ranked, shock
 from symshock.rules.rule import Rule, State, chances, events_in
 from symshock.rules.sizes import SizeLaw, Sizes
 
-Letter = Hashable
+Letter: TypeAlias = Hashable
+Merged = TypeVar("Merged")
 Row = dict[tuple[Letter, int | None], sp.Expr]
 """(what is read, the next state or None for failure) -> chance."""
 
@@ -125,8 +127,8 @@ class Machine:
         """Merges the states that have the same trait and the same future (Moore's refinement)."""
         total = cache(lambda terms: factor(sp.Add(*terms)))
 
-        def merged(weights: Iterable[tuple[Any, sp.Expr]]) -> dict[Any, sp.Expr]:
-            parts: dict[Any, tuple[sp.Expr, ...]] = {}
+        def merged(weights: Iterable[tuple[Merged, sp.Expr]]) -> dict[Merged, sp.Expr]:
+            parts: dict[Merged, tuple[sp.Expr, ...]] = {}
             for key, weight in weights:
                 parts[key] = (*parts.get(key, ()), weight)
             return {key: total(terms) for key, terms in parts.items()}
@@ -211,10 +213,11 @@ class Reading:
         sizes = self.rule.laws(state).get("sizes", self._sizes)
         return sizes.given(self.gap_classes[j].has) if isinstance(sizes, Sizes) else None
 
-    def trait(self, state: State) -> tuple[int, Any]:
+    def trait(self, state: State) -> tuple[int, Distribution | None]:
         """The first class of gaps that the state does not outlast, and its own law of the gaps."""
+        law = self.rule.laws(state).get("gaps")
         late = (j for j, cell in enumerate(self.gap_classes) if self.rule.expired(state, cell))
-        return next(late, len(self.gap_classes)), self.rule.laws(state).get("gaps")
+        return next(late, len(self.gap_classes)), law if isinstance(law, Distribution) else None
 
     def gap_chain(self) -> GapChain:
         """The automaton over the classes of gaps alone."""
@@ -241,7 +244,12 @@ class Reading:
         return _chain(machine, cuts, [len(cells)] * size, [None] * size)
 
 
-def _chain(machine: Machine, cuts: list[sp.Expr], silent: Any, gaps: Any) -> GapChain:
+def _chain(
+    machine: Machine,
+    cuts: list[sp.Expr],
+    silent: Sequence[int],
+    gaps: Sequence[Distribution | None],
+) -> GapChain:
     """The machine as matrices, without the cuts at which nothing changes."""
     moves = [machine.matrix(j) for j in range(len(cuts) + 1)]
     kept = [0, *(j for j in range(1, len(moves)) if moves[j] != moves[j - 1] or j in silent)]
@@ -265,5 +273,5 @@ def listed(rule: Rule) -> tuple[list[sp.Expr], sp.MatrixBase]:
     """(initial, transitions) of a rule that draws its own marks, its states in sorted order."""
     letters = [(0, sp.S.One, Cell(Classes(()), 0))]
     machine = Machine.explored(rule, lambda state: letters, every_move=True)
-    ranks = sorted(range(len(machine.names)), key=machine.names.__getitem__)  # type: ignore[arg-type]
+    ranks = sorted(range(len(machine.names)), key=machine.names.__getitem__)
     return [machine.row[i] for i in ranks], machine.matrix(0).extract(ranks, ranks)

@@ -32,7 +32,7 @@ class Marked(CountRule, ChainCount):
     def is_finite(self, whole_sizes: bool) -> bool:
         return True
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Sequence[sp.Expr], sp.MatrixBase]:
         return listed(self)
 
     @property
@@ -112,7 +112,7 @@ class GeneralizedExtreme(CountRule, ChainCount):
         check.same_length(weights=weights, probabilities=probabilities)
         self._freeze(check, weights=weights, probabilities=probabilities)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Sequence[sp.Expr], sp.MatrixBase]:
         n = len(self.weights)
         return self.weights, sparse(n, n, {(i, i): 1 - p for i, p in enumerate(self.probabilities)})
 
@@ -156,7 +156,7 @@ class _Runs(Marked):
             return super().survival_weights
         return self.pattern(range(3)).weights(self.marks)
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         # A state is (length of the severe run at the end, length of the whole run).
         (k1, k2, moderate, severe), (tail, run) = self._definition(), state
         moves = {(0, 0): 1 - moderate - severe, (0, run + 1): moderate, (tail + 1, run + 1): severe}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
@@ -66,7 +66,8 @@ def outline(rule: Rule) -> Outline:
     def moves(source: int) -> Iterator[Move]:
         silent = reading.trait(machine.names[source])[0]
         cells: dict[tuple[int | None, sp.Expr], dict[int, list[int]]] = {}
-        for ((j, place), target), chance in machine.rows[source].items():  # type: ignore[misc]
+        for (letter, target), chance in machine.rows[source].items():
+            j, place = cast(tuple[int, int], letter)
             if j < silent:
                 cells.setdefault((target, chance), {}).setdefault(j, []).append(place)
         for (target, chance), places in cells.items():

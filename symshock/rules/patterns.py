@@ -11,7 +11,7 @@ from symshock.distributions.checks import Checks
 from symshock.distributions.distribution import Array
 from symshock.errors import ModelError
 from symshock.rules.events import Event
-from symshock.rules.rule import Outcome, Rule, Shock
+from symshock.rules.rule import Outcome, Rule, Shock, State
 from symshock.rules.simulation import Shocks, Watch
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Count(_Tally):
     3*exp(2)
     """
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         seen = state + shock.has(self.event)
         return None if seen == self.k else seen
 
@@ -65,7 +65,7 @@ class Streak(_Tally):
     6
     """
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         length = state + 1 if shock.has(self.event) else 0
         return None if length == self.k else length
 
@@ -105,7 +105,7 @@ class Window(Rule):
     def most_states(self) -> int | sp.Expr:
         return sp.binomial(self.m, self.k - 1)
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         # The state lists how many shocks ago the event held, from the latest on. The j-th of those
         # is forgotten once the k - j that are missing can no longer share a window with it.
         ages = (0,) * shock.has(self.event) + tuple(age + 1 for age in state)

@@ -8,8 +8,8 @@ sum of terms, each of which is survival under all of several rules.
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -31,7 +31,8 @@ from symshock.rules.total import Total
 _MOST_TERMS = 64
 
 
-class Demand(NamedTuple):
+@dataclass(frozen=True)
+class Demand:
     """The system must survive the chain, the count, the wear, and the chance fatal(t)."""
 
     chain: GapChain | None = None
@@ -93,7 +94,8 @@ def _demand(rules: list[Rule], sizes: Sizes | None) -> Demand:
     sharing = [rule for rule in finite if rule.reads_sizes] if sums else []
     chain = _chain([rule for rule in finite if not (sums and rule.reads_sizes)], sizes)
     if chain is not None and not chain.reads_gaps:
-        chain, counts = None, [*counts, _index(chain, bool(others))]
+        counts.append(_index(chain, bool(others)))
+        chain = None
     fatal = None
     if chances:
         t = bound_variable("t", *chances, positive=True)

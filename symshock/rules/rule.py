@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
 
@@ -21,8 +21,8 @@ from symshock.rules.simulation import Replaced, Shocks, Watch, follow
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-State: TypeAlias = Hashable
-"""What a rule remembers. None is its end."""
+State: TypeAlias = Any
+"""What a rule remembers: any hashable value that its author chooses. None is its end."""
 
 Outcome: TypeAlias = State | dict[State, sp.Expr]
 """A state, or the chance of each of several."""
@@ -229,11 +229,11 @@ class _Joined(Rule):
     def _is_over(self, first: State, second: State) -> bool:
         return first is None and second is None
 
-    def _live(self, state: Any) -> list[tuple[Rule, State]]:
+    def _live(self, state: State) -> list[tuple[Rule, State]]:
         parts = zip((self.first, self.second), state, strict=True)
         return [(rule, own) for rule, own in parts if own is not None]
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         parts = zip((self.first, self.second), state, strict=True)
         return self._paired(*(own if own is None else r.step(own, shock) for r, own in parts))
 
@@ -334,7 +334,7 @@ class Then(_Joined):
     def most_states(self) -> int | sp.Expr:
         return self.first.most_states + self.second.most_states
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         first, second = state
         if first is None or self.first.expired(first, shock):
             return self._paired(None, self.second.step(second, shock))

@@ -43,7 +43,7 @@ class Replaced(NamedTuple):
     """The law of "gaps" or "sizes" that holds for some of the running histories."""
 
     kind: str
-    law: Any
+    law: Any  # a `Distribution` for gaps, and `Sizes` for sizes
     where: Array
 
 

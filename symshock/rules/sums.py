@@ -12,9 +12,11 @@ from itertools import pairwise
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symshock.distributions.coercion import as_law
 from symshock.distributions.counting import Counter
 from symshock.distributions.delays import balls, horizon_of, lattice
 from symshock.distributions.discrete import ShockCount
+from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.joined_counts import Least
@@ -42,13 +44,13 @@ class Below(Enclosed):
     def __init__(self, law: SizeLaw, chain: GapChain, density: bool) -> None:
         self._freeze(law=law, chain=chain, density=density)
 
-    def written(self, k: sp.Expr, x: sp.Expr) -> sp.Expr:  # type: ignore[override]
+    def written(self, k: sp.Expr, x: sp.Expr) -> sp.Expr:
         return sp.Function("g" if self.density else "G")(k, x)
 
-    def slope(self, k: sp.Expr, x: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def slope(self, k: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         return None if self.density else Below(self.law, self.chain, True)(k, x)
 
-    def known(self, k: sp.Expr, x: sp.Expr) -> sp.Expr | None:  # type: ignore[override]
+    def known(self, k: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         return sp.S.Zero if self.density and isinstance(self.law, Discrete) else None
 
     @cached_property
@@ -71,6 +73,10 @@ class Below(Enclosed):
             return None
         return {cut: law.sf(cut) * d for cut, d in zip(chain.ends, chain.changes(), strict=False)}
 
+    @property
+    def _continuous(self) -> Distribution:
+        return as_law(self.law, "sizes")
+
     @cached_property
     def _rate(self) -> Callable[[], Value]:
         return program(self.law.pdf(0))
@@ -90,10 +96,11 @@ class Below(Enclosed):
 
     @cached_property
     def _volumes(self) -> Callable[[fmpq, int], Volumes]:
-        units, codes = lattice(list(self.letters)[1:])
+        letters = self.letters or {}
+        units, codes = lattice(list(letters)[1:])
 
         def volumes(horizon: fmpq, bits: int) -> Volumes:
-            moves = dict(zip([0, *codes], map(balls, self.letters.values()), strict=True))
+            moves = dict(zip([0, *codes], map(balls, letters.values()), strict=True))
             ruler, every = Ruler([program(u)() for u in units]), balls(ones(self.chain.order))
             return Volumes(balls(self.chain.initial), moves, {0: every}, ruler, horizon)
 
@@ -102,7 +109,7 @@ class Below(Enclosed):
     @cached_property
     def _inverse(self) -> Callable[[int, fmpq, int], Callable[..., Value]]:
         paths = lru_cache(4)(
-            lambda horizon, bits: PathTransforms(self.chain, self.law, False, horizon)
+            lambda horizon, bits: PathTransforms(self.chain, self._continuous, False, horizon)
         )
         return lru_cache(maxsize=1024)(
             lambda k, *key: inverse(paths(*key).transform({k: arb(1)}) * S ** (self.density - 1))
@@ -125,18 +132,18 @@ class Below(Enclosed):
         return lru_cache(maxsize=1024)(entering)
 
     def _by_steps(self, k: int, x: Real) -> arb | None:
-        phases = (Phases(*self.law.phases.args, True),) * self.chain.order
+        phases = (Phases.renewing(self._continuous),) * self.chain.order
         equation = equation_of(self.chain, phases, max(64, 1 << k.bit_length()), ctx.prec)
         if len(equation.ruler.units) > 1:
             return None
         return sum(part(x) for part in self._entering(k, equation))
 
-    def enclose(self, k: Value, x: Value, *, analytic: bool) -> Value:  # type: ignore[override]
+    def enclose(self, k: Value, x: Value, *, analytic: bool) -> Value:
         if not (isinstance(k, fmpq) and ball(x).is_finite()):
             return UNKNOWN
         horizon = horizon_of(ball(x).abs_upper() + 1)
         if self.letters is None:
-            stepwise = self.law.fractional_order == 1 and not (analytic or is_wide(ball(x)))
+            stepwise = self._continuous.fractional_order == 1 and not (analytic or is_wide(ball(x)))
             if (
                 stepwise
                 and not isinstance(x, acb)

@@ -12,7 +12,7 @@ from symshock.distributions.coercion import as_law, is_law
 from symshock.distributions.distribution import Array, Distribution
 from symshock.distributions.time_functions import function_of_time, trend
 from symshock.errors import UnsupportedError
-from symshock.rules.rule import Outcome, Rule, Shock
+from symshock.rules.rule import Outcome, Rule, Shock, State
 from symshock.rules.simulation import Shocks, Watch
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Total(Rule):
     def _most(self) -> int:
         return int(sp.floor(self.threshold))
 
-    def step(self, state: Any, shock: Shock) -> Outcome:
+    def step(self, state: State, shock: Shock) -> Outcome:
         return total if (total := state + shock.size) <= self._most else None
 
     def falls(self) -> bool:
