@@ -34,6 +34,7 @@ Values = dict[sp.Symbol, sp.Expr]
 
 _RATIONAL = frozenset([fmpq])
 _FEW_EXTRA_BITS = 600
+_LONGEST_CLOSED = 24
 _FACTS = {
     "integer": "an integer",
     **{fact: fact for fact in ("positive", "negative", "nonnegative", "nonpositive", "nonzero")},
@@ -174,6 +175,9 @@ class Formula:
         named = self._named(values)
         if explosive(self._expr, named) or not is_proper(filled := substitute(self._expr, named)):
             return False
+        operations = filled.atoms(sp.Sum, sp.Integral, sp.Product)
+        if any(sp.count_ops(operation.function) > _LONGEST_CLOSED for operation in operations):
+            return False  # the search for a closed form would take minutes
         return vanishes(filled, known_sign)
 
     def _as_limit(self, named: Values, bits: int) -> Value:
