@@ -175,8 +175,8 @@ class Formula:
         named = self._named(values)
         if explosive(self._expr, named) or not is_proper(filled := substitute(self._expr, named)):
             return False
-        operations = filled.atoms(sp.Sum, sp.Integral, sp.Product)
-        if any(sp.count_ops(operation.function) > _LONGEST_CLOSED for operation in operations):
+        held = filled.atoms(sp.Sum, sp.Integral, sp.Product)
+        if any(sp.count_ops(operation.function) > _LONGEST_CLOSED for operation in held):
             return False  # the search for a closed form would take minutes
         return vanishes(filled, known_sign)
 

@@ -180,7 +180,7 @@ def piecewise_integral(f, u, low, high, breaks):
     return oracle.quadrature(function_of(f, u), [a, *inside, b])
 
 
-@kind(26)
+@kind(30)
 def special_function(r):
     a, b, c, n = rational(r, -3, 4), rational(r, -3, 4), positive(r), r.randint(0, 4)
     names = """log tan cot sec csc coth sech asin acos atan asinh acosh atanh acot erf erfc erfi
@@ -217,7 +217,7 @@ def integral_with_kinks(r):
     return Case(Integral(f, (x, low, high)), lambda: piecewise_integral(f, x, low, high, breaks))
 
 
-@kind(6)
+@kind(4)
 def integral_to_infinity(r):
     primitive, start = falling(r, t) * settling(r, t), positive(r)
     shift, side = rational(r, -5, 5), r.choice([1, -1])
@@ -226,7 +226,7 @@ def integral_to_infinity(r):
     return Case(Integral(f, limits), lambda: -side * at(primitive, t, start))
 
 
-@kind(5)
+@kind(4)
 def singular_end(r):
     a, length, end, side = positive(r, 2), fraction(r), place(r), r.choice([1, -1])
     start = r.choice(
@@ -311,7 +311,7 @@ def geometric_sum(r):
     return Case(Sum(term, limits), lambda: oracle.series(function_of(term, k), side * start, side))
 
 
-@kind(7)
+@kind(4)
 def telescoping_sum(r):
     n = sp.Symbol("n", integer=True, positive=True)
     size = falling(r, n) * settling(r, n) if r.random() < 0.7 else special_falling(r, n)
