@@ -9,13 +9,13 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 # Flaws, each priced in marks.
 _NESTED_FRACTION = 12
-_FRACTION_IN_FACTOR = 2
+_FRACTION_IN_FACTOR = 4
 _GROWING_EXPONENTIAL = 4
 _NEGATIVE_FACTOR = 6
 _DOUBTFUL_FACTOR = 1.5
 _LEADING_MINUS = 3
 _HYPERBOLIC = 5
-_SPLIT_NUMERATOR = 3
+_SHARED_DENOMINATOR = 2.5
 _REPEATED_BASE = 2
 _UNSEEN = 30
 """The marks charged for a sum, an integral or a matrix form, which is never looked into."""
@@ -51,8 +51,8 @@ class Appearance:
             if len(signs := set(map(_is_negated, sp.Add.make_args(shifted)))) == 1:
                 return _NEGATIVE_FACTOR * signs.pop()
         # Parameters are rates and probabilities: at small values 1 - p is positive.
-        lowest = min(map(_degree, terms))
-        return _DOUBTFUL_FACTOR * all(_is_negated(t) for t in terms if _degree(t) == lowest)
+        lowest = min(map(degree, terms))
+        return _DOUBTFUL_FACTOR * all(_is_negated(t) for t in terms if degree(t) == lowest)
 
     def _price(self, expr: sp.Basic) -> float:
         if expr.is_Rational:
@@ -62,9 +62,9 @@ class Appearance:
         if expr.is_Add:
             negated = list(map(_is_negated, expr.args))
             signs = negated.count(False) - (not all(negated)) + all(negated) * _DOUBTFUL_FACTOR
-            fractions = list(filter(is_fraction, expr.args))
-            split = len(fractions) > 1 and any(f.is_Add for t in fractions for f in t.args)
-            return sum(map(self.price, expr.args)) + signs + _SPLIT_NUMERATOR * split
+            below = [f.base for term in expr.args for f in sp.Mul.make_args(term) if _is_below(f)]
+            shared = len(set(below)) < len(below)
+            return sum(map(self.price, expr.args)) + signs + _SHARED_DENOMINATOR * shared
         if expr.is_Mul or expr.is_Pow:
             return self._product(expr)
         if isinstance(expr, sp.exp):
@@ -72,7 +72,9 @@ class Appearance:
             return 1 + self.price(expr.exp) + _GROWING_EXPONENTIAL * grows
         if isinstance(expr, sp.factorial):
             return 1 + self._bracketed(expr.args[0])
-        if isinstance(expr, sp.Function | sp.Tuple) and not isinstance(expr, sp.Piecewise):
+        if isinstance(expr, sp.Piecewise):
+            return sum(self.price(value) + 3 for value, _ in expr.args)
+        if isinstance(expr, sp.Function | sp.Tuple):
             hyperbolic = _HYPERBOLIC * isinstance(expr, HyperbolicFunction)
             rare = 3 if isinstance(expr, sp.csch | sp.sech | sp.coth) else 1
             return 2 + len(expr.args) + sum(map(self.price, expr.args)) + rare * hyperbolic
@@ -112,15 +114,16 @@ class Appearance:
 
 def is_fraction(expr: sp.Expr) -> bool:
     """Whether it is drawn with a fraction bar."""
-    return any(
-        (f.is_Rational and f.q > 1) or (f.is_Pow and is_negative_exponent(f.exp))
-        for f in sp.Mul.make_args(expr)
-    )
+    return any((f.is_Rational and f.q > 1) or _is_below(f) for f in sp.Mul.make_args(expr))
 
 
 def is_negative_exponent(exponent: sp.Expr) -> bool:
     """Whether each of its terms has a minus sign, so that the power belongs below the bar."""
     return all(map(_is_negated, sp.Add.make_args(exponent)))
+
+
+def _is_below(factor: sp.Expr) -> bool:
+    return factor.is_Pow and is_negative_exponent(factor.exp)
 
 
 def _is_negated(term: sp.Expr) -> bool:
@@ -132,11 +135,12 @@ def _digits(n: int) -> int:
     return len(str(abs(n))) if n.bit_length() < 200 else n.bit_length() // 3
 
 
-def _degree(term: sp.Expr) -> int:
+def degree(term: sp.Expr) -> int:
+    """Its order of smallness, if all its symbols and functions are small."""
     if term.is_Rational:
         return 0
     if term.is_Add:
-        return min(map(_degree, term.args))
+        return min(map(degree, term.args))
     if term.is_Mul:
-        return sum(map(_degree, term.args))
-    return _degree(term.base) * int(term.exp) if term.is_Pow and term.exp.is_Integer else 1
+        return sum(map(degree, term.args))
+    return degree(term.base) * int(term.exp) if term.is_Pow and term.exp.is_Integer else 1

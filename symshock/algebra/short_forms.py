@@ -16,7 +16,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from symshock.algebra.appearance import Appearance
+from symshock.algebra.appearance import Appearance, is_fraction
 from symshock.algebra.exact import from_fmpq
 from symshock.algebra.rational import Field, Ratio, TooLarge, factorize
 
@@ -96,6 +96,9 @@ class _Search:
             yield sp.Piecewise(*(_case(value, when, positive) for value, when in expr.args))
             return
         arithmetic = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
+        if arithmetic and (folded := _folded(expr)) is not None:
+            yield self.best(folded, positive)
+            return
         rewritten = []
         # The whole comes before its parts, so that it gets the steps if they run short.
         if (arithmetic or isinstance(expr, HyperbolicFunction)) and not _is_monomial(expr):
@@ -117,9 +120,13 @@ class _Search:
             readings = [_reading(variant) for variant in _variants(expr)]
         except (TooLarge, ZeroDivisionError):
             return []
-        ratio, variables = min(readings, key=lambda reading: _weight(reading[0]))
-        self.steps -= 1 + len(ratio) // 2
-        return list(_Writer(self, list(map(self.best, variables))).forms(ratio, positive))
+        forms: list[sp.Expr] = []
+        # Gamma(x + 1) is taken apart only if something then cancels.
+        gammas_gain = _weight(readings[-1][0]) < _weight(readings[0][0])
+        for ratio, variables in readings if gammas_gain or not expr.has(sp.gamma) else readings[:1]:
+            self.steps -= 1 + len(ratio) // 2
+            forms += _Writer(self, list(map(self.best, variables))).forms(ratio, positive)
+        return forms
 
     def product(self, factors: Iterable[sp.Expr]) -> sp.Expr:
         """The product, with exponentials joined, and powers gathered if that is shorter."""
@@ -140,6 +147,15 @@ def _case(value: sp.Expr, condition: sp.Basic, positive: bool) -> tuple[sp.Expr,
         if any(other is not relation and _implies(other, relation) for other in kept):
             kept.remove(relation)
     return _Search(kept).best(value, positive), sp.And(*kept)
+
+
+def _folded(expr: sp.Expr) -> sp.Piecewise | None:
+    """Arithmetic on one set of cases, done within each; None unless all stay finite."""
+    found = [k for k in set(_outer_kernels(expr)) if isinstance(k, sp.Piecewise)]
+    if len(found) != 1 or found[0].has(sp.oo, sp.nan) or expr.has(sp.Sum, sp.Integral):
+        return None
+    cases = [(expr.xreplace({found[0]: value}), when) for value, when in found[0].args]
+    return None if sp.Tuple(*cases).has(sp.zoo, sp.nan) else sp.Piecewise(*cases)
 
 
 def _implies(first: sp.Basic, second: sp.Basic) -> bool:
@@ -177,6 +193,16 @@ def _variants(expr: sp.Expr) -> Iterator[sp.Expr]:
             shift, x = kernel.args[0].as_coeff_Add()
             if shift.is_Integer and 0 < shift <= 8 and x.is_positive:
                 lowered[kernel] = sp.rf(x, shift) * sp.gamma(x)
+    for kernel in kernels:  # and with (x/y)^a = x^a/y^a, for x, y > 0
+        if (
+            kernel.is_Pow
+            and kernel.base.is_Mul
+            and is_fraction(kernel.base)
+            and all(f.is_positive for f in kernel.base.args)
+        ):
+            lowered[kernel] = sp.Mul(
+                *(b ** (n * kernel.exp) for b, n in kernel.base.as_powers_dict().items())
+            )
     if lowered:
         yield expr.xreplace(table | lowered)
 
@@ -367,11 +393,13 @@ def _gathered(factors: list[sp.Expr]) -> Iterator[sp.Expr]:
         else:
             others.append(factor)
     yield sp.Mul(*others, *(base**n for base, n in exponents.items()))
-    for keeps_shift in (True, False):
+    # What is left beside a shared exponent: nothing, a number, or a whole number.
+    for remainder in (lambda _: 0, lambda number: number, sp.floor, sp.ceiling):
         shared: dict[sp.Expr, sp.Expr] = {}
         shifted = []
         for base, exponent in exponents.items():
-            shift, n = (0, exponent) if keeps_shift else exponent.as_coeff_Add()
+            shift = exponent if exponent.is_Rational else remainder(exponent.as_coeff_Add()[0])
+            n = exponent - shift
             sign = -1 if -n in shared or (n not in shared and n.could_extract_minus_sign()) else 1
             shared[sign * n] = shared.get(sign * n, 1) * base**sign
             shifted.append(base**shift)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from symshock.algebra.appearance import degree
 from symshock.functions.matrix_atoms import is_symbolic
 from symshock.functions.matrix_text import matrix_text
 
@@ -20,7 +21,9 @@ _FEWEST_REPEATS = 3
 
 
 def positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
-    """1 - p - q, where SymPy would open with a minus sign."""
+    """1 - p - q, 1 + 2p - p^2 and n - k + 1, where SymPy would open with a minus sign."""
+    if any(term.could_extract_minus_sign() for term in terms) and max(map(degree, terms)) > 1:
+        terms = sorted(terms, key=degree)
     first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
     return [first, *(term for term in terms if term is not first)]
 

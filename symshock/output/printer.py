@@ -189,7 +189,18 @@ class Printer(LatexPrinter):
             and exponent.is_Integer
         ):
             return self._print(base, exp=self._print(exponent))
-        return f"{self._base(base)}^{{{self._print(exponent)}}}"
+        return f"{self._base(base)}^{{{self._exponent(exponent)}}}"
+
+    def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
+        text = f"e^{{{self._exponent(expr.exp)}}}"
+        return text if exp is None else f"{_bracketed(text)}^{{{exp}}}"
+
+    def _exponent(self, exponent: sp.Expr) -> str:
+        """With a slash, if that needs no brackets."""
+        top, bottom = sp.fraction(exponent)
+        if bottom != 1 and bottom.is_Atom and not top.atoms(sp.Add, sp.Function, sp.Pow):
+            return f"{self._print(top)}/{self._print(bottom)}"
+        return self._print(exponent)
 
     def _base(self, base: sp.Expr) -> str:
         text = self._print(base)
@@ -211,6 +222,11 @@ class Printer(LatexPrinter):
         if not any(f.has(Form) for f in below):
             tall += [f for f in above if isinstance(f, Form) and f not in tall]
         tall.sort(key=lambda factor: isinstance(factor, _OPEN_ENDED))
+        if any(not isinstance(f, (Form, *_OPEN_ENDED)) for f in tall):  # functions stay together
+            tall = [f for f in above if f not in tall and f.is_Function][
+                : len(above) - len(tall) - 1
+            ] + tall
+            tall.sort(key=lambda factor: (isinstance(factor, _OPEN_ENDED), factor.is_Function))
         above = [factor for factor in above if factor not in tall]
         if below:
             top, bottom = (
