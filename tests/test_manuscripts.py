@@ -19,7 +19,14 @@ def found(folder, text):
     return [(f.place.line, f.status) for f in proofread(path)]
 
 
-@pytest.mark.parametrize(("name", "count"), [("manuscript.tex", 5), ("pitfalls.tex", 33)])
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        ("manuscript.tex", 5),
+        ("pitfalls.tex", 33),
+        pytest.param("styles.tex", 26, marks=pytest.mark.slow),
+    ],
+)
 def test_each_display_gets_the_verdict_of_its_label(name, count):
     findings = list(proofread(DATA / name))
     assert len(findings) == count
@@ -95,9 +102,10 @@ def test_a_display_that_cannot_be_read_stops_no_other(tmp_path, display):
         ("%" * (limits.MANUSCRIPT_BYTES + 1), "limit"),
         ("\n% symshock: L = Poison(1)", "draft.tex:2: 'Poison' is no known"),
         ("% symshock: L = __import__('os')", "draft.tex:1"),
+        (" ", "empty"),
         ("% symshock: were p < 1", "where CONDITIONS"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_bad_input(tmp_path, capsys, text, said):
     (path := tmp_path / "draft.tex").write_text(text)

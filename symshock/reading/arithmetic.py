@@ -130,6 +130,7 @@ def multiply(factors: Sequence[Value]) -> Value:
         if is_scalar(matrix):
             scalars.append(matrix)
             matrix = None
+    guards.check_product(scalars)
     scale = sp.Mul(*scalars)
     if matrix is None or scale == 1:
         return scale if matrix is None else matrix
@@ -232,6 +233,16 @@ def power(base: Value, exponent: Value) -> Value:
         return base.inv() ** -exponent
     z = sp.Dummy("z")
     return Applied(sp.Lambda(z, z**exponent), base)
+
+
+def determinant(matrix: sp.MatrixExpr) -> sp.Expr:
+    if (
+        isinstance(matrix, sp.MatrixBase)
+        and matrix.free_symbols
+        and matrix.rows > _LARGEST_INVERTED
+    ):
+        raise ModelError(f"a determinant with symbols may have order {_LARGEST_INVERTED} at most")
+    return sp.det(matrix)
 
 
 def exponential(value: Value) -> sp.Expr:

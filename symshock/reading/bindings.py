@@ -19,7 +19,14 @@ from symshock.reading.formulas import Reader
 from symshock.reading.layout import lay_out
 from symshock.reading.lone_formulas import letter_patterns, value_definitions, written_definition
 from symshock.reading.nodes import Node, Row, written
-from symshock.reading.notation import INDICES, Definition, best_match, check_pattern, parameters_of
+from symshock.reading.notation import (
+    INDICES,
+    Definition,
+    best_match,
+    check_pattern,
+    is_pattern,
+    parameters_of,
+)
 from symshock.reading.python_syntax import PythonText, in_either_syntax, normalise
 from symshock.reading.sources import Directive
 from symshock.reading.tokens import Place, Source, Undefined, Unreadable, tokenize
@@ -115,6 +122,16 @@ class Bindings:
             pass  # the displays that use it will say what is wrong
         self.definitions.append(definition)
         return None
+
+    def is_new(self, row: Row) -> bool:
+        """Whether it is notation that has no meaning yet."""
+        if not is_pattern(row) or row[0].name in self.declared:
+            return False
+        try:
+            value = self.reader(self.conditions).value(row, row[0])
+            return isinstance(value, sp.Symbol) and not best_match(self.definitions, row, 0)
+        except SymshockError as error:
+            return isinstance(error, Undefined)
 
     def withdraw(self, pattern: Row) -> None:
         """The text gave this notation a meaning that is unknown to us; an older one is void."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symshock import limits
 from symshock.evaluation.laplace import inverse_laplace_transform
 from symshock.functions.operations import Crossing
 from symshock.reading import arithmetic
@@ -32,6 +33,7 @@ SERIES = (r"\sum", r"\prod")
 INTEGRAL, DENSITY = r"\int", r"\mathrm{d}"
 _APPROACHES = {r"\to": "+-", r"\downarrow": "+", r"\uparrow": "-"}
 _MOST_WRITTEN_OUT = 100
+_STEPS_OF_A_TERM = 40
 
 
 def bound_letter(node: Node) -> Node | None:
@@ -84,6 +86,7 @@ def series(context: Context, row: Row, start: int) -> Factor:
         and -1 <= high - low < _MOST_WRITTEN_OUT
         and (not arithmetic.is_scalar(term) or term.has(sp.Indexed))
     ):
+        context.spend(_STEPS_OF_A_TERM * int(high - low + 1), head.place)
         terms = [
             context.bound({letter.name: low + i}).value(body, head) for i in range(high - low + 1)
         ]
@@ -135,6 +138,8 @@ def with_integrals(row: Row) -> Row:
     start = next((i for i, node in enumerate(row) if node.is_sign(INTEGRAL)), None)
     if start is None:
         return row
+    if sum(node.is_sign(INTEGRAL) for node in row) > limits.NESTING:
+        raise Unreadable(row[start].place, f"a sum may have {limits.NESTING} integrals at most")
     head, rest = (
         row[start],
         _lowered(tuple(node for node in row[start + 1 :] if not node.is_sign(GAP))),

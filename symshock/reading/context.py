@@ -98,8 +98,8 @@ class Context:
     def spend(self, steps: int, place: Place) -> None:
         """Definitions that use each other twice over would otherwise take for ever."""
         self.notes.steps += steps
-        if self.notes.steps > 4 * limits.TEXT_LENGTH:
-            raise Unreadable(place, "the definitions make this formula too long")
+        if self.notes.steps > 2 * limits.TEXT_LENGTH:
+            raise Unreadable(place, "it is too long, once its sums and definitions are written out")
 
     def symbol(self, name: str) -> sp.Symbol:
         return self.symbols.get(name) or sp.Symbol(name, positive=True)

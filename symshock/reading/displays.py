@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from symshock.reading.conditions import LEADS, is_break, sides_of
@@ -22,6 +23,8 @@ from symshock.reading.notation import is_pattern
 from symshock.reading.spelling import BREAK, GAP
 from symshock.reading.tokens import Place, Stream, Token, Unreadable
 
+_TEXTS = (r"\text", r"\mbox", r"\textrm")
+_REMARK = re.compile(r"\{[(\[]?(by|using|from|see|via)", re.IGNORECASE)
 _NUMBERING = re.compile(r"\([A-Za-z]?\.?\d[\d.]*[a-z]?\)")
 
 
@@ -52,6 +55,15 @@ def without_labels(tokens: Sequence[Token]) -> tuple[list[Token], list[Label]]:
             except Unreadable:
                 continue
             labels += [Label(text, None)] * (token.text == r"\label")
+            continue
+        if (
+            token.text in _TEXTS
+            and kept
+            and kept[-1].text in ("&", GAP, r"\qquad")
+            and _REMARK.match("".join(stream.peek(i) for i in range(9)))
+        ):
+            with suppress(Unreadable):
+                stream.argument(token)
             continue
         if token.text == BREAK and not level:
             labels = [Label(name, end or token.place) for name, end in labels]

@@ -152,10 +152,7 @@ class Reader(Context):
             factors.append(
                 arithmetic.power(_divisor(value, node), sp.S.NegativeOne) if divided else value
             )
-        product = arithmetic.multiply(factors)
-        if arithmetic.is_scalar(product) and len(factors) > 1:
-            guards.check_power(product.as_coeff_Mul()[0], sp.S.One)
-        return product
+        return arithmetic.multiply(factors)
 
     @staticmethod
     def _check_group(node: Node, alone: bool = True) -> None:

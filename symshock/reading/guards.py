@@ -13,6 +13,8 @@ from symshock.errors import ModelError, SymshockError
 _LARGEST_EXPONENT = 10**9
 _LARGEST_ROOT_BITS = 4000
 _MOST_DERIVATIVES = 6
+_MOST_FACTORS = 300
+_MOST_COMPARED = 40
 _LARGEST_BITS = 3.33 * limits.NUMBER_DIGITS
 
 # SymPy multiplies these out, or writes them as sums, at whole arguments.
@@ -56,6 +58,19 @@ def check_call(name: str, arguments: Sequence[sp.Basic]) -> None:
             raise ModelError(
                 f"an argument of {name} is too large; the limit is {_LARGEST_ARGUMENT[name]}"
             )
+    if (
+        name in ("rf", "ff")
+        and arguments[1:]
+        and not arguments[0].is_Rational
+        and arguments[1].is_Integer
+        and abs(arguments[1]) > _MOST_FACTORS
+    ):
+        raise ModelError(f"a rising or falling factorial may have {_MOST_FACTORS} factors")
+    if (
+        name.lower() in ("max", "min")
+        and sum(not a.is_Rational for a in arguments) > _MOST_COMPARED
+    ):
+        raise ModelError(f"{name} compares at most {_MOST_COMPARED} formulas")
     if name == "sqrt" and arguments:
         check_power(arguments[0], sp.S.Half)
     if name == "exp" and arguments and arguments[0].has(sp.log):
@@ -65,6 +80,12 @@ def check_call(name: str, arguments: Sequence[sp.Basic]) -> None:
         for f in sp.Tuple(*arguments).atoms(*_GROWING)
     ):
         raise ModelError(f"the argument of {name} is a tower of exponentials, too large to compute")
+
+
+def check_product(factors: Sequence[sp.Expr]) -> None:
+    numbers = [number for factor in factors if (number := factor.as_coeff_Mul()[0]).is_Rational]
+    if sum(max(n.p.bit_length(), n.q.bit_length()) for n in numbers) > 2 * _LARGEST_BITS:
+        raise ModelError(f"a product has more than {limits.NUMBER_DIGITS} digits")
 
 
 def check_power(base: sp.Basic, exponent: sp.Basic) -> None:

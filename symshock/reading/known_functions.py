@@ -30,7 +30,11 @@ _ALIASES = {
     **{prefix + name[1:]: name for name in _INVERSES for prefix in ("arc", "ar")},
 }
 _NAMES = (*_TRIGONOMETRIC, *_INVERSES, *_OTHERS, *_ALIASES)
-_OF_MATRICES = {"det": sp.det, "tr": sp.trace, "diag": lambda *d: sp.ImmutableMatrix(sp.diag(*d))}
+_OF_MATRICES = {
+    "det": arithmetic.determinant,
+    "tr": sp.trace,
+    "diag": lambda *d: sp.ImmutableMatrix(sp.diag(*d)),
+}
 _INDICATORS = ("1bold", "1bb", "1", "I", "Ibb", "chi")
 
 

@@ -36,7 +36,13 @@ _TYPED_PLAIN = re.compile(
 
 
 def lay_out(tokens: Iterable[Token]) -> Row:
-    return _row(respelled(tokens), 0)
+    whole = _row(respelled(tokens), 0)
+    level = list(whole)
+    for _ in range(limits.NESTING):  # braces and brackets together
+        level = [n for node in level for row in (*node.rows, node.sub, node.sup) for n in row or ()]
+    if level:
+        raise _too_deep(level[0])
+    return whole
 
 
 def _row(tokens: list[Token], depth: int) -> Row:

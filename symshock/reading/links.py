@@ -99,6 +99,9 @@ def read_link(
     required = [condition for each in bindings.required.values() for condition in each]
     known = domains.merged(required, conditions) + reader.notes.conditions
     domain = domains.in_symbols(domains.bearing_on(known, letters), reader.symbol)
+    for side in (left, right):  # cases claim nothing where none of them applies
+        if isinstance(side, sp.Piecewise) and side.args[-1].cond != sp.true:
+            domain.append(sp.Or(*(case.cond for case in side.args)))
     return Reading(link, (left, right), conditions, domain, reader.notes, set(reader.declared))
 
 

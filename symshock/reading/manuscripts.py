@@ -84,6 +84,9 @@ class _Proofreader:
             return False
         if signs[-1].text == "=:":
             pattern, bodies, rest = sides[-1], sides[-2::-1], len(signs) > 1
+        elif signs[0].text == r"\equiv" and self.bindings.is_new(sides[0]):
+            signs[0] = replace(signs[0], text=":=")
+            pattern, bodies, rest = sides[0], sides[1:], len(signs) > 1
         elif signs[0].text == ":=" or (not first and self._is_named_after(chain, laid)):
             pattern, bodies, rest = sides[0], sides[1:], len(signs) > 1
         else:

@@ -75,6 +75,8 @@ class _Scanner:
 
     def run(self) -> list[Directive | Formula]:
         self._open(self._main, str(self._main), ())
+        if not self._stream:
+            raise ModelError(f"{self._main} is empty")
         while self._stream:
             try:
                 if token := self._next():

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from symshock.output.escaping import greek_name
-from symshock.reading.tokens import Source, Stream, Token, Unreadable, tokenize
+from symshock.reading.tokens import Source, Stream, Token, Unreadable, spelled, tokenize
 
 
 def _commands(names: str) -> frozenset[str]:
@@ -170,10 +170,10 @@ def _visible(stream: Stream) -> Iterator[Token]:
                 stream.argument(token)
             stream.push([token._replace(text="{"), *inner, token._replace(text="}")])
         elif text in (r"\stackrel", r"\overset"):
-            remark, inner = re.sub(r"\\\w+|\W", "", stream.word(token)), stream.argument(token)
-            if remark.lower() in ("def", "df") and [t.text for t in inner] == ["="]:
+            remark, inner = stream.word(token), stream.argument(token)
+            if re.sub(r"\\\w+|\W", "", remark).lower() in ("def", "df") and spelled(inner) == "=":
                 yield token._replace(text=":=")
-            elif remark.isdigit() or not inner:  # the number of the equation that is used
+            elif re.search(r"\(.+\)|\\(eq)?ref|^\d+$", remark):  # it points to the reason
                 stream.push(inner)
             else:
                 raise Unreadable(token.place, "a sign with a mark above it has no fixed meaning")

@@ -31,7 +31,7 @@ def matrix(context: Context, node: Node) -> Value:
     else:
         whole = sp.BlockMatrix(lines)
         whole = whole if whole.has(sp.MatrixSymbol) else whole.as_explicit()
-    return sp.det(whole) if node.text == "vmatrix" else whole
+    return arithmetic.determinant(whole) if node.text == "vmatrix" else whole
 
 
 def cases(context: Context, node: Node) -> Value:

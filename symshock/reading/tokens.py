@@ -22,6 +22,7 @@ SPACE.1: /\s+/
 CHARACTER: /\S/
 """  # noqa: E501
 _QUOTED = 24
+_LONGEST_ARGUMENT = 50_000
 
 
 class Source(NamedTuple):
@@ -104,6 +105,7 @@ class Stream:
 
     def __init__(self, tokens: Iterable[Token]) -> None:
         self._pending = list(tokens)[::-1]
+        self._searched_in_vain = 0
 
     def __len__(self) -> int:
         return len(self._pending)
@@ -150,7 +152,7 @@ class Stream:
             level += (token.text == "{") - (token.text == "}")
             if level < 0 or count > _LONGEST_ARGUMENT:
                 break
+        self._searched_in_vain += min(len(self), _LONGEST_ARGUMENT)
+        if self._searched_in_vain > 100 * _LONGEST_ARGUMENT:
+            raise ModelError(f"{owner.place}: too many braces are never closed")
         raise Unreadable(owner.place, f"a closing {end} is missing")
-
-
-_LONGEST_ARGUMENT = 20_000
