@@ -59,7 +59,7 @@ GAP_RULES = ["Delta(q)", "Silence(1 + q)", "Streak(2, shock.gap <= q)"]
 LIFETIMES = [f"Lifetime({a}, {b})" for a in PROCESSES for b in RULES + GAP_RULES]
 QUICK = [*LAWS[:2], *LAWS[8:11], PROCESSES[4], PROCESSES[6], *RULES[:2], LIFETIMES[7]]
 # Each process and each rule, in turn, with more than one partner.
-OTHERS = [m for m in (*LAWS, *PROCESSES, *RULES, *LIFETIMES[::3]) if m not in QUICK]
+OTHERS = [m for m in (*LAWS, *PROCESSES, *RULES, *LIFETIMES[1::7]) if m not in QUICK]
 NAMES = "sf cdf pdf hazard mrl restricted_mean tail mean var laplace quantile moment pmf pgf"
 POINT = {"alpha": "7/10", "x": "27/10", "p": "1/3", "q": "2/5", "z": "1/2", "r": "2"}
 

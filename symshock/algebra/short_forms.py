@@ -351,13 +351,13 @@ class _Writer:
             [Ratio(ring.from_dict(group), ratio.denominator) for group in grouping]
             for grouping in groupings
         ]
-        for grouping in sorted(parts, key=lambda ratios: sum(map(_weight, ratios)))[
+        for summands in sorted(parts, key=lambda ratios: sum(map(_weight, ratios)))[
             :_MOST_GROUPINGS
         ]:
             if self._search.steps <= 0:
                 return
             self._search.steps -= 1
-            yield sp.Add(*(self._best(part, True) for part in grouping))
+            yield sp.Add(*(self._best(part, True) for part in summands))
 
     def _expanded(self, polynomial: fmpq_mpoly) -> sp.Expr:
         return sp.Add(*(self._term(*term) for term in polynomial.terms()))

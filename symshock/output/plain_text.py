@@ -152,7 +152,7 @@ def _lines(value: object, room: int) -> list[str]:
 
 def _wrapped(text: str, room: int) -> list[str]:
     """Each break is the least deeply bracketed one in the right half of its line."""
-    lines = []
+    lines: list[str] = []
     while len(text) > room:
         cuts = [
             m.end() for m in re.finditer(r"(?= [-+@] )|,(?= )|\)(?=[*/][^*])", text[: room + 2])

@@ -11,6 +11,7 @@ from symshock.decisions.fitting import CountFits
 from symshock.decisions.landscape import Optimum
 from symshock.errors import ModelError
 from symshock.output.escaping import escape
+from symshock.output.fit_formats import render_fits
 from symshock.output.line_breaking import Equations
 from symshock.output.printer import Printer
 from symshock.output.proofs import proof_latex
@@ -35,8 +36,6 @@ def latex(obj: Any, width: int | None = None) -> str:
     if hasattr(obj, "to_latex"):
         return obj.to_latex()
     if isinstance(obj, CountFits):
-        from symshock.output.fit_formats import render_fits
-
         return render_fits(obj, "latex").rstrip()
     if isinstance(obj, Verdict | Steps):
         return proof_latex(obj, Printer().doprint, escape)

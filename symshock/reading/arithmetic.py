@@ -20,6 +20,7 @@ from symshock.reading import guards
 
 _HIGHEST_MATRIX_POWER = 12
 _LARGEST_INVERTED = 6
+_MISFIT = "the orders of the matrices do not fit"
 _LETTER_I = sp.Symbol("I", positive=True)
 
 
@@ -91,7 +92,7 @@ def _as_matrix(value: Value) -> Value:
     """Beside a matrix, a multiple of the letter I is a multiple of the identity."""
     if not is_scalar(value):
         return value
-    scale, letter = value.as_independent(_LETTER_I, as_Add=False)
+    scale, letter = finished(value).as_independent(_LETTER_I, as_Add=False)
     if letter != _LETTER_I:
         raise ModelError("a number stands where a matrix must; define each matrix that is used")
     return multiply([scale, IDENTITY])
@@ -110,7 +111,9 @@ def add(terms: Sequence[Value]) -> Value:
         return reduce(lambda a, b: a + b, sized)
 
     if len(unsized) < len(matrices):
-        return at_order(next(term.rows for term in matrices if not isinstance(term, Unsized)))
+        return at_order(
+            next(finished(term).rows for term in matrices if not isinstance(term, Unsized))
+        )
     if len(unsized) == 2 and all(term.factor != 1 for term in unsized):  # A (x) I + I (x) B
         return at_order(unsized[0].factor * unsized[1].factor)
     return Unsized(at_order, unsized[0].square)
@@ -167,45 +170,56 @@ def _form(row: Value | None, middle: Value, column: Value) -> sp.Expr | None:
 
 
 def _collapsed_product(left: Value, right: Value) -> Value:
-    if isinstance(left, Unsized) and isinstance(right, Unsized):
-        return Unsized(lambda n: left.at_order(n) * right.at_order(n), right.square)
+    if isinstance(left, Unsized):
+        return _after_unsized(left, right)
+    first = finished(left)
+    second = right.at_order(first.cols) if isinstance(right, Unsized) else finished(right)
+    if sp.expand(first.cols - second.rows) != 0:
+        raise ModelError(_MISFIT)
+    return _collapsed(first * second)
+
+
+def _after_unsized(left: Unsized, right: Value) -> Value:
     if isinstance(right, Unsized):
-        right = right.at_order(finished(left).cols)
-    elif isinstance(left, Unsized):
-        sized = left.at_order(finished(right).rows)
-        if left.is_row:
-            return _collapsed(sized * right)
-        if not left.square and right.rows == 1:
-            return Unsized(lambda n: left.at_order(n) * right, square=True)
-        left = sized if left.square else sized.T
-    if sp.expand(finished(left).cols - finished(right).rows) != 0:
-        raise ModelError("the orders of the matrices do not fit")
-    return _collapsed(left * right)
+        sized = right.at_order
+        return Unsized(lambda n: left.at_order(n) * sized(n), right.square)
+    known = finished(right)
+    if left.square or left.is_row:
+        return _collapsed(left.at_order(known.rows) * known)
+    if known.rows == 1:
+        return Unsized(lambda n: left.at_order(n) * known, square=True)
+    return _collapsed(left.at_order(known.rows).T * known)
 
 
 def kronecker(left: Value, right: Value) -> Value:
     left, right = _as_matrix(left), _as_matrix(right)
-    if isinstance(left, Unsized) and isinstance(right, Unsized):
-        if left != right or left not in (IDENTITY, ONES):
-            finished(left)
+    if left == right and left in (IDENTITY, ONES):
         return left
-    if not isinstance(left, Unsized) and not isinstance(right, Unsized):
-        left, right = finished(left), finished(right)
-        if isinstance(left, sp.MatrixBase) and isinstance(right, sp.MatrixBase):
-            if left.rows * right.rows * left.cols * right.cols > limits.TEXT_LENGTH:
-                raise ModelError("a Kronecker product is too large to write out")
-            return sp.ImmutableMatrix(sp.kronecker_product(left, right))
-        return KroneckerProduct(left, right)
-    unsized, known = (left, right) if isinstance(left, Unsized) else (right, left)
-    rows = sp.S(finished(known).cols if unsized.is_row else finished(known).rows)
+    if isinstance(left, Unsized):
+        known = finished(right)
+        return _stretched(left, known, lambda sized: kronecker(sized, known))
+    known = finished(left)
+    if isinstance(right, Unsized):
+        return _stretched(right, known, lambda sized: kronecker(known, sized))
+    other = finished(right)
+    if not (isinstance(known, sp.MatrixBase) and isinstance(other, sp.MatrixBase)):
+        return KroneckerProduct(known, other)
+    if len(known) * len(other) > limits.TEXT_LENGTH:
+        raise ModelError("a Kronecker product is too large to write out")
+    return sp.ImmutableMatrix(sp.kronecker_product(known, other))
+
+
+def _stretched(
+    unsized: Unsized, known: sp.MatrixExpr, join: Callable[[sp.MatrixExpr], Value]
+) -> Unsized:
+    size = sp.S(known.cols if unsized.is_row else known.rows)
 
     def at_order(n: sp.Expr) -> sp.MatrixExpr:
-        if (order := sp.cancel(n / rows)).is_integer is False:
-            raise ModelError("the orders of the matrices do not fit")
-        sized = unsized.at_order(order)
-        return kronecker(sized, known) if unsized is left else kronecker(known, sized)
+        if (order := sp.cancel(n / size)).is_integer is False:
+            raise ModelError(_MISFIT)
+        return join(unsized.at_order(order))
 
-    return Unsized(at_order, unsized.square, rows * unsized.factor, unsized.is_row)
+    return Unsized(at_order, unsized.square, size * unsized.factor, unsized.is_row)
 
 
 def power(base: Value, exponent: Value) -> Value:

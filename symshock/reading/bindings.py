@@ -175,8 +175,8 @@ class Bindings:
 
         def meaning(context: Context) -> Value:
             for name in python.counts | python.orders:
-                if getattr(value := context.scope.get(name), "is_Symbol", False):
-                    context.notes.counts.add(value.name)
+                if isinstance(count := context.scope.get(name), sp.Symbol):
+                    context.notes.counts.add(count.name)
             value = self._value(python, models, context, place)
             if isinstance(value, list):
                 value = sp.ImmutableMatrix(
@@ -198,7 +198,8 @@ class Bindings:
                 return context.scope[name]
             if name in models:
                 context.spend(_MODEL_STEPS, place)
-                return self._value(*models[name], context, place)
+                text, earlier = models[name]
+                return self._value(text, earlier, context, place)
             for pattern in letter_patterns(name):
                 if best_match(context.definitions, pattern, 0) and name not in context.models:
                     return replace(context, depth=context.depth + 1).value(

@@ -1,13 +1,9 @@
-"""Sums, products, integrals, limits, derivatives and evaluation bars: what binds a variable."""
+"""Sums, products, limits, derivatives and evaluation bars: what binds a variable."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from symshock import limits
 from symshock.evaluation.laplace import inverse_laplace_transform
 from symshock.functions.operations import Crossing
 from symshock.reading import arithmetic
@@ -26,11 +22,10 @@ from symshock.reading.nodes import (
     split_at,
     written,
 )
-from symshock.reading.spelling import GAP, TIMES
+from symshock.reading.spelling import TIMES
 from symshock.reading.tokens import Undefined, Unreadable
 
 SERIES = (r"\sum", r"\prod")
-INTEGRAL, DENSITY = r"\int", r"\mathrm{d}"
 _APPROACHES = {r"\to": "+-", r"\downarrow": "+", r"\uparrow": "-"}
 _MOST_WRITTEN_OUT = 100
 _STEPS_OF_A_TERM = 40
@@ -84,7 +79,7 @@ def series(context: Context, row: Row, start: int) -> Factor:
     if (
         (high - low).is_Integer
         and -1 <= high - low < _MOST_WRITTEN_OUT
-        and (not arithmetic.is_scalar(term) or term.has(sp.Indexed))
+        and (not arithmetic.is_scalar(term) or arithmetic.finished(term).has(sp.Indexed))
     ):
         context.spend(_STEPS_OF_A_TERM * int(high - low + 1), head.place)
         terms = [
@@ -133,141 +128,6 @@ def _range(context: Context, head: Node) -> tuple[Node, sp.Expr, sp.Expr]:
     raise Unreadable(head.place, rf"its range is not clear; write {head.text}_{{j=a}}^{{b}}")
 
 
-def with_integrals(row: Row) -> Row:
-    """The row with each integral, from its sign to its differential, as one node."""
-    start = next((i for i, node in enumerate(row) if node.is_sign(INTEGRAL)), None)
-    if start is None:
-        return row
-    if sum(node.is_sign(INTEGRAL) for node in row) > limits.NESTING:
-        raise Unreadable(row[start].place, f"a sum may have {limits.NESTING} integrals at most")
-    head, rest = (
-        row[start],
-        _lowered(tuple(node for node in row[start + 1 :] if not node.is_sign(GAP))),
-    )
-    at = _differential(head, rest := _with_densities(rest))
-    body, letter, after = rest[:at], rest[at + 1], rest[at + 2 :]
-    if after and after[0].is_bracket and (letter.text[0].isupper() or lone_letter(after[0].inside)):
-        raise Undefined(rest[at].place, written(rest[at : at + 3]))
-    if (
-        not body and after and after[0].is_operand and letter.name in names_in(after)
-    ):  # \int dx f(x)
-        body = split(after, "+", "-")[0]
-        after = after[len(body) :]
-    whole = replace(head, kind="construct", rows=(body, (letter,)))
-    return (*row[:start], whole, *with_integrals(after))
-
-
-def _is_differential(row: Row, i: int) -> bool:
-    if row[i + 2 :] and row[i + 1].is_letter("d") and row[i + 2].kind == "letter":
-        return False  # the factor d, before dx
-    return (
-        i + 1 < len(row)
-        and row[i].is_letter("d")
-        and row[i].is_bare
-        and bool(lone_letter(row[i + 1 : i + 2]))
-    )
-
-
-def check_differentials(row: Row) -> None:
-    """Refuse dF(x) = f(x) dx, whose d is no factor."""
-    for i in {0, len(row) - 2}:
-        if (
-            i >= 0
-            and _is_differential(row, i)
-            and not row[i + 1].space
-            and ((i == 0 and row[1].text[0].isupper()) or row[i].space == 2)
-        ):
-            raise Unreadable(row[i].place, r"this may be a differential; for a product write \cdot")
-
-
-def _with_densities(row: Row) -> Row:
-    """dF(x) as a node for the density of F, followed by dx."""
-    for i in range(len(row) - 2):
-        d, name, fence = row[i : i + 3]
-        if (
-            _is_differential(row, i)
-            and name.text[0].isupper()
-            and fence.is_bracket
-            and fence.is_bare
-            and (x := lone_letter(fence.inside))
-        ):
-            if any(row[j : j + 2] == (d, x) for j in range(i, len(row))):
-                continue
-            density = Node("construct", DENSITY, d.place, ((name, fence), (x,)))
-            return (*row[:i], density, replace(d, upright=True), x, *_with_densities(row[i + 3 :]))
-    return row
-
-
-def density(context: Context, node: Node) -> Value:
-    """dF = F' dx, if F has no jump."""
-    row, (letter,) = node.rows
-    x, law = context.scope.get(letter.name), context.scalar(row, node)
-    if law.has(AppliedUndef) or x not in law.free_symbols:
-        raise Undefined(row[0].place, written(row))
-    if law.has(sp.Piecewise, sp.floor, sp.ceiling, sp.Heaviside, sp.sign):
-        raise Unreadable(node.place, f"{written(row)} may have jumps; write its density")
-    return law.diff(x)
-
-
-def _lowered(row: Row) -> Row:
-    r"""\frac{f dx}{g} as \frac{f}{g} dx, if no other differential follows."""
-    if any(_is_differential(row, i) for i in range(len(row))):
-        return row
-    for i, node in enumerate(row):
-        if node.text == r"\frac" and node.is_bare and _is_differential(node.inside[-2:], 0):
-            top = node.inside[:-2] or (Node("number", "1", node.place),)
-            if not has_sign(top, "+", INTEGRAL) and not has_sign(top[1:], "-"):
-                fraction = replace(node, rows=(top, node.rows[1]))
-                return (*row[:i], fraction, *node.inside[-2:], *row[i + 1 :])
-    return row
-
-
-def _differential(head: Node, row: Row) -> int:
-    """Where the integral's own d stands. A letter d that is a factor must not be taken for it."""
-    waiting, i, doubtful = 1, 0, []
-    while i < len(row):
-        waiting += row[i].is_sign(INTEGRAL)
-        end = i
-        while _is_differential(row, end):
-            end += 2
-        run = list(range(i, end, 2))
-        marked = [j for j in run if row[j].upright or row[j].space == 2]
-        closes = end == len(row) or not row[end].is_operand or row[end].is_sign(INTEGRAL)
-        if run and (marked or closes):
-            if len(run) > waiting and marked:
-                run = run[run.index(marked[0]) :]
-            if len(run) > waiting:
-                raise Unreadable(row[i].place, "there are more differentials than integrals")
-            if len(run) == waiting:
-                return run[-1]
-            waiting -= len(run)
-        else:
-            doubtful += run
-        i = max(end, i + 1)
-    if len(doubtful) == 1 and not has_sign(row, INTEGRAL):
-        return doubtful[0]
-    raise Unreadable(head.place, r"this integral lacks its differential; end it with \,dx")
-
-
-def integral(context: Context, node: Node) -> Value:
-    body, (letter,) = node.rows
-    body = body[:-1] if body and body[-1].is_sign(TIMES) else body
-    if node.sub is None and node.sup is None:
-        raise Unreadable(node.place, "an integral without limits has no single value; give them")
-    if node.sub is None or node.sup is None:
-        raise Unreadable(node.place, r"its range is not clear; write \int_a^b")
-    rows = (
-        node.sub[2:] if node.sub[:1] == (letter,) and has_sign(node.sub[1:2], "=") else node.sub,
-        node.sup,
-    )
-    low, high = (context.scalar(row, node) for row in rows)
-    inside = low.is_extended_nonnegative and high.is_extended_nonnegative
-    x = context.variable(letter.name, (low, high), **{"positive" if inside else "real": True})
-    context.notes.integrated.append(letter.name)
-    integrand = context.bound({letter.name: x}).scalar(body, node) if body else sp.S.One
-    return sp.Integral(integrand, (x, low, high))
-
-
 def limit(context: Context, row: Row, start: int) -> Factor:
     head, letter = row[start], bound_letter(row[start])
     parts, arrows = split_at(head.sub or (), lambda node: node.is_sign(*_APPROACHES))
@@ -275,7 +135,7 @@ def limit(context: Context, row: Row, start: int) -> Factor:
         raise Unreadable(head.place, r"write a limit as \lim_{x \to a}")
     *target, last = parts[1]
     side = _APPROACHES[arrows[0].text]
-    if is_only(last.sup, "+", "-"):
+    if last.sup and is_only(last.sup, "+", "-"):
         side, target = last.sup[0].text, [*target, last.unraised()]
     elif last.is_sign("+", "-"):
         side = last.text
@@ -288,13 +148,14 @@ def limit(context: Context, row: Row, start: int) -> Factor:
     kind = {"positive" if positive else "real": True}
     x = context.variable(letter.name, (point,), **kind)
     body = context.bound({letter.name: x}).scalar(_rest(row, start), head)
+    has_kink = body.has(sp.Piecewise) or r"\lvert" in written(row[start:])
     if (
-        point == 0
+        has_kink
+        and point == 0
         and side == "+"
+        and written(parts[1]) == "0"
         and arrows[0].text == r"\to"
-        and last.sup is None
-        and last.text != "+"
-    ) and (body.has(sp.Piecewise) or "Abs" in written(row) or r"\lvert" in written(row[start:])):
+    ):
         raise Unreadable(head.place, "the side of this limit matters; write 0^+ or 0^-")
     return Factor(sp.Limit(body, x, point, side), len(row))
 
@@ -352,9 +213,11 @@ def derivative(context: Context, row: Row, start: int) -> Factor | None:
     names = [node.name for node, _ in orders]
     if not top[1:] and body[0].is_bracket and body[0].is_bare and names_in(body[1:]) & set(names):
         raise Unreadable(body[1].place, "it is not clear where the derivative ends; add brackets")
-    points = {name: context.scope.get(name, context.symbol(name)) for name in names}
+    points = {n: arithmetic.finished(context.scope.get(n, context.symbol(n))) for n in names}
+    # Within a definition or under another operator, the letter may also be in a bound value.
     variables = {
-        n: x if x.is_Symbol and x.name == n else sp.Dummy(n, real=True) for n, x in points.items()
+        n: sp.Dummy(n, **{"positive" if x.is_positive else "real": True}) if context.scope else x
+        for n, x in points.items()
     }
     moved = {name: x for name, x in variables.items() if x != points[name]}
     value = arithmetic.finished(context.bound(moved).value(body, head))
@@ -382,12 +245,12 @@ def evaluated(context: Context, body: Row, bar: Node) -> Value:
     named = {lone_letter(parts[0]) for parts in ends if len(parts) == 2}
     if not bar.sub or None in named or len(named) > 1 or any(len(parts) > 2 for parts in ends):
         raise Unreadable(bar.place, "write an evaluation as |_{x=a} or |_{x=a}^{b}")
-    name = named.pop().name if named else _evident_variable(context, body, bar)
-    points = [context.value(parts[-1], bar) for parts in ends]
+    name = next((x.name for x in named if x), "") or _evident_variable(context, body, bar)
+    points = [arithmetic.finished(context.value(parts[-1], bar)) for parts in ends]
     if not arithmetic.is_scalar(points[0]):
         z = sp.Dummy(name)
         return arithmetic.applied(
-            sp.Lambda(z, context.bound({name: z}).scalar(body, bar)), arithmetic.finished(points[0])
+            sp.Lambda(z, context.bound({name: z}).scalar(body, bar)), points[0]
         )
     positive = all(point.is_extended_nonnegative for point in points)
     x = sp.Dummy(name, **{"positive" if positive else "real": True})

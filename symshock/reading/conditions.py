@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 import sympy as sp
 
@@ -75,54 +76,21 @@ def read_conditions(context: Context, row: Row, where: Node) -> list[sp.Basic]:
     while clauses:
         clause = clauses.pop(0)
         sides, signs = sides_of(clause)
-        if (
-            len(clause) == 1
-            and clause[0].is_bracket
-            and clause[0].is_bare
-            and has_sign(clause[0].inside, *RELATIONS)
-        ):
+        if is_bracketed_relation(clause):
             found += read_conditions(context, clause[0].inside, where)
-            continue
-        if not signs:
+        elif not signs:
             subjects.append(clause)
-            continue
-        # The values of k = 0, 1, 2 and the other letters of 0 < p, q < 1 follow.
-        others: list[Row] = []
-        if signs[-1].text == "=" and len(signs) == 1:
-            while (
-                clauses
-                and not has_sign(clauses[0], *RELATIONS)
-                and (
-                    has_sign(clauses[0], DOTS)
-                    or not _is_letter(clauses[0])
-                    or (others and has_sign(others[-1], DOTS))
-                )
-            ):
-                others.append(clauses.pop(0))
-        elif len(signs) == 1 and _is_letter(sides[1]) and not _has_letter(sides[0]) and clauses:
-            ahead = next((i for i, c in enumerate(clauses) if has_sign(c, *RELATIONS)), None)
-            closing = None if ahead is None else sides_of(clauses[ahead])
-            if (
-                closing
-                and len(closing[1]) == 1
-                and closing[1][0].text in ("<", r"\le")
-                and signs[0].text in ("<", r"\le")
-                and _is_letter(closing[0][0])
-            ):
-                for middle in (sides[1], *clauses[:ahead], closing[0][0]):
-                    found += _chain(
-                        context, [sides[0], middle, closing[0][1]], [signs[0], closing[1][0]]
-                    )
-                del clauses[: ahead + 1]
-                continue
-        for subject in (*subjects, sides[0]):
-            if others:
-                found += _listed(
-                    context, context.scalar(subject, where), [sides[1], *others], signs[0]
-                )
-            else:
-                found += _chain(context, [subject, *sides[1:]], signs)
-        subjects = []
+        elif shared := _shared_range(clause, clauses):
+            found += [c for each in shared for c in _chain(context, *sides_of(each))]
+        else:
+            values = _more_values(clauses) if [sign.text for sign in signs] == ["="] else []
+            for subject in (*subjects, sides[0]):
+                if values:
+                    x = context.scalar(subject, where)
+                    found += _listed(context, x, [sides[1], *values], signs[0])
+                else:
+                    found += _chain(context, [subject, *sides[1:]], signs)
+            subjects = []
     if subjects:
         raise Unreadable(subjects[0][0].place, f"{written(subjects[0])[:30]} is no condition")
     return found
@@ -136,8 +104,31 @@ def _is_letter(row: Row) -> bool:
     return len(row) == 1 and row[0].kind == "letter"
 
 
-def _has_letter(row: Row) -> bool:
-    return any(node.kind == "letter" for node in row)
+def is_bracketed_relation(clause: Row) -> bool:
+    lone = len(clause) == 1 and clause[0].is_bracket and clause[0].is_bare
+    return lone and has_sign(clause[0].inside, *RELATIONS)
+
+
+def _more_values(clauses: list[Row]) -> list[Row]:
+    """Take the rest of k = 0, 1, ..., n. A letter before the dots opens the next condition."""
+    values: list[Row] = []
+    while clauses and not has_sign(clauses[0], *RELATIONS):
+        if _is_letter(clauses[0]) and not (values and has_sign(values[-1], DOTS)):
+            break
+        values.append(clauses.pop(0))
+    return values
+
+
+def _shared_range(first: Row, clauses: list[Row]) -> list[Row]:
+    """Take the rest of 0 < p, q < 1, and give that range to each letter."""
+    letters = list(takewhile(_is_letter, clauses))
+    last = clauses[len(letters)] if clauses[len(letters) :] else ()
+    opens = len(first) == 3 and first[0].kind == "number" and first[1].is_sign("<", r"\le")
+    closes = len(last) == 3 and last[1].is_sign("<", r"\le")
+    if not (opens and closes and _is_letter(first[2:]) and _is_letter(last[:1])):
+        return []
+    del clauses[: len(letters) + 1]
+    return [first[:2] + letter + last[1:] for letter in (first[2:], *letters, last[:1])]
 
 
 def _chain(context: Context, sides: list[Row], signs: list[Node]) -> Iterator[sp.Basic]:

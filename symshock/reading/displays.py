@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from symshock.reading.conditions import LEADS, is_break, sides_of
+from symshock.reading.conditions import LEADS, is_bracketed_relation, is_break, sides_of
 from symshock.reading.nodes import (
     ORDERS,
     RELATIONS,
@@ -44,7 +44,8 @@ class Chain(NamedTuple):
 
 
 def without_labels(tokens: Sequence[Token]) -> tuple[list[Token], list[Label]]:
-    stream, kept, level = Stream(tokens), [], 0
+    stream, level = Stream(tokens), 0
+    kept: list[Token] = []
     labels: list[Label] = []
     while stream:
         token = stream.pop()
@@ -95,7 +96,7 @@ def chains_of(row: Row) -> list[Chain]:
         ):
             continue
         comma = (Node("sign", ",", clause[0].place),)
-        if chains and not has_sign(clause, *RELATIONS) and not _is_bracketed_relation(clause):
+        if chains and not has_sign(clause, *RELATIONS) and not is_bracketed_relation(clause):
             waiting += comma + clause
         elif chains and _is_condition(clause, lead):
             chains[-1] = chains[-1]._replace(
@@ -118,7 +119,7 @@ def _attach(chains: list[Chain], waiting: Row) -> None:
 
 def _with_trailing_condition(clause: Row) -> tuple[Row, Row]:
     r"""f = g \ (t > 0)."""
-    if len(clause) > 3 and clause[-1].space == 2 and _is_bracketed_relation(clause[-1:]):
+    if len(clause) > 3 and clause[-1].space == 2 and is_bracketed_relation(clause[-1:]):
         return clause[:-1], clause[-1:]
     return clause, ()
 
@@ -128,10 +129,6 @@ def _sharing_conditions(chains: list[Chain]) -> list[Chain]:
     for i in reversed(range(len(chains) - 1)):
         chains[i] = chains[i]._replace(conditions=chains[i].conditions or chains[i + 1].conditions)
     return chains
-
-
-def _is_bracketed_relation(clause: Row) -> bool:
-    return len(clause) == 1 and clause[0].is_bracket and has_sign(clause[0].inside, *RELATIONS)
 
 
 def _is_condition(clause: Row, lead: str) -> bool:
@@ -151,7 +148,7 @@ def _is_condition(clause: Row, lead: str) -> bool:
         )
     if (
         (lead and lead != "and")
-        or _is_bracketed_relation(clause)
+        or is_bracketed_relation(clause)
         or has_sign(clause, r"\in", r"\to")
     ):
         return True

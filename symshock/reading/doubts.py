@@ -10,7 +10,7 @@ import cmath
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
@@ -130,8 +130,8 @@ class Judge:
             and not letters & set(_CONSTANTS)
             and any(side.has(*_OPERATIONS) for side in reading.sides)
         )
-        if not is_variable and (lone := self._mattering(reading, lone)):
-            return ", ".join(lone)
+        if not is_variable and (mattering := self._mattering(reading, lone)):
+            return ", ".join(mattering)
         is_call = is_pattern(link.left) and link.left[-1].is_bracket
         if (
             link.left[0].text in notes.conventional
@@ -164,7 +164,9 @@ def _doubt(reading: Reading, verdict: Verdict) -> str:
     if verdict.witness is None:
         return ""
     try:
-        left, right = map(complex, (verdict.witness.lhs, verdict.witness.rhs))
+        left, right = (
+            complex(cast(complex, v)) for v in (verdict.witness.lhs, verdict.witness.rhs)
+        )
     except (TypeError, ValueError):
         return ""
     digits = min((n for n in reading.notes.decimals if n > 2), default=0)

@@ -6,7 +6,8 @@ its letters. If no letter does that, or two do, the dots are refused.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import sympy as sp
@@ -56,7 +57,7 @@ def _along(
     values = {start: term(start) for start in _STARTS}
     runs = []
     for start in (s for s in _STARTS if _same(values[s], before[-1])):
-        shown = _matching(before, lambda back, start=start: values.get(start - back, sp.nan))
+        shown = _matching(before, (values.get(start - back, sp.nan) for back in count()))
         # In 1 * 3 ... n the 1 belongs to the run, whose step is thus not 1.
         if shown < len(before) and any(_same(before[-shown - 1], v) for v in values.values()):
             continue
@@ -72,24 +73,23 @@ def _arithmetic(context: Context, before: Sequence[sp.Expr], last: sp.Expr) -> R
     """Terms that differ by 1, as in n(n - 1)...1."""
     if len(before) < 2 or (step := sp.expand(before[-1] - before[-2])) not in (1, -1):
         return None
-    shown = _matching(before, lambda back: before[-1] - back * step)
+    shown = _matching(before, (before[-1] - back * step for back in count()))
     first = before[-shown]
-    count = sp.expand((last - first) / step)
+    length = sp.expand((last - first) / step)
     if not all(
         t.as_coeff_Mul()[0].is_Integer and t.as_coeff_Mul()[1].is_Atom
-        for t in sp.Add.make_args(count)
+        for t in sp.Add.make_args(length)
     ):
         return None
-    context.notes.counts.update(symbol.name for symbol in count.free_symbols)
+    context.notes.counts.update(symbol.name for symbol in length.free_symbols)
     index = _index(context, (*before, last), 0)
-    return Run(first + step * index, (index, sp.S.Zero, count), shown)
+    return Run(first + step * index, (index, sp.S.Zero, length), shown)
 
 
-def _matching(before: Sequence[sp.Expr], expected: Callable[[int], sp.Expr]) -> int:
-    differing = (
-        back for back in range(len(before)) if not _same(before[-1 - back], expected(back))
-    )
-    return next(differing, len(before))
+def _matching(before: Sequence[sp.Expr], expected: Iterable[sp.Expr]) -> int:
+    """How many terms, counted back from the dots, are as expected."""
+    pairs = enumerate(zip(reversed(before), expected, strict=False))
+    return next((back for back, pair in pairs if not _same(*pair)), len(before))
 
 
 def _index(context: Context, around: Sequence[sp.Expr], low: int) -> sp.Symbol:

@@ -15,6 +15,7 @@ from symshock.reading import (
     conditions,
     ellipses,
     guards,
+    integrals,
     known_functions,
     letters,
     tables,
@@ -48,7 +49,7 @@ class Reader(Context):
             raise Unreadable(where.place, "a formula is missing here")
         self.spend(len(row), where.place)
         with blaming(row[0]):
-            calculus.check_differentials(row := calculus.with_integrals(row))
+            integrals.check_differentials(row := integrals.with_integrals(row))
             for sign, extreme in ((r"\wedge", sp.Min), (r"\vee", sp.Max)):
                 if len(parts := split(row, sign)) > 1:
                     if any(has_sign(part, *OPERATORS) for part in parts):
@@ -59,7 +60,8 @@ class Reader(Context):
             return self._sum(row)
 
     def _sum(self, row: Row) -> Value:
-        terms, pending = [], _signed_terms(row)
+        terms: list[Value] = []
+        pending = _signed_terms(row)
         closed: dict[str, Node] = {}  # what is bound in an earlier term
         while pending:
             sign, term = pending.pop(0)
@@ -211,10 +213,10 @@ class Reader(Context):
             if not (following and following.is_bracket):
                 self.notes.bare.add(node.name)
             return Factor(letters.letter(self, node), start + 1)
-        if (node.kind, node.text) == ("construct", calculus.DENSITY):
-            return Factor(calculus.density(self, node), start + 1)
-        if (node.kind, node.text) == ("construct", calculus.INTEGRAL):
-            return Factor(calculus.integral(self, node), start + 1)
+        if (node.kind, node.text) == ("construct", integrals.DENSITY):
+            return Factor(integrals.density(self, node), start + 1)
+        if (node.kind, node.text) == ("construct", integrals.INTEGRAL):
+            return Factor(integrals.integral(self, node), start + 1)
         if (
             node.text == "[]"
             and node.kind == "fence"
@@ -253,7 +255,7 @@ class Reader(Context):
         if node.kind == "construct" and node.text == r"\sqrt":
             index = self.scalar(node.rows[1], node) if node.rows[1] else sp.Integer(2)
             if (base := self.scalar(node.inside, node)).is_negative and index.is_odd:
-                return -arithmetic.power(-base, 1 / index)
+                return -((-base) ** (1 / index))
             return arithmetic.power(base, 1 / _divisor(index, node))
         raise _unknown(node)
 

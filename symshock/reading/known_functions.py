@@ -137,7 +137,9 @@ def marked_call(
         order = head.sup[0].inside
     if order is not None or head.primes:
         n = context.count(order, head) + head.primes if order else sp.Integer(head.primes)
-        x = sp.Dummy("x", **{"positive" if argument.is_positive else "real": True})
+        x = sp.Dummy(
+            "x", **{"positive" if arithmetic.finished(argument).is_positive else "real": True}
+        )
         value = differentiated(arithmetic.finished(function(x)), x, n).subs(x, argument)
         if value.has(sp.nan, sp.zoo):
             raise Unreadable(head.place, "the derivative has no plain value there; write a limit")
@@ -209,11 +211,7 @@ def _named(context: Context, row: Row, start: int) -> Factor:
         arguments, fence = [argument], fence.unraised()
     if head.sub is not None and name != "log":
         raise Undefined(head.place, written((head,)))
-    if (
-        is_only(head.sup and head.sup[1:], "1")
-        and head.sup[0].is_sign("-")
-        and "a" + name in _INVERSES
-    ):
+    if written(head.sup or ()) == "-1" and "a" + name in _INVERSES:
         name, head = "a" + name, head.unraised()
 
     def function(last: Value) -> Value:

@@ -233,7 +233,7 @@ def scripted(context: Context, value: Value, node: Node) -> Value:
         return marked(context, value, node)
     if is_only(node.sub, "+") and arithmetic.is_scalar(value):
         if node.sup is not None and not context.scalar(node.sup, node).is_positive:
-            return sp.Piecewise((marked(context, value, node), value > 0), (0, True))
+            return sp.Piecewise((marked(context, value, node), sp.Gt(value, 0)), (0, True))
         return marked(context, sp.Max(value, 0), node)
     if node.kind == "fence" and node.text == "()" and arithmetic.is_scalar(value):
         return marked(context, _rising(context, sp.rf, value, node.sub, node), node)

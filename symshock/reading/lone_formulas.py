@@ -83,20 +83,16 @@ def read_formula(row: Row, reader: Reader) -> sp.Basic:
     main, *others = clauses
     functions, numbers = applied_letters([row]), plain_letters(row)
     reader = replace(reader, functions={*reader.functions, *functions}, declared=numbers)
-    local = [local_definition(clause) for clause in others]
     if others and not has_sign(row, "=", ":=") and all(has_sign(c, *RELATIONS) for c in clauses):
         return reader.condition(row, row[0])
-    for clause, definition in zip(others, local, strict=True):
-        if definition is None or not any(
-            definition.pattern[0].text == n.partition("_")[0]
-            for c in clauses
-            if c is not clause
-            for n in names_in(c)
-        ):
-            raise Unreadable(
-                clause[0].place, "a second formula or a condition starts here; give one formula"
-            )
-    reader = replace(reader, definitions=[*reader.definitions, *local])
+    for clause in others:
+        used = {
+            n.partition("_")[0] for other in clauses if other is not clause for n in names_in(other)
+        }
+        if (definition := _local_definition(clause)) is None or clause[0].text not in used:
+            reason = "a second formula or a condition starts here; give one formula"
+            raise Unreadable(clause[0].place, reason)
+        reader = replace(reader, definitions=[*reader.definitions, definition])
     sides, signs = conditions.sides_of(main)
     if has_sign(main, r"\wedge", r"\vee") and signs[1:]:
         return reader.condition(main, main[0])
@@ -108,7 +104,7 @@ def read_formula(row: Row, reader: Reader) -> sp.Basic:
         return sp.And(*links) if signs else values[0]
 
 
-def local_definition(clause: Row) -> Definition | None:
+def _local_definition(clause: Row) -> Definition | None:
     sides, signs = conditions.sides_of(clause)
     if len(signs) == 1 and signs[0].is_sign("=", ":=") and is_pattern(sides[0]) and sides[1]:
         return written_definition(sides[0], sides[1])
@@ -153,7 +149,7 @@ def _definition(key: object, value: Any) -> Definition:
         value = sp.Lambda(variables, value(*variables))
     if isinstance(value, sp.Lambda):
         return _function(pattern, without_floats(value), name)
-    if isinstance(value, list | tuple | sp.MatrixBase) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | sp.MatrixBase) or getattr(value, "ndim", 0) > 0:
         nested = isinstance(value, sp.MatrixBase) or (len(value) and hasattr(value[0], "__len__"))
         value = sp.ImmutableMatrix(exact_matrix(value if nested else [value], name))
     elif not isinstance(value, sp.MatrixExpr):

@@ -78,7 +78,8 @@ class Macros:
                 arguments.append(macro.default if given is None else given)
             else:
                 arguments.append(stream.until(end, token) if end else stream.argument(token))
-        made, body = [], Stream(macro.body)
+        made: list[Token] = []
+        body = Stream(macro.body)
         while body and len(made) <= limits.MACRO_TOKENS:
             part = body.pop()
             if part.text == "#" and body.peek() in list("123456789"[: len(arguments)]):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeVar
 
@@ -108,15 +110,10 @@ class _Proofreader:
 
     def _is_named_after(self, chain: Chain, laid: Laid) -> bool:
         """The q = 1 - p of `..., where q = 1 - p`."""
-        start = chain.sides[0] and next(
-            i for i, node in enumerate(laid.row) if node is chain.sides[0][0]
-        )
-        leads = [node.text for node in laid.row[: start or 0] if node.kind == "prose"]
-        return (
-            chain.signs[0].text == "="
-            and is_pattern(chain.sides[0])
-            and bool({"where", "with"} & set(leads))
-        )
+        if chain.signs[0].text != "=" or not is_pattern(chain.sides[0]):
+            return False
+        before = takewhile(lambda node: node is not chain.sides[0][0], laid.row)
+        return any(node.kind == "prose" and node.text in ("where", "with") for node in before)
 
     def _judged(self, parts: Sequence[Outcome | tuple[Link, Chain]], laid: Laid) -> list[Outcome]:
         """Every link is read before any is judged: one that cannot be read spares the others."""
@@ -125,12 +122,12 @@ class _Proofreader:
             if isinstance(part, Outcome):
                 return [part]
             link, chain = part
-            outcome = self._attempt(link, lambda link=link, chain=chain: self._read(link, chain))
+            outcome = self._attempt(link, partial(self._read, link, chain))
             if isinstance(outcome, Outcome):
                 self._text.take_as_setting(laid)
                 return [outcome]
             readings.append(outcome)
-        outcomes = [self._attempt(r.link, lambda r=r: self._decide(r, laid)) for r in readings]
+        outcomes = [self._attempt(r.link, partial(self._decide, r, laid)) for r in readings]
         if any(outcome.fault for outcome in outcomes):
             self._text.take_as_setting(laid)
         return outcomes

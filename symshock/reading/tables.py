@@ -39,14 +39,14 @@ def cases(context: Context, node: Node) -> Value:
     for i in range(0, len(node.rows), node.columns or 1):
         cells = [cell for cell in node.rows[i : i + node.columns] if cell]
         line = tuple(n for cell in cells for n in (*cell, Node("sign", GAP, node.place)))
-        otherwise = [n for n in line if n.kind == "prose" and n.text in conditions.OTHERWISE]
-        (value, *rest), _ = split_at(
-            line, lambda n, words=otherwise: conditions.is_break(n) or n in words
-        )
-        when = (
-            sp.true if otherwise and not any(rest) else context.condition(line[len(value) :], node)
-        )
+        (value, *rest), marks = split_at(line, _ends_a_value)
+        is_last = not any(rest) and any(mark.text in conditions.OTHERWISE for mark in marks)
+        when = sp.true if is_last else context.condition(line[len(value) :], node)
         found.append((sp.nan if is_only(value, "NaN") else context.scalar(value, node), when))
     if not found:
         raise Unreadable(node.place, "there are no cases")
     return sp.Piecewise(*sorted(found, key=lambda case: case[1] is sp.true))
+
+
+def _ends_a_value(node: Node) -> bool:
+    return conditions.is_break(node) or (node.kind == "prose" and node.text in conditions.OTHERWISE)

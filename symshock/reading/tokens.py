@@ -92,7 +92,8 @@ def tokenize(source: Source) -> Iterator[Token]:
             spaced = True
             continue
         text = "\\ " if found.type == "COMMAND" and found.value[1].isspace() else found.value
-        yield Token(text, Place(source, found.start_pos, found.line, found.column), spaced)
+        place = Place(source, found.start_pos or 0, found.line or 1, found.column or 1)
+        yield Token(text, place, spaced)
         spaced = False
 
 
