@@ -49,10 +49,10 @@ def prove(
 
 
 def established(statement: Statement, regions: list[Region], budget: Budget) -> Verdict | None:
-    """The verdict `proved`, if a brief attempt finds a proof. There is no search."""
+    """The verdict `proved`, if a proof is found. There is no search."""
     verdicts = []
     for region in regions:
-        proof = prove(statement, region, budget, prover := Prover(brief=True))
+        proof = prove(statement, region, budget, prover := Prover())
         verdict = proof and with_numbers(proof, prover, statement, region, budget)
         if verdict is None or verdict.status != "proved":
             return None

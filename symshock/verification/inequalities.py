@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symshock.functions.base import Certified
 from symshock.functions.matrix_forms import Form
 from symshock.functions.operations import Guarded
 from symshock.verification import bisection, calculus, convexity, rearranging
@@ -31,6 +32,11 @@ _REMOVABLE = (sp.gamma, sp.factorial, sp.polygamma, sp.harmonic, *calculus.OPERA
 """If the normal form is rid of these, the expression as it was given is of no more use."""
 
 
+def is_stubborn(expr: sp.Basic) -> bool:
+    """Whether it holds functions whose derivatives are no simpler, so that little can be done."""
+    return bool(expr.atoms(Certified, sp.besseli, sp.besselj, sp.besselk, sp.hyper))
+
+
 def arguments(expr: sp.Expr, strict: bool, algebra: Algebra) -> Iterator[Argument]:
     size, region = sp.count_ops(expr), algebra.facts.region.inside()
     if expr.has(Guarded) or size > (_LONGEST_RATIONAL if expr.is_rational_function() else _LONGEST):
@@ -44,7 +50,8 @@ def arguments(expr: sp.Expr, strict: bool, algebra: Algebra) -> Iterator[Argumen
         return
     if -1 in sampled_signs(expr, region):
         return
-    if size > _LONGEST_REARRANGED or expr.has(Form):
+    if size > _LONGEST_REARRANGED or is_stubborn(expr):
+        yield from convexity.arguments(expr, strict, region) if size < _LONGEST_REARRANGED else ()
         yield from Lines([expr], strict, region).from_an_end()
     else:
         yield from _Claim(expr, strict, region, algebra).arguments()

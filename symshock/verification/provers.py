@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symshock.functions.base import Certified
 from symshock.reduction.hypotheses import Step
 from symshock.reduction.normal_form import FAILURES
 from symshock.verification import calculus, identities, inequalities, isolation
@@ -26,9 +25,6 @@ from symshock.verification.sampling import case_edges
 
 _DEPTHS = (0, 4, 7, 10)
 """An argument costs 1, and 2 more for each that comes before it: the first is followed furthest."""
-
-_STUBBORN = (Certified, sp.besseli, sp.besselj, sp.besselk, sp.hyper)
-"""Functions whose derivatives are no simpler, so that arguments about them cost more."""
 
 _MOST_GOALS = 600
 _MOST_DEEPENED = 25
@@ -45,8 +41,7 @@ class Prover:
     """Tries one statement. `residue` is what did not cancel, and `edges` vanish where the proof
     changed course; both are hints for the search."""
 
-    def __init__(self, *, brief: bool = False) -> None:
-        self._depths = _DEPTHS[:2] if brief else _DEPTHS
+    def __init__(self) -> None:
         self.residue: sp.Expr | None = None
         self.edges: list[sp.Expr] = []
         self.opaque: set[sp.Expr] = set()
@@ -67,7 +62,7 @@ class Prover:
         goal = Goal(Statement(lhs, statement.relation, rhs).at(whole), region.renamed(whole))
         back = {new: old for old, new in whole.items()}
         try:
-            proof = next(filter(None, (self._solve(goal, depth) for depth in self._depths)), None)
+            proof = next(filter(None, (self._solve(goal, depth) for depth in _DEPTHS)), None)
         finally:
             attempts = list(self._attempts.values())
             self.edges = [e.xreplace(back) for attempt in attempts[:20] for e in attempt.edges]
@@ -123,7 +118,9 @@ class _Attempt:
         self.algebra = Algebra(self._facts)
         self.proof: Proof | None = None
         self.depth, self.under_way = -1, False
-        self._is_stubborn = goal.statement.relation != "==" and goal.statement.sides.has(*_STUBBORN)
+        self._is_stubborn = goal.statement.relation != "==" and inequalities.is_stubborn(
+            goal.statement.sides
+        )
         self._cuts: list[sp.Expr] = []
         self._settled = goal.statement
         self._direct, self._indirect = _Remembered(self._at_once()), _Remembered(self._deeper())
@@ -135,7 +132,7 @@ class _Attempt:
     def arguments(self, depth: int) -> Iterator[tuple[Argument, int]]:
         """Each with the depth that it costs. Cases cost none, since they come to an end."""
         yield from ((argument, 0) for argument in self._direct)
-        costs = range(4, depth + 1, 4) if self._is_stubborn else range(1, depth + 1, 2)
+        costs = range(3, depth + 1, 3) if self._is_stubborn else range(1, depth + 1, 2)
         yield from ((argument, cost) for cost, argument in zip(costs, self._indirect, strict=False))
 
     def _at_once(self) -> Iterator[Argument]:

@@ -65,7 +65,7 @@ class Search:
         self._margins: dict[tuple[sp.Expr, ...], arb] = {}
         sides = self._statement.sides
         short = sp.count_ops(sides) < _LONGEST_CHEAP
-        self.is_cheap = short and not sides.has(sp.Sum, sp.Integral, Certified, sp.besselk)
+        self.is_cheap = short and not sides.atoms(sp.Sum, sp.Integral, Certified, sp.besselk)
         self._may_diverge = short and self._statement.has_operations and not sides.has(Guarded)
 
     @property
