@@ -20,6 +20,7 @@ from symshock.rules.simulation import simulate
 
 gap, size = shock.gap, shock.size
 delta, epsilon, s = sp.symbols("delta epsilon s", positive=True)
+k = sp.Symbol("k", integer=True, positive=True)
 UNIT = ss.Exponential(1)
 ERLANG = ss.Renewal(ss.Erlang(2, 3))
 MARKOVIAN = ss.MarkovianArrivals([0.4, 0.6], [[-3, 0.5], [0.2, -1.2]], [[2, 0.5], [0.1, 0.9]])
@@ -316,11 +317,18 @@ def test_closed_forms_with_symbols():
     assert number(two.sf(t).diff(t) / two.pdf(t), {**values, t: 2}) == -1
 
 
-def test_a_symbol_for_the_count():
-    k = sp.Symbol("k", integer=True, positive=True)
-    life = Lifetime(ERLANG, Streak(k, gap <= 1) | Count(2, size > 1), UNIT)
-    for quantity in (lambda x: x.mean(), lambda x: x.sf(2)):
-        assert number(quantity(life), {k: 3}) == number(quantity(life.subs(k, 3)))
+@pytest.mark.parametrize(
+    "life",
+    [
+        Lifetime(ERLANG, Streak(k, gap <= 1) | Count(2, size > 1), UNIT),
+        Lifetime(ERLANG, Count(k, gap <= 1)),
+        Lifetime(MARKOVIAN, ss.Run(k, 0.5)),
+    ],
+    ids=str,
+)
+def test_a_symbol_for_the_count(life):
+    for quantity in (lambda x: x.var(), lambda x: x.sf(2)):
+        assert_equal(quantity(life).subs(k, 3), quantity(life.subs(k, 3)), 12)
 
 
 def test_silence_is_an_atom():
@@ -477,6 +485,7 @@ def test_a_model_is_rebuilt(life):
         (lambda: Lifetime(ERLANG, Count(1, size > 1)), "sizes is missing"),
         (lambda: Lifetime(ERLANG, Count(1, size > 1), [(UNIT, gap < 1)]), "no law for some gaps"),
         (lambda: Lifetime(ERLANG, Count(1, size > 2), LEVELS), "never fails"),
+        (lambda: Lifetime(ERLANG, Count(k, size > 2), LEVELS), "never fails"),
         (lambda: Lifetime(ss.Renewal(ss.Uniform(0, 1)), Silence(2)), "never fails"),
         (lambda: Lifetime(ERLANG, Delta(delta) | Silence(epsilon)).mean(), r"delta \+ epsilon"),
         (lambda: ss.MarkovianArrivals([1], [[-1]], [[2]]), "must sum to 0"),

@@ -24,7 +24,7 @@ from symshock.processes.varying_gaps import VaryingGapTime
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.events import UnknownOrder
 from symshock.rules.magnitudes import Extreme
-from symshock.rules.resolution import Demand, as_count, demands, require_mortal
+from symshock.rules.resolution import Demand, NeverFails, as_count, demands, require_mortal
 from symshock.rules.rule import Rule, as_rule
 from symshock.rules.simulation import simulate
 from symshock.rules.sizes import Sizes
@@ -61,7 +61,18 @@ class Lifetime(Derived):
         if not isinstance(rule, ShockCount):
             # A model that cannot fail is refused now. One without formulas can still be sampled.
             with suppress(UnsupportedError, UnknownOrder):
+                self._try_a_size()
                 self.demands  # noqa: B018
+
+    def _try_a_size(self) -> None:
+        """Whether a rule can fail does not depend on its counts, so a small one stands for all."""
+        if counts := sp.S(as_rule(self.rule, "rule").most_states).free_symbols:
+            try:
+                self.subs(dict.fromkeys(counts, 2))
+            except NeverFails:
+                raise
+            except ModelError:
+                return
 
     @property
     def sizes(self) -> Sizes | None:

@@ -37,36 +37,45 @@ class Unsized(Distribution):
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:
         return Deferred(self.life, "restricted_mean")(t)
 
-    @property
-    def _spelling(self) -> tuple[Words, Distribution]:
-        if self.words is None or self.gap is None:
-            raise UnsupportedError(
-                "with a symbol for a count, this model has sf and pdf only; its transform and "
-                "moments need a number, or independent gaps and a rule without Silence"
-            )
-        return self.words, self.gap
-
-    def _parts(self, r: int, s: sp.Expr) -> list[sp.Expr]:
-        words, gap = self._spelling
-        return [p * restricted(gap, low, high, r, s) for low, high, p in words.letters]
-
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        (words, gap), parts = self._spelling, self._parts(0, s)
-        return 1 - (1 - gap.laplace(s)) * factor_powers(words.pattern.surviving(parts))
+        if (words := self.words) is None or (gap := self.gap) is None:
+            return Deferred(self.life, "laplace")(s)
+        return 1 - (1 - gap.laplace(s)) * factor_powers(
+            words.pattern.surviving(_parts(words, gap, 0, s))
+        )
 
     def _moment(self, r: sp.Expr) -> Finite:
-        if not (r.is_Integer and r > 0):
-            raise UnsupportedError(f"this model has moments of the orders 1, 2, ..., not {r}")
-        (words, gap), chances = self._spelling, self._parts(0, sp.S.Zero)
+        if (
+            (words := self.words) is None
+            or (gap := self.gap) is None
+            or not (r.is_Integer and r > 0)
+        ):
+            raise UnsupportedError(
+                "with a symbol for a count, moments need a whole order, independent gaps, and a "
+                "rule of finite memory without Silence; give the count a number"
+            )
+        return finite_if(gap.raw_moment(r).condition, lambda: _moment(words, gap, int(r)))
 
-        def value() -> sp.Expr:
-            # E T^r is r times the derivative of order r - 1 of the transform of sf, taken at -s.
-            s, parts = sp.Dummy(), list(chances)
-            for i in range(1, r):
-                terms = zip(parts, self._parts(i, sp.S.Zero), strict=True)
-                parts = [part + moment * s**i / sp.factorial(i) for part, moment in terms]
-            wait = sum(gap.raw_moment(i + 1).value * s**i / sp.factorial(i + 1) for i in range(r))
-            transform = words.pattern.surviving(parts) * wait
-            return factor_powers(r * transform.diff(s, r - 1).xreplace({s: sp.S.Zero}))
 
-        return finite_if(gap.raw_moment(r).condition, value)
+def _parts(words: Words, gap: Distribution, r: int, s: sp.Expr) -> list[sp.Expr]:
+    return [chance * restricted(gap, low, high, r, s) for low, high, chance in words.letters]
+
+
+def _moment(words: Words, gap: Distribution, r: int) -> sp.Expr:
+    """By a derivative at s = 0 of the transform of sf, or else of that of the life, taken at -s."""
+    s, zero = sp.Dummy(), sp.S.Zero
+
+    def series(terms: int) -> list[sp.Expr]:
+        orders = [
+            [x * s**i / sp.factorial(i) for x in _parts(words, gap, i, zero)] for i in range(terms)
+        ]
+        return [sp.Add(*column) for column in zip(*orders, strict=True)]
+
+    wait = sum(gap.raw_moment(i + 1).value * s**i / sp.factorial(i + 1) for i in range(r))
+    value = r * (words.pattern.surviving(series(r)) * wait).diff(s, r - 1).xreplace({s: zero})
+    if value.has(sp.nan, sp.zoo):  # a geometric sum whose ratio is 1 at s = 0
+        letters = {sp.Dummy(): part for part in series(r + 1)}
+        value = words.pattern.ending(list(letters)).xreplace(letters).diff(s, r).xreplace({s: zero})
+    if value.has(sp.nan, sp.zoo):
+        raise UnsupportedError("this moment needs a number for each count")
+    return factor_powers(value)

@@ -22,11 +22,14 @@ from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Phased, floats
 from symshock.distributions.phased_network import Phases
+from symshock.distributions.symbolic_law import SymbolicLaw
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.functions.chains import Chain, identity, kronecker, ones, shift, sparse, unit
+from symshock.functions.matrix_atoms import KroneckerProduct, eye
 from symshock.functions.matrix_forms import mittag_leffler_form, resolvent_form
+from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.numeric.balls import Key, Value
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import GapTime
@@ -129,6 +132,15 @@ class MarkovianArrivals(Process):
         return CountChance(*self.phases[:3])(n, t)
 
     def time_of(self, count: ShockCount) -> Distribution:
+        if (steps := count.survival_weights.symbolic) is not None:
+            start, hidden, shocks = map(sp.ImmutableMatrix, self.phases[:3])
+            matrix = KroneckerProduct(hidden, eye(steps.order)) + KroneckerProduct(
+                shocks, steps.matrix
+            )
+            phases = SymbolicPhases(
+                sp.S.One, KroneckerProduct(start, steps.row), matrix, steps.roles
+            )
+            return SymbolicLaw(phases, (*self.conditions, *count.conditions))
         if (chain := count.survival_weights.chain) is None:
             return MarkovianGapTime(self, GapChain.endless(), count)
         irrational = any(entry.is_number and not entry.is_Rational for entry in chain.entries())

@@ -173,7 +173,7 @@ class MixedTime(Distribution):
         weights, chain = self.count.survival_weights, self.count.survival_weights.chain
         if not weights.has_chain or not isinstance(self.mixing, Tiltable):
             return super().area_after(t)
-        if chain and chain.is_bulky and not chain.is_numeric:  # sum the coefficients instead
+        if chain and chain.is_bulky:  # sum the coefficients instead
             level, j = self.rate * t, bound_variable("j", t, integer=True, nonnegative=True)
             term = level**j / sp.factorial(j) * self.mixing.tilted(j - 1, level)
             area = mixture_form(

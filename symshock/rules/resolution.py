@@ -135,9 +135,13 @@ def _index(chain: GapChain, may_last: bool) -> ShockCount:
     return ChainIndex(chain.initial, chain.moves[0])
 
 
+class NeverFails(ModelError):
+    """The rule may go on for ever."""
+
+
 def require_mortal(chain: GapChain) -> None:
     if len(chain.mortal(lambda state, j: True)) < chain.order:
-        raise ModelError(
+        raise NeverFails(
             "under these laws the rule can reach a state from which it never fails; "
             "check its thresholds against the range of the gaps and the sizes"
         )
