@@ -91,7 +91,7 @@ def as_sparse(matrix: sp.MatrixBase) -> sp.ImmutableSparseMatrix:
     if isinstance(matrix, RationalMatrix):
         return matrix
     if matrix._rep.nnz() > _MOST_VISIBLE and (entries := rationals(matrix)) is not None:
-        return from_rationals(*matrix.shape, entries)
+        return from_rationals(matrix.rows, matrix.cols, entries)
     if isinstance(matrix, sp.ImmutableSparseMatrix):
         return matrix
     return sp.ImmutableSparseMatrix(*matrix.shape, matrix.todok())

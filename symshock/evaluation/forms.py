@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
 
 import sympy as sp
@@ -26,6 +26,7 @@ from symshock.functions.operations import Guarded
 from symshock.numeric.balls import UNKNOWN, Ball, Key, Value, ball, is_integer, is_wide
 from symshock.numeric.generators import Generator
 from symshock.numeric.matrix_function import MatrixMittagLeffler, spectral_sum
+from symshock.numeric.poles import Pole
 from symshock.numeric.prabhakar import Method
 
 _MOST_INTEGRALS = 12
@@ -193,7 +194,8 @@ def _algebraic_number(compiler: Compiler, root: sp.CRootOf) -> Node:
 def decay_bound(form: MittagLefflerForm) -> sp.Expr | None:
     """An elementary bound of |form| for x > 0, if all its poles lie in the left half-plane."""
     alpha, beta, x = form.args[:3]
-    found, poles = spectrum(form.chain), None
+    found = spectrum(form.chain)
+    poles: Sequence[Pole] | None = None
     if found.generator and (beta - alpha).is_nonnegative:
         poles = found.generator.dominating_poles()
     poles = poles or found.poles(64)

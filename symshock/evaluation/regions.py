@@ -8,7 +8,6 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from symshock.errors import SymshockError
-from symshock.evaluation import form_expansions  # noqa: F401  (it registers rules)
 from symshock.evaluation.compiler import ANALYTIC, Compiler
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.numeric import quadrature

@@ -124,7 +124,7 @@ def _is_nonnegative(row: sp.MatrixBase, generator: sp.MatrixBase, *others: sp.Ma
 
 def _as_balls(matrix: sp.MatrixBase) -> Callable[[], arb_mat]:
     if (exact := rationals(matrix)) is not None:
-        return partial(arb_mat, dense(*matrix.shape, exact))
+        return partial(arb_mat, dense(matrix.rows, matrix.cols, exact))
 
     def balls() -> arb_mat:
         result = arb_mat(*matrix.shape)

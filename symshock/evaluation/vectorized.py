@@ -186,6 +186,8 @@ class _Vectorized:
         for symbol, array in varying.items():  # the tables know what a symbol's assumptions forbid
             if symbol.is_nonnegative:
                 result[array < 0] = np.nan
+            if symbol.is_nonpositive:
+                result[array > 0] = np.nan
             if symbol.is_integer:
                 result[array != np.floor(array)] = np.nan
         return result

@@ -168,7 +168,7 @@ class Chain(Representation):
     def dense(self) -> list[fmpq_mat]:
         """The row, the matrix and the column of a numeric triple, in FLINT's type."""
         pairs = zip(self.args, self.numbers or (), strict=True)
-        return [dense(*part.shape, entries) for part, entries in pairs]
+        return [dense(part.rows, part.cols, entries) for part, entries in pairs]
 
     def with_column(self, column: sp.MatrixBase) -> Chain:
         return Chain(self.row, self.matrix, column)

@@ -19,7 +19,7 @@ class Squaring:
 
     def __init__(self, row: arb_mat, matrix: arb_mat, column: arb_mat) -> None:
         self._row, self._matrix, self._column, self._bits = row, matrix, column, ctx.prec
-        self._norm = max(sum(map(abs, entries)).upper() for entries in matrix.tolist())
+        self._norm = max(sum(map(abs, entries), arb(0)).upper() for entries in matrix.tolist())
         # A shorter step needs fewer terms and more squarings; this balances the two.
         shortness = math.isqrt(self._bits)
         self._step = arb(2) ** -(shortness + math.ceil(log_of(self._norm) / math.log(2)))

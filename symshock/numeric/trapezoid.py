@@ -92,7 +92,8 @@ def mixture(alpha: Real, beta: Real, weights: list[arb], y: arb, bits: int) -> a
 
 @lru_cache(maxsize=16)
 def _trapezoid(parameters: Key, bits: int) -> Trapezoid:
-    return Trapezoid(*parameters.values, bits)
+    alpha, beta = parameters.values
+    return Trapezoid(alpha, beta, bits)
 
 
 class Trapezoid:
