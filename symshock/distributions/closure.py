@@ -54,6 +54,10 @@ class _Pair(Distribution):
     def __init__(self, X: Distribution, Y: Distribution) -> None:
         self._freeze(X=as_law(X, "X"), Y=as_law(Y, "Y"))
 
+    @property
+    def has_atoms(self) -> bool:
+        return self.X.has_atoms or self.Y.has_atoms
+
     def _symbolic_pair(self) -> tuple[SymbolicPhases, SymbolicPhases] | None:
         """Both representations, if they share alpha and one is of symbolic order."""
         if self.X.symbolic_phases is None and self.Y.symbolic_phases is None:
@@ -185,8 +189,12 @@ class _Sum(_Pair, Derived):
         pair = self._symbolic_pair()
         return pair and pair[0].then(pair[1])
 
+    @property
+    def has_atoms(self) -> bool:
+        return self.X.has_atoms and self.Y.has_atoms
+
     def _derive(self) -> Distribution:
-        X, Y = self.X, self.Y
+        X, Y = (self.Y, self.X) if self.X.has_atoms else (self.X, self.Y)
         if X.fractional_order is not None and X.fractional_order == Y.fractional_order:
             return _Series(X, Y)
         x, y = ((Z.shape, Z.rate) if isinstance(Z, Gamma) else erlang_parameters(Z) for Z in (X, Y))
@@ -218,6 +226,8 @@ class _Convolution(_Pair):
         return sp.Interval(x.start + y.start, x.end + y.end)
 
     def _against_density(self, other: Any, t: sp.Expr, ends: tuple[Any, ...]) -> sp.Expr:
+        self.X.require_density("a sum of two")
+
         def integrand(x: sp.Expr) -> sp.Expr:
             return self.X._pdf(x) * other(t - x)
 
@@ -230,6 +240,7 @@ class _Convolution(_Pair):
         return self._against_density(self.Y._cdf, t, (t, 0, 1))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
+        self.Y.require_density("the density of a sum")
         return self._against_density(self.Y._pdf, t, (t, sp.nan, 0))
 
     def _restricted_mean(self, t: sp.Expr) -> sp.Expr:

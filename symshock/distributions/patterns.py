@@ -192,7 +192,7 @@ class _Streak(_Counter):
                 others = (hit + miss) ** (length - j * (k + 1))
                 return (-miss * hit**k) ** j * sp.binomial(length - j * k, j) * others
 
-            return finite_sum(term, sp.floor(length / (k + 1)))
+            return finite_sum(term, _quotient(length, k + 1))
 
         return inverse(n) - hit**k * inverse(n - k)
 
@@ -205,6 +205,15 @@ class _Streak(_Counter):
             term=lambda n: self.of_length(chances, n),
             pole=_pole(lambda n: hit**n, self.k, miss, chances),
         )
+
+
+def _quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    """The floor of top/bottom; a number where the symbols leave one choice."""
+    for n in map(sp.Integer, range(-1, 4)):
+        rest = sp.expand(top - n * bottom)
+        if rest.is_nonnegative and (bottom - rest).is_positive:
+            return n
+    return sp.floor(top / bottom)
 
 
 def _pole(stretch: Term, k: sp.Expr, miss: sp.Expr, chances: Parts) -> tuple[sp.Expr, sp.Expr]:
@@ -274,16 +283,16 @@ class _Either(_Pair):
         wanted = itertools.product((True, False), repeat=2)
         return [_total(parts, [kind == one for kind in kinds]) for one in wanted]
 
-    def _stretch(self, shares: list[sp.Expr]) -> tuple[Term, sp.Expr] | None:
-        """For one streak within the other: the weight of n hits in a row, and their limit."""
+    def _stretch(self, shares: list[sp.Expr]) -> tuple[Term, sp.Expr, sp.Expr] | None:
+        """For one streak within the other: the weight of n hits in a row, and the two lengths."""
         both, only_first, only_second, _ = shares
         if isinstance(self.first, _Count) or 0 not in (only_first, only_second):
             return None
         outer, inner = (self.first, self.second)[:: 1 if only_second == 0 else -1]
         within, shocks = _Streak(inner.k, (False, True)), (only_first + only_second, both)
         if (inner.k - outer.k).is_nonnegative:
-            return lambda n: sp.Add(*shocks) ** n, outer.k
-        return lambda n: within.of_length(shocks, n), outer.k
+            return lambda n: sp.Add(*shocks) ** n, outer.k, outer.k
+        return lambda n: within.of_length(shocks, n), outer.k, inner.k
 
     def surviving(self, parts: Parts) -> sp.Expr:
         if (shares := self._shares(parts)) is None:
@@ -304,17 +313,17 @@ class _Either(_Pair):
             return _renewed(1 / turns, miss)
         if (found := self._stretch(shares)) is None:
             return super().surviving(parts)
-        stretch, k = found
-        is_plain = stretch(k) == (both + only_a + only_b) ** k
-        return _renewed(
-            geometric(stretch(sp.S.One), k) if is_plain else finite_sum(stretch, k - 1), miss
-        )
+        stretch, k, short = found
+        if (k - short).is_Integer:  # no stretch shorter than the inner streak can hold it
+            longer = finite_sum(lambda n: stretch(short + n), k - short - 1)
+            return _renewed(geometric(both + only_a + only_b, short) + longer, miss)
+        return _renewed(finite_sum(stretch, k - 1), miss)
 
     def _weights(self, chain: SymbolicChain, chances: Parts) -> Weights:
         weights, shares = super()._weights(chain, chances), self._shares(chances)
         if shares is None or shares[-1] == 0 or (found := self._stretch(shares)) is None:
             return weights
-        return replace(weights, pole=_pole(*found, shares[-1], chances))
+        return replace(weights, pole=_pole(*found[:2], shares[-1], chances))
 
 
 class _Then(_Pair):

@@ -98,6 +98,10 @@ class RandomSum(Distribution):
         return super().sf_bound(t, r, share)
 
     @property
+    def has_atoms(self) -> bool:
+        return self.gap.has_atoms
+
+    @property
     def support(self) -> sp.Interval:
         return sp.Interval(self.gap.support.start, sp.oo)
 

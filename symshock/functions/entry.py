@@ -67,7 +67,17 @@ class Entry(Certified, sp.Expr):
             return sp.Expr.__new__(cls, sealed, *values)
         if any(value.has(sp.nan) for value in table.values()):
             return sp.nan
-        return entry(sealed.matrix.xreplace(table), (role.xreplace(table) for role in sealed.roles))
+        for order in sorted(orders_in(sealed.matrix) & table.keys(), key=str):
+            if table[order].is_number and not (table[order].is_Integer and table[order] >= 0):
+                raise ModelError(f"{order} is {table[order]}; a count must be a whole number")
+        try:
+            roles = [role.xreplace(table) for role in sealed.roles]
+            return entry(sealed.matrix.xreplace(table), roles)
+        except ModelError:
+            raise
+        except ValueError as error:  # SymPy's, of a shape
+            names = ", ".join(map(str, table))
+            raise ModelError(f"the values of {names} do not fit the matrices: {error}") from None
 
     @property
     def matrix(self) -> sp.MatrixExpr:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
+
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
@@ -9,6 +12,8 @@ from symshock.functions.entry import Entry, entry
 from symshock.functions.matrix_atoms import Unit, is_symbolic
 from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler
 from symshock.functions.written_out import written_out
+
+_MOST_FACTORS = 4
 
 _Factor = tuple[sp.Symbol | None, sp.MatrixExpr, sp.Symbol | None]
 """A matrix between the indices that are summed over."""
@@ -45,35 +50,50 @@ def _multiplied_out(expr: sp.Expr) -> sp.Expr:
 
 
 def _chained(term: sp.Expr, lengths: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
-    scale, factors = sp.S.One, []
+    """The sum of a product of elements over its indices, one index at a time."""
+    scale, factors, split = sp.S.One, [], defaultdict(list)
     for part in sp.Mul.make_args(term):
-        if isinstance(part, MatrixElement):
+        if isinstance(part, MatrixElement) and part.i.is_Atom and part.j.is_Atom:
             factors.append(_as_factor(*part.args, lengths))
+        elif isinstance(part, MatrixElement):
+            split[frozenset(sp.Tuple(*part.indices).free_symbols & lengths.keys())].append(part)
         elif isinstance(part, sp.KroneckerDelta) and part.args[0] in lengths:
             factors.append(_as_factor(sp.Identity(lengths[part.args[0]]), *part.args[:2], lengths))
         elif part.has(*lengths, MatrixElement):
             return None
         else:
             scale *= part
+    factors += [_as_kronecker(parts, indices, lengths) for indices, parts in split.items()]
     if None in factors:
         return None
     for index, length in lengths.items():
-        # With a column or a row of ones, a lone index too stands between two factors.
         touching = [f for f in factors if index in (f[0], f[2])]
         factors = [f for f in factors if index not in (f[0], f[2])]
         if len(touching) > 2 or any(f[0] == f[2] for f in touching):
             return None
-        touching += [
-            (None, sp.OneMatrix(1, length), index),
-            (index, sp.OneMatrix(length, 1), None),
-        ][len(touching) :]
-        left, right = sorted(touching, key=lambda f: f[0] == index)
-        if left[2] != index and right[1] == sp.OneMatrix(length, 1):
-            left, right = (None, sp.OneMatrix(1, length), index), left
+        # A lone index sums a row or a column, as a factor of ones would.
+        touching += [(index, sp.OneMatrix(length, 1), None)] * (2 - len(touching))
+        touching.sort(key=lambda f: f[0] == index)
+        if touching[0][0] == index and isinstance(touching[1][1], sp.OneMatrix):
+            touching.reverse()
+        left, right = touching
         left = left if left[2] == index else (left[2], left[1].T, index)
         right = right if right[0] == index else (index, right[1].T, right[0])
         factors.append((left[0], left[1] * right[1], right[2]))
     return scale * sp.Mul(*(entry(matrix) for _, matrix, _ in factors))
+
+
+def _as_kronecker(
+    parts: list[MatrixElement], indices: frozenset[sp.Symbol], lengths: dict[sp.Symbol, sp.Expr]
+) -> _Factor | None:
+    """The Kronecker product of which SymPy writes an element as this product, if there is one."""
+    for order in itertools.permutations(parts) if 1 < len(parts) <= _MOST_FACTORS else ():
+        matrix = sp.KroneckerProduct(*(part.parent for part in order))
+        for i, j in itertools.permutations([*indices, sp.S.Zero], 2):
+            found = _as_factor(matrix, i, j, lengths)
+            if found is not None and matrix[i, j] == sp.Mul(*parts):
+                return found
+    return None
 
 
 def _as_factor(

@@ -191,6 +191,23 @@ class Functionals:
             self.divide_by(pole)
         return series_coefficient(fractions, last)
 
+    def _meaning(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` in matrix products; NaN for a Cauchy integral or the inverse of a sum of words."""
+        if not isinstance(expr, Functional):
+            return expr.xreplace({f: self._meaning(f) for f in _outermost(expr)})
+        (word, letter, _), ((b,), kernel) = self._labels[expr.args[0]], expr.args[1].args
+        kernel = self._meaning(kernel)
+        if len(word) < 2 or kernel.has(sp.nan) or not all(hasattr(m, "shape") for m in word):
+            return sp.nan
+        base, exponent = kernel.as_base_exp()
+        if letter is None:
+            middle = []
+        elif exponent.is_Integer and not (base - b).has(b):
+            middle = [(letter + (base - b) * sp.Identity(letter.rows)) ** exponent]
+        else:
+            middle = [MatrixFunction(sp.Lambda(b, kernel), letter)]
+        return entry(sp.MatMul(word[0], *middle, *word[1:]))
+
     def named(self, expressions: list[sp.Expr]) -> list[sp.Expr]:
         """The expressions with a free symbol for each of some independent functionals.
 
@@ -216,11 +233,8 @@ class Functionals:
         for family in families.values():
             table |= _over_one_denominator(family, fresh)
         for functional, name in table.items():
-            word, letter, is_basic = self._labels[functional.args[0]]
-            kernel = functional.args[1].xreplace({f: table[f] for f in table if f != functional})
-            if is_basic and name.is_Dummy and len(word) == 2 and not kernel.has(Functional):
-                middle = [] if letter is None else [MatrixFunction(kernel, letter)]
-                self.meanings[name] = entry(sp.MatMul(word[0], *middle, word[1]))
+            if name.is_Dummy and not (meaning := self._meaning(functional)).has(sp.nan):
+                self.meanings[name] = meaning
         replaced = [expr.xreplace(table) for expr in expressions]
         # A basis may bring functionals that were constants inside a kernel to the surface.
         known = {f: value for f, value in table.items() if not value.has(Functional)}

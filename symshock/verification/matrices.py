@@ -77,7 +77,9 @@ def decide_matrices(
     known = {role.xreplace(region.fixed) for role in (*roles, *roles_in(statement.sides))}
     assumed = {role for role in known if not isinstance(role, Stable)}
     search = _MatrixSearch(statement, region, assumed, budget)
-    domain = ", ".join(filter(None, [str(region), *sorted(map(str, assumed))]))
+    loose = (n for n in orders_in(statement.sides) if n in region.ranges and not region.is_whole(n))
+    whole = sorted(f"{order} is whole" for order in loose)
+    domain = ", ".join(filter(None, [str(region), *whole, *sorted(map(str, assumed))]))
     described = Verdict("undecided", "", domain=domain, conditions=region.relations())
     bits = _COARSE_BITS if statement.has_operations else _GLANCE_BITS
     proof = None
