@@ -228,7 +228,7 @@ def _chain_rule(function: sp.MatrixExpr, x: sp.Symbol) -> list[sp.MatrixExpr]:
     place = 0 if isinstance(function, sp.MatPow) else len(arguments) - 1
     inner, slope = arguments[place], _slope(arguments[place], x)
     if isinstance(function, MatrixFunction) and slope is None:
-        (z,), body = arguments[0].args
+        (z,), body = arguments[0].variables, arguments[0].expr
         return [MatrixFunction(sp.Lambda(z, body.diff(x)), inner)]
     if slope is None or any(x in a.free_symbols for a in arguments if a is not inner):
         raise UnsupportedError("an order or an exponent has no derivative here")

@@ -98,7 +98,7 @@ class SubGenerator(Role):
 
 
 class SubStochastic(Role):
-    words = "substochastic"
+    words = "substochastic and transient"
 
 
 class Stable(Role):

@@ -19,7 +19,7 @@ from symshock.algebra.powers import Fractions, PowerField, linear_fractions, ser
 from symshock.algebra.rational import Field, Ratio, degree, factorize
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
-from symshock.functions.entry import entry
+from symshock.functions.entry import entry, orders_in
 from symshock.functions.matrix_atoms import MatrixFunction, Shift, Unit
 
 Word = tuple[Hashable, ...]
@@ -27,7 +27,10 @@ Word = tuple[Hashable, ...]
 
 
 class Functional(sp.Expr):
-    """Functional(label, f): a number that is linear in the `Lambda` f."""
+    """Functional(label, f, ...): a number that is linear in the `Lambda` f.
+
+    The other arguments are the scalar symbols on which the matrices behind the label depend.
+    """
 
     is_commutative = True
 
@@ -83,6 +86,8 @@ class Functionals:
         self._samples: dict[sp.Symbol, sp.Expr] = {}
         self._eigenvalues: dict[Hashable, sp.Expr] = {}
         self.methods: set[str] = set()
+        self.names: dict[sp.MatrixSymbol, sp.MatrixExpr] = {}
+        """Matrices that were given names of their own."""
         self.meanings: dict[sp.Expr, sp.Expr] = {}
 
     def variable(self, letter: Hashable, name: str) -> sp.Symbol:
@@ -94,6 +99,7 @@ class Functionals:
     def _sample(self, letter: Hashable) -> sp.Expr:
         if _shift_in(letter) is not None:
             return sp.S.Zero
+        letter = letter.arg if isinstance(letter, sp.Transpose) else letter
         # Any number serves. The signs keep divisors away from 0: eigenvalues left, contours right.
         size = sp.Rational(7 + 4 * len(self._eigenvalues), 11)
         return self._eigenvalues.setdefault(letter, -size if isinstance(letter, sp.Basic) else size)
@@ -105,7 +111,11 @@ class Functionals:
     def _at_sample(self, expr: sp.Expr) -> sp.Expr:
         def value(functional: Functional) -> sp.Expr:
             word, letter, _ = self._labels[functional.args[0]]
-            if letter is None or (total := self._total(word)).has(Functional):
+            if (
+                letter is None
+                or _shift_in(letter) is not None
+                or (total := self._total(word)).has(Functional)
+            ):
                 raise UnsupportedError("a divisor is not known to differ from 0")
             return total * self._at_sample(functional.args[1](self._sample(letter)))
 
@@ -116,7 +126,16 @@ class Functionals:
             self._labels.append(label)
         b = bound_variable("b", kernel)
         index = sp.Integer(self._labels.index(label))
-        return Functional(index, sp.Lambda(b, kernel.xreplace({z: b})))
+        hidden = sorted(self._symbols_in(label), key=sp.default_sort_key)
+        return Functional(index, sp.Lambda(b, kernel.xreplace({z: b})), *hidden)
+
+    def _symbols_in(self, thing: object) -> set[sp.Symbol]:
+        if isinstance(thing, tuple | frozenset):
+            return set().union(*map(self._symbols_in, thing))
+        if not isinstance(thing, sp.Basic):
+            return set()
+        whole = thing.xreplace(self.names)
+        return {symbol for symbol in whole.free_symbols if not symbol.is_Matrix} | orders_in(whole)
 
     def opaque(self, word: Word, letter: sp.MatrixExpr | None, z: sp.Symbol, f: sp.Expr) -> sp.Expr:
         """A functional of which only linearity is used."""
@@ -195,8 +214,8 @@ class Functionals:
         """`expr` in matrix products; NaN for a Cauchy integral or the inverse of a sum of words."""
         if not isinstance(expr, Functional):
             return expr.xreplace({f: self._meaning(f) for f in _outermost(expr)})
-        (word, letter, _), ((b,), kernel) = self._labels[expr.args[0]], expr.args[1].args
-        kernel = self._meaning(kernel)
+        (word, letter, _), (b,) = self._labels[expr.args[0]], expr.args[1].variables
+        kernel = self._meaning(expr.args[1].expr)
         if len(word) < 2 or kernel.has(sp.nan) or not all(hasattr(m, "shape") for m in word):
             return sp.nan
         base, exponent = kernel.as_base_exp()
@@ -206,7 +225,7 @@ class Functionals:
             middle = [(letter + (base - b) * sp.Identity(letter.rows)) ** exponent]
         else:
             middle = [MatrixFunction(sp.Lambda(b, kernel), letter)]
-        return entry(sp.MatMul(word[0], *middle, *word[1:]))
+        return entry(sp.MatMul(word[0], *middle, *word[1:]).xreplace(self.names))
 
     def named(self, expressions: list[sp.Expr]) -> list[sp.Expr]:
         """The expressions with a free symbol for each of some independent functionals.
@@ -225,9 +244,9 @@ class Functionals:
         table: dict[sp.Expr, sp.Expr] = {}
         families: dict[int, list[Functional]] = {}
         for functional in sorted(_outermost(whole), key=sp.default_sort_key):
-            index, kernel = functional.args
-            if self._labels[index].is_basic or kernel.free_symbols & bound:
-                table[functional] = fresh(kernel)
+            index = functional.args[0]
+            if self._labels[index].is_basic or functional.free_symbols & bound:
+                table[functional] = fresh(functional)
             else:
                 families.setdefault(index, []).append(functional)
         for family in families.values():

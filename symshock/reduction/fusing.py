@@ -30,7 +30,7 @@ class Fuser:
 
     def __init__(self, orders: set[sp.Expr], rows: set[sp.MatrixExpr], line: Line) -> None:
         self._orders, self._rows, self._line = orders, rows, line
-        self._names: dict[sp.MatrixExpr, sp.MatrixSymbol] = {}
+        self.names: dict[sp.MatrixSymbol, sp.MatrixExpr] = {}
 
     def fused(self, matrix: sp.MatrixExpr) -> sp.MatrixExpr:
         if not self._orders or is_plain(matrix):
@@ -51,10 +51,12 @@ class Fuser:
         return 1 in matrix.shape and sp.expand(matrix.rows * matrix.cols) in self._orders
 
     def _square(self, matrix: sp.MatrixExpr) -> sp.MatrixExpr:
-        for known, name in self._names.items():
+        scale, matrix = matrix.as_coeff_mmul()
+        matrix = matrix.doit(deep=False)
+        for name, known in self.names.items():
             if known.shape == matrix.shape and (line := self._line(matrix, known)) is not None:
-                return line[0] * name + line[1] * sp.Identity(name.rows)
-        return self._name(matrix)
+                return scale * (line[0] * name + line[1] * sp.Identity(name.rows))
+        return scale * self._name(matrix)
 
     def _grouped(self, factors: list[sp.MatrixExpr]) -> sp.MatrixExpr:
         groups = []
@@ -71,11 +73,12 @@ class Fuser:
         parts = matrix.args if isinstance(matrix, sp.KroneckerProduct) else (matrix,)
         if all(isinstance(part, sp.OneMatrix) for part in parts):
             return sp.OneMatrix(*matrix.shape)
-        if matrix not in self._names:
-            self._names[matrix] = sp.MatrixSymbol(f"<{len(self._names) + 1}>", *matrix.shape)
-            if all(map(self._sums_to_one, parts)):
-                self._rows.add(self._names[matrix])
-        return self._names[matrix]
+        new = sp.MatrixSymbol(f"<{len(self.names) + 1}>", *matrix.shape)
+        name = next((name for name, known in self.names.items() if known == matrix), new)
+        self.names[name] = matrix
+        if all(map(self._sums_to_one, parts)):
+            self._rows.add(name)
+        return name
 
     def _sums_to_one(self, row: sp.MatrixExpr) -> bool:
         if isinstance(row, sp.MatrixBase):

@@ -94,6 +94,7 @@ class _Reducer:
         rows = {role.matrix for role in roles if isinstance(role, ProbabilityRow)}
         self._fuser = Fuser(fused, rows, self._line)
         self._functionals = Functionals(rows, self._divisors.append)
+        self._functionals.names = self._fuser.names
         self._algebra = Algebra(self._functionals)
         self._calculus = MatrixCalculus(roles, facts)
         self._layouts = Layouts()

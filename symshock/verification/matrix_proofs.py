@@ -107,8 +107,10 @@ def _jumping_symbols(expr: sp.Basic) -> set[sp.Basic]:
     """The symbols in which `expr` is not known to be continuous."""
     found = {s for node in expr.atoms(*_JUMPS) for s in node.free_symbols}
     for power in expr.atoms(sp.Pow):  # at 0^0, and across the cut
-        if not (power.exp.is_integer or (power.exp.is_positive and power.base.is_nonnegative)):
-            found |= set() if power.base.is_positive else power.free_symbols
+        base, exponent = power.args
+        real_root = base.is_extended_real and (exponent.is_positive or exponent.is_negative)
+        if not (exponent.is_integer or base.is_positive or real_root):
+            found |= power.free_symbols
     for operation in expr.atoms(sp.Sum, sp.Integral):
         if not operation.has(Entry) and sp.Tuple(*operation.limits).has(sp.oo, -sp.oo):
             found |= operation.free_symbols
