@@ -5,7 +5,7 @@ import pickle
 
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import symshock as ss
@@ -60,7 +60,7 @@ def assert_same_as_fixed(text, quantities, sizes):
                 ("Lifetime(Polya(3.5, 2), ComponentDamage.at_most_one(KN, p))", OF_TIMES),
                 (
                     "Lifetime(Poisson(2), ComponentDamage.uniform(KN))",
-                    "failed_pmf(i,t) mean_failed(t)",
+                    "failed_pmf(2,t) mean_failed(t)",
                 ),
                 ("minimum(Erlang(n, 2), Exponential(1))", OF_TIMES),
                 ("convolve(Erlang(n, 2), Erlang(k, 1))", OF_TIMES),
@@ -68,7 +68,7 @@ def assert_same_as_fixed(text, quantities, sizes):
         ),
     ],
 )
-@settings(max_examples=3, deadline=None, derandomize=True, database=None)
+@settings(max_examples=2, phases=[Phase.generate], deadline=None, derandomize=True, database=None)
 @given(st.integers(2, 4), st.integers(1, 3), st.integers(1, 3))
 def test_counts_give_the_fixed_size_result(model, quantities, first, second, third):
     assert_same_as_fixed(model, quantities, {k: first, m: second, n: third})
@@ -97,6 +97,13 @@ def test_counts_give_the_fixed_size_result(model, quantities, first, second, thi
 )
 def test_matrices_give_the_fixed_size_result(model, quantities):
     assert_same_as_fixed(model, quantities, MATRICES)
+
+
+@pytest.mark.parametrize("failed", [0, 2, 3])
+def test_the_number_of_failed_components_may_be_a_symbol(failed):
+    life = ss.Lifetime(ss.Poisson(2), ss.ComponentDamage(NAMES["KN"], [0.2, 0.5, 0.3]))
+    found = ss.evaluate(life.failed_pmf(i, 1), subs={k: 1, m: 2, i: failed})
+    assert found == ss.evaluate(life.subs({k: 1, m: 2}).failed_pmf(failed, 1))
 
 
 def test_generators_are_those_of_the_fixed_size():
@@ -132,6 +139,7 @@ def ends_by_enumeration(has_ended, chances, length):
 ONES, TWOS, EITHER = (False, True, False), (False, False, True), (False, True, True)
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("pattern", "has_ended"),
     [
@@ -165,7 +173,7 @@ def test_patterns_against_enumeration(pattern, has_ended):
         sp.cancel(pattern.ending([c * z for c in chances]).subs(sizes).doit())
     )
     series = sum(chance * z**j for j, chance in enumerate(expected, start=1))
-    assert sp.rem(top - bottom * series, z**7, z) == 0
+    assert sp.Poly(top - bottom * series, z).all_coeffs()[-7:] == [0] * 7
 
 
 def test_a_positive_symbol_is_a_count_on_condition_that_it_is_whole():

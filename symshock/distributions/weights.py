@@ -13,6 +13,7 @@ from symshock.functions.chains import Chain, identity, ones, shift, unit
 from symshock.functions.leading_terms import dominant_term
 from symshock.functions.matrix_atoms import eye
 from symshock.functions.matrix_forms import matrix_form
+from symshock.functions.nested_sum import NestedSum
 from symshock.functions.operations import Guarded
 from symshock.functions.scalar_forms import Taylor
 from symshock.functions.symbolic_chains import SymbolicChain
@@ -33,7 +34,8 @@ def finite_sum(term: Term, last: sp.Expr) -> sp.Expr:
     if (body := term(fresh)) == 0:
         return body
     j = bound_variable(_unused("jimlr", body, last), body, last, integer=True, nonnegative=True)
-    return sp.Sum(body.xreplace({fresh: j}), (j, 0, last))
+    total = sp.Sum(body.xreplace({fresh: j}), (j, 0, last))
+    return NestedSum(total) if body.has(sp.Sum) else total
 
 
 def _unused(letters: str, *around: sp.Expr) -> str:

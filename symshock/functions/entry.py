@@ -177,7 +177,8 @@ def matrix_table(values: Mapping[sp.MatrixSymbol, object]) -> dict[sp.Basic, sp.
     table: dict[sp.Basic, sp.Basic] = {}
     for symbol, value in values.items():
         if not is_symbolic(value):
-            flat = isinstance(value, list | tuple) and not all(hasattr(v, "__len__") for v in value)
+            is_list = isinstance(value, list | tuple)
+            flat = is_list and all(isinstance(v, str) or not hasattr(v, "__len__") for v in value)
             flat = flat or getattr(value, "ndim", 2) == 1
             value = exact_matrix([value] if flat else value, symbol.name)
             value = sp.ImmutableMatrix(value.T if flat and symbol.rows != 1 else value)
