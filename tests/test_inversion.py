@@ -63,6 +63,8 @@ def test_delays_and_impulses():
     late = sp.Heaviside(t - 1) / sp.sqrt(t - 1)
     assert ss.laplace_transform(late, t, s) == sp.sqrt(sp.pi / s) * sp.exp(-s)
     assert ss.laplace_transform(t * sp.DiracDelta(t - 2), t, s) == 2 * sp.exp(-2 * s)
+    steps = ss.laplace_transform(sp.exp(sp.Piecewise((1, t < 1), (2, True))), t, s)
+    assert_digits(steps, lambda: 2 * mpmath.e - 1, 15, {s: 1})
     assert ss.inverse_laplace_transform(sp.exp(-s), s, t) == sp.DiracDelta(t - 1)
     assert ss.inverse_laplace_transform(1 / (s + 1), s, t - 2).subs(t, 1) == 0
     staircase = ss.inverse_laplace_transform(1 / (s * (1 - sp.exp(-s))), s, t)

@@ -89,6 +89,7 @@ def test_moments_are_finite_or_not():
     [
         ("Density(Lambda(x, exp(-2 * x)))", "integrates to 0.5"),
         ("Density(Lambda(x, lam * exp(-x)))", "integrates to lambda"),
+        ("Density(Lambda(x, lam * exp(-3 * x)))", "integrates to lambda/3"),
         ("Density(Lambda(x, 1 / (1 + x)))", "infinite"),
         ("Density(Lambda(x, 4 * x - 1), Interval(0, 1))", "negative"),
         ("Density(Lambda(x, Rational(1, 2)), Interval(-1, 1))", "support"),
@@ -159,6 +160,12 @@ def test_a_time_may_be_negative(text):
             assert number(quantity(u), {u: time}) == pytest.approx(expected, 1e-14)
         assert not quantity(sp.Symbol("plain")).has(sp.Piecewise)
     assert (law.sf(u).subs(u, -1), law.pdf(u).subs(u, -1), law.sf(u).subs(u, 0)) == (1, 0, 1)
+
+
+def test_a_transform_has_no_value_left_of_zero():
+    transform = ss.Density(sp.Lambda(x, 2 / (1 + x) ** 3)).laplace(s - 2)
+    with pytest.raises(ss.ModelError):
+        ss.evaluate(transform, subs={s: 1})
 
 
 def test_a_convolution_written_by_hand():

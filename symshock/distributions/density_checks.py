@@ -44,8 +44,18 @@ def total_mass(profile: Profile, conditions: Sequence[sp.Basic]) -> Finite:
     total = sp.Add(*(profile.integral(lambda x: sp.S.One, index) for index in indices))
     if total == 1 or (not total.has(sp.Integral) and sp.factor(sp.expand_func(total)) == 1):
         return Finite(sp.S.One, finite)
-    misses = (_miss(total.xreplace(values)) for values in trials)
-    if not trials or any((miss := found) == 0 for found in misses):
+    misses = []
+    for values in trials:
+        try:
+            misses.append(_miss(total.xreplace(values)))
+        except UnsupportedError:  # these values may lie outside the law's domain
+            if not symbols:
+                raise
+    if not misses:
+        raise UnsupportedError(
+            "the density's integral could not be shown to be 1; give its symbols values"
+        )
+    if (miss := max(misses, key=abs)) == 0:
         return Finite(sp.S.One, finite)
     if symbols or abs(miss) > _ROUNDING:
         found = sp.factor(total) if symbols else f"{float(1 + miss):.15g}"

@@ -79,7 +79,12 @@ class Distribution(Sampled):
         s = exact(s, "s")
         if s.is_extended_negative:
             raise ModelError(f"s is {checks.show(s)}; it must not be negative")
-        return sp.S.One if s.is_zero else sp.S.Zero if s is sp.oo else shorten(self._laplace(s), s)
+        if s.is_zero or s is sp.oo:
+            return sp.S.One if s.is_zero else sp.S.Zero
+        value = shorten(self._laplace(s), s)
+        # Left of 0 the formula may go on where the expectation is infinite.
+        unsigned = s.free_symbols and s.is_extended_real and not is_time(s)
+        return sp.Piecewise((value, s >= 0)) if unsigned else value
 
     def mean(self) -> sp.Expr:
         """E X, or oo. Where that depends on a symbol it is a Piecewise."""

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symshock.errors import SymshockError
 from symshock.evaluation.endpoints import limit
+from symshock.functions.transforms import slope_of
 
 _CASES = (sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
 _SMOOTH = (sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log)
@@ -67,7 +68,7 @@ def split(f: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:
 
 
 def _root(test: sp.Rel, x: sp.Symbol) -> sp.Expr:
-    if (slope := (gap := test.lhs - test.rhs).diff(x)).has(x) or slope.is_zero is not False:
+    if (slope := slope_of(gap := test.lhs - test.rhs, x)) is None or slope.is_zero is not False:
         raise _Unordered
     return sp.expand(-gap.xreplace({x: 0}) / slope)
 

@@ -18,7 +18,7 @@ from symshock.reduction.closed_forms import closed_form
 
 Weight = Callable[[sp.Expr], sp.Expr]
 
-_LONGEST_REDUCED = 16
+_LONGEST_REDUCED = 24
 _LOW, _HIGH = sp.Dummy(positive=True), sp.Dummy(positive=True)
 
 
@@ -177,6 +177,8 @@ class Profile:
 @lru_cache(maxsize=256)
 def _reduced(integral: sp.Integral) -> sp.Expr | None:
     if integral.function.has(Certified) or sp.count_ops(integral.function) > _LONGEST_REDUCED:
+        return None
+    if any(f.is_Add and f.has(sp.exp) for f in integral.function.args):  # each term is a search
         return None
     found = closed_form(integral, conditional=False)
     return None if found is None or found.value.has(sp.I) else found.value

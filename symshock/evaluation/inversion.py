@@ -20,7 +20,7 @@ from symshock.functions.ball_polynomial import BallPolynomial
 from symshock.functions.incomplete import Bracketed
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
-from symshock.functions.transforms import InverseLaplace, Transform
+from symshock.functions.transforms import InverseLaplace, Transform, slope_of
 from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of
 from symshock.numeric.delays import C, Delayed
 from symshock.numeric.sectors import Decay, Sector
@@ -95,9 +95,9 @@ class _Integrand:
         self._parameters = _Parameters(symbols, values)
         self._opened = cache(self._with_open_arguments)
 
-    def at(self, u: acb, analytic: bool) -> Ball:
+    def at(self, u: acb) -> Ball:
         try:
-            return ball(self._parameters(self._in_logs, [(self._u, u)], analytic))
+            return ball(self._parameters(self._in_logs, [(self._u, u)], analytic=True))
         except Undefined:
             return UNKNOWN
 
@@ -166,7 +166,7 @@ class _Image:
         seen.add(expr)
         if isinstance(expr, Transform) and expr.point == s and not expr.args[0].has(s):
             self._transforms[expr] = len(self._transforms)
-        elif isinstance(expr, sp.exp) and not expr.exp.diff(s).has(s):
+        elif isinstance(expr, sp.exp) and slope_of(expr.exp, s) is not None:
             self._delays[expr] = len(self._delays)
         elif isinstance(expr, BallPolynomial):
             self._read(expr.argument, seen)

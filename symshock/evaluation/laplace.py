@@ -15,10 +15,11 @@ from symshock.functions import laplace_pairs as pairs
 from symshock.functions.base import bound_variable
 from symshock.functions.mittag_leffler import fold_erfc
 from symshock.functions.power_terms import power_terms
-from symshock.functions.transforms import InverseLaplace, is_time
+from symshock.functions.transforms import InverseLaplace, is_time, slope_of
 
 _SYMPY_FAILS = (sp.PolynomialError, NotImplementedError, TypeError, ValueError, AttributeError)
 _RATES = (sp.Rational(3, 2), sp.Integer(7), sp.Integer(40))
+_STEPS = (sp.Rational(1, 7), sp.Rational(9, 11))
 _DIGITS = 12
 
 
@@ -136,8 +137,7 @@ def _no_inverse(F: sp.Expr) -> UnsupportedError:
 
 def _with_feedback(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
     """With a delay in a denominator the inverse has a piece for each of its multiples."""
-    delays = {e: sp.Dummy() for e in F.atoms(sp.exp) if is_time(-e.exp.diff(s))}
-    delays = {e: mark for e, mark in delays.items() if not e.exp.diff(s).has(s)}
+    delays = {e: sp.Dummy() for e in F.atoms(sp.exp) if (d := slope_of(-e.exp, s)) and is_time(d)}
     if not F.xreplace(delays).is_rational_function(s, *delays.values()):
         raise UnsupportedError(
             "with a delay in a denominator, F must be rational in s and in exp(-d s) for d >= 0"
@@ -148,7 +148,7 @@ def _with_feedback(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
 def _is_pair(f: sp.Expr, t: sp.Symbol, F: sp.Expr, s: sp.Symbol) -> bool:
     """Whether a certified quadrature of f meets F at each trial of the symbols that gives values.
 
-    A rate left of the abscissa of convergence shows nothing, so a larger one is then tried.
+    The least rate at which the integral converges decides, as it sees the latest times.
     """
     for function in {call.func for call in f.atoms(AppliedUndef)}:
         f, F = (e.replace(function, lambda *x: (2 + sum(x)) * sp.exp(-sum(x))) for e in (f, F))
@@ -159,20 +159,19 @@ def _is_pair(f: sp.Expr, t: sp.Symbol, F: sp.Expr, s: sp.Symbol) -> bool:
     verdicts = []
     for values in _trials(sorted((f.free_symbols | F.free_symbols) - {s, t}, key=str)):
         answers = (_agree(f.xreplace(values), t, F.xreplace(values), s, rate) for rate in _RATES)
-        seen = set()
-        for answer in answers:
-            seen.add(answer)
-            if answer:
-                break
-        verdicts.append(True if True in seen else False if False in seen else None)
+        verdicts.append(next((answer for answer in answers if answer is not None), None))
     return True in verdicts and False not in verdicts
 
 
 def _agree(f: sp.Expr, t: sp.Symbol, F: sp.Expr, s: sp.Symbol, rate: sp.Expr) -> bool | None:
+    """None if there is no value, or if the integrand has not died out by the end."""
+    damped, end = f * sp.exp(-rate * t), sp.ceiling(60 / rate)
     try:
+        area = enclose(sp.Integral(damped, (t, 0, end)), _DIGITS + 2)
+        late = [abs(enclose(damped, 2, {t: end + step})) for step in _STEPS]
+        if not all(value * 10 ** (_DIGITS + 2) <= abs(area) for value in late):
+            return None
         image = enclose(F.xreplace({s: rate}), _DIGITS + 2)
-        end = 45 / rate + max(0, -float(abs(image).log())) // 1 / rate if image != 0 else 45
-        area = enclose(sp.Integral(f * sp.exp(-rate * t), (t, 0, sp.ceiling(end))), _DIGITS + 2)
     except SymshockError:
         return None
     return bool(abs(area - image) * 10**_DIGITS <= abs(image))

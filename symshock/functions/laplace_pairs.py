@@ -15,7 +15,7 @@ from symshock.functions.base import bound_variable
 from symshock.functions.hyperu import hyperu
 from symshock.functions.laplace import invert_fractional, polynomial_part
 from symshock.functions.power_terms import monomial
-from symshock.functions.transforms import is_time
+from symshock.functions.transforms import is_time, slope_of
 
 _LARGEST_ORDER = 24
 
@@ -32,7 +32,7 @@ def transform(
         return None if None in images else c * sp.Add(*images)
     for factor in sp.Mul.make_args(f):
         rest = _without(f, factor)
-        if isinstance(factor, sp.exp) and not (rate := factor.exp.diff(t)).has(t):
+        if isinstance(factor, sp.exp) and (rate := slope_of(factor.exp, t)) is not None:
             image = transform(rest, t, s, others)
             return image and c * factor.xreplace({t: 0}) * image.xreplace({s: s - rate})
         if not isinstance(factor, sp.Heaviside | sp.DiracDelta):
@@ -146,7 +146,7 @@ def _shifted(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     branched = [p.base for p in F.atoms(sp.Pow) if not p.exp.is_integer]
     branched += [f.args[0] for f in F.atoms(sp.log)]
     branched += [p.base for e in F.atoms(sp.exp) for p in e.exp.atoms(sp.Pow) if p.exp == -1]
-    lines = [b for b in branched if b.has(s) and b.diff(s).is_positive and not b.diff(s).has(s)]
+    lines = [b for b in branched if (slope := slope_of(b, s)) and slope.is_positive]
     shifts = sorted({sp.expand(b / b.diff(s) - s) for b in lines}, key=sp.default_sort_key)
     if not shifts or 0 in shifts:
         return None
@@ -173,6 +173,8 @@ def _logarithmic(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
 def _by_derivative(F: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr | None:
     """-F' is the transform of t f(t). For logarithms, arc tangents and differences of roots."""
     if not (F.is_Add or F.has(sp.log, sp.atan, sp.acot, sp.atanh, sp.acoth)):
+        return None
+    if F.has(sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling):
         return None
     slope = -F.diff(s)
     terms = [sp.together(slope)] if slope.is_rational_function(s) else sp.Add.make_args(slope)

@@ -103,3 +103,8 @@ def is_time(t: sp.Expr) -> bool:
     """Whether t cannot be negative, given that a symbol without assumptions is positive."""
     plain = {s: sp.Dummy(positive=True) for s in t.free_symbols if s.is_extended_real is None}
     return bool(t.is_extended_nonnegative or t.xreplace(plain).is_extended_nonnegative)
+
+
+def slope_of(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The slope, if the expression is a line in x. A step has a constant derivative too."""
+    return slope if expr.is_polynomial(x) and not (slope := expr.diff(x)).has(x) else None

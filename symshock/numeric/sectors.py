@@ -32,8 +32,8 @@ class Decay(NamedTuple):
 class SectorFunction(Protocol):
     """x f(x) at x = exp(u), for an f that is real on the positive axis."""
 
-    def at(self, u: acb, analytic: bool) -> Ball:
-        """With a true flag it is not finite unless it is holomorphic on the ball."""
+    def at(self, u: acb) -> Ball:
+        """It is not finite unless it is holomorphic on the ball."""
 
     def beyond(self, u: int, angle: fmpq) -> Decay | None:
         """The decay from u != 0 outwards, if f is holomorphic there for |arg x| <= angle."""
@@ -123,9 +123,9 @@ class Sector:
 
     def _moduli_on(self, cell: _Cell) -> tuple[arb, arb]:
         box = acb(arb(cell.left).union(arb(cell.right)), -arb(cell.low).union(arb(cell.high)))
-        if not (value := self._function.at(box, True)).is_finite():
+        if not (value := self._function.at(box)).is_finite():
             return _INFINITE, arb()
-        central = self._function.at(box.mid(), False)
+        central = self._function.at(box.mid())
         return value.abs_upper(), central.abs_lower() if central.is_finite() else arb()
 
     def _rest(self, u: int, angle: fmpq, damping: arb) -> arb:
@@ -188,7 +188,7 @@ class Sector:
         for doublings in range(5):
             with precision(ctx.prec << doublings):
                 point = acb(u, angle)
-                value = self._function.at(point, False) * (-apex * point.exp()).exp()
+                value = self._function.at(point) * (-apex * point.exp()).exp()
             if value.is_finite() and value.rad() < tolerance:
                 break
         return value
