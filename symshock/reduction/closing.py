@@ -13,6 +13,7 @@ import sympy as sp
 
 from symshock.algebra.rational import TooLarge
 from symshock.functions.operations import Guarded
+from symshock.numeric import work
 from symshock.reduction.branches import settled, without_zeros
 from symshock.reduction.definedness import OPERATIONS, at, defined, index, is_definite, outermost
 from symshock.reduction.derivatives import derivative
@@ -29,6 +30,7 @@ _LONGEST_SUM = 500
 _MOST_TERMS = 200
 _MOST_ATTEMPTS = 14
 _MOST_ATTEMPTS_PER_SUCCESS = 2
+_WORK_PER_ATTEMPT = 100_000
 _DEPTHS = (1, 3, 6)
 _PLACEHOLDER = sp.Dummy("x", real=True)
 
@@ -164,6 +166,7 @@ class Closer:
         if search.failed.get(key, _DEPTHS[-1] + 1) <= len(self._path):
             return None
         search.attempts += 1
+        work.spend(_WORK_PER_ATTEMPT)
         if search.attempts > _MOST_ATTEMPTS + _MOST_ATTEMPTS_PER_SUCCESS * search.successes:
             return None
         search.failed[key] = len(self._path)

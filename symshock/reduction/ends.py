@@ -17,10 +17,14 @@ from symshock.reduction.monomials import gathered, multiplied_out, power_of, pow
 _AT_INFINITY = (sp.erf, sp.erfc, sp.atan, sp.tanh)
 _MOST_DERIVATIVES = 2
 _MOST_ORDERS = 24
+_MOST_PARTS = 60
+_LONGEST = 60
 
 
 def limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, known: Assumed) -> sp.Expr | None:
     """The limit as x tends to `end` from above (side 1) or below (-1). It may be infinite."""
+    if sp.count_ops(expr) > _LONGEST:
+        return None
     y = known.near("y", sp.S.Zero, above=True)
     place = -side / y if end.is_infinite else end + side * y
     return _Ends(y, known).limit(tidy(expr.xreplace({x: place}), y, known))
@@ -41,6 +45,8 @@ class _Ends:
         if not expr.has(self.y):
             return expr if self.known.show(defined(expr, self.known)) else None
         if expr not in self._limits:
+            if len(self._limits) > _MOST_PARTS:
+                return None
             self._limits[expr] = None
             value = self._by_parts(expr)
             if value is None and (normal := self._normal(expr)) != expr:
@@ -156,6 +162,8 @@ class _Ends:
 
     def _orders(self, expr: sp.Expr) -> list[sp.Expr] | None:
         y, known = self.y, self.known
+        if len(self._limits) > _MOST_PARTS:
+            return None
         if not expr.has(y):
             return [sp.S.Zero] if self.limit(expr) is not None else None
         if expr == y:

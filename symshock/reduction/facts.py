@@ -50,8 +50,6 @@ class Assumed:
         self._known: dict[Hypothesis, bool | None] = {}
         self._points: dict[sp.Symbol, sp.Expr] = {}
         self._depth = 0
-        self.effort = 0
-        """How many hypotheses were decided: a measure of work that is the same on any machine."""
         self.ranges: dict[sp.Symbol, Range] = {}
         self.used: set[Hypothesis] = set()
         """What the outer facts affirmed."""
@@ -113,7 +111,7 @@ class Assumed:
             if self._depth > _DEEPEST:
                 return None
             self._known[hypothesis] = None
-            self._depth, self.effort = self._depth + 1, self.effort + 1
+            self._depth += 1
             try:
                 self._known[hypothesis] = self._decide(hypothesis)
             finally:

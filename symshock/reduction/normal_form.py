@@ -17,6 +17,7 @@ from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.functions.operations import Guarded
+from symshock.numeric import work
 from symshock.reduction.arguments import by_next_derivative, by_transform
 from symshock.reduction.branches import branch
 from symshock.reduction.closing import OPEN, Closer
@@ -44,6 +45,7 @@ _BESSEL = (sp.besselk, sp.besseli, sp.besselj, sp.bessely)
 _WITH_A_CUT = (hyperu, sp.uppergamma, sp.lowergamma, sp.expint)
 _RECURRENT = (*_WITH_A_CUT, *_BESSEL, sp.hyper, MittagLefflerFamily)
 _DEEPEST_ARGUMENT = 2
+_WORK_PER_ARGUMENT = 400_000
 
 FAILURES = (TooLarge, ZeroDivisionError, RecursionError, SymshockError)
 """What a reduction raises when it cannot finish."""
@@ -82,6 +84,7 @@ class Reduction:
         """Whether operations that have no closed form cancel, by one of the longer arguments."""
         if self._depth >= _DEEPEST_ARGUMENT:
             return False
+        work.spend(_WORK_PER_ARGUMENT)
         self._depth += 1
         try:
             arguments = (by_merging, by_recurrence, by_transform, by_next_derivative)

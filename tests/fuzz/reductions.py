@@ -2,10 +2,9 @@
 
 The parameters stay symbols, and the facts are those of one random point. So a rule fires exactly
 when its own hypotheses hold there, and no numerical check stands between it and the test.
-
-    python -m fuzz.reductions SEED COUNT
 """
 
+import argparse
 import random
 import sys
 from collections import Counter
@@ -16,7 +15,7 @@ from sympy import binomial, exp, factorial, gamma, log, oo, sqrt
 
 import symshock as ss
 from symshock.reduction.closing import OPEN
-from symshock.reduction.definedness import defined
+from symshock.reduction.definedness import defined, outermost
 from symshock.reduction.hypotheses import Kind
 from symshock.reduction.normal_form import FAILURES, Reducer, Reduction
 
@@ -47,7 +46,7 @@ def _mittag_leffler(alpha, beta, c, z):
     raise ValueError("the series is too long")
 
 
-_NO_VALUE = (ValueError, ArithmeticError, mp.libmp.NoConvergence)
+NO_VALUE = (ValueError, ArithmeticError, mp.libmp.NoConvergence)
 _FUNCTIONS = {
     "mittag_leffler": lambda alpha, beta, z: _mittag_leffler(alpha, beta, 1, z),
     "unreduced_mittag_leffler": lambda alpha, beta, z: _mittag_leffler(alpha, beta, 1, z),
@@ -61,6 +60,7 @@ _FUNCTIONS = {
     "binomial": lambda u, j: 0 if j < 0 and mp.isint(j) else mp.binomial(u, j),
     "KroneckerDelta": lambda u, v: mp.mpf(u == v),
     "Heaviside": lambda u, at_zero: at_zero if u == 0 else mp.mpf(u > 0),
+    "fibonacci": mp.fib,
     "LambertW": mp.lambertw,
     "ceiling": mp.ceil,
     "Ei": mp.ei,
@@ -87,10 +87,10 @@ def value(expr, point):
     if isinstance(expr, sp.Sum) and expr.limits[0][2] is oo:
         return _sum_series(expr, point)
     if isinstance(expr, sp.Sum | sp.Product):
-        j, low, high = expr.limits[0]
+        body, j, low, high = outermost(expr)
         low, high = int(value(low, point)), int(value(high, point))
         indices = range(low, high + 1) if high >= low else range(high + 1, low)
-        terms = [value(expr.function, {**point, j: mp.mpf(i)}) for i in indices]
+        terms = [value(body, {**point, j: mp.mpf(i)}) for i in indices]
         sign = 1 if high >= low else -1
         return sign * mp.fsum(terms) if isinstance(expr, sp.Sum) else mp.fprod(terms) ** sign
     parts = [value(part, point) for part in expr.args]
@@ -108,7 +108,7 @@ class AtPoint:
         self.point = point
 
     def holds(self, hypothesis):
-        if hypothesis.expr.has(*OPEN):
+        if hypothesis.expr.has(*OPEN) or not hypothesis.expr.free_symbols <= self.point.keys():
             return None
         try:
             z = value(hypothesis.expr, numbers(self.point))
@@ -221,7 +221,7 @@ KINDS = {
 def _integrate(expr, point):
     (v, *ends), body = expr.limits[0], expr.function
     low, high = ({oo: mp.inf, -oo: -mp.inf}.get(end) or value(end, point) for end in ends)
-    kinks = (0, 1, point[q], 10)
+    kinks = (0, 1, point.get(q, 0), 10)
     cuts = sorted({low, high, *(cut for cut in kinks if (cut - low) * (high - cut) > 0)})
     far = 300 if any(f.args[0].has(exp, sp.cosh) for f in body.atoms(exp)) else mp.inf
 
@@ -269,12 +269,12 @@ def _judge(expr, closed, normal, point):
     at = numbers(point)
     try:
         expected = value(expr, at)
-    except _NO_VALUE:
+    except NO_VALUE:
         return "unchecked"
     for form in (closed, normal) if mp.isfinite(expected) else ():
         try:
             got = value(form, at)
-        except _NO_VALUE:
+        except NO_VALUE:
             got = mp.nan
         if not abs(got - expected) < 1e-7 * (1 + abs(expected)):
             used = {s: v for s, v in point.items() if expr.has(s)}
@@ -283,11 +283,14 @@ def _judge(expr, closed, normal, point):
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:3])
-    wrong = 0
-    for kind in sys.argv[3:] or KINDS:
-        outcomes = Counter(trial(kind, seed) for seed in range(first, first + count))
-        print(kind, *(f"{outcomes.pop(key, 0)} {key}" for key in ("right", "unchecked", "open")))
-        print(*outcomes, sep="\n")
-        wrong += len(outcomes)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=100, help="of each kind")
+    parser.add_argument("--seed", type=int, default=0)
+    options, wrong = parser.parse_args(), []
+    for kind in KINDS:
+        seeds = range(options.seed * options.cases, (options.seed + 1) * options.cases)
+        outcomes = Counter(trial(kind, seed) for seed in seeds)
+        counts = (f"{outcomes.pop(key, 0)} {key}" for key in ("right", "unchecked", "open"))
+        print(f"{kind}: {', '.join(counts)}, {len(outcomes)} wrong", *outcomes, sep="\n")
+        wrong += outcomes
     sys.exit(bool(wrong))
