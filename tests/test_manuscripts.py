@@ -23,7 +23,7 @@ def found(folder, text):
     ("name", "count"),
     [
         ("manuscript.tex", 5),
-        ("pitfalls.tex", 33),
+        ("pitfalls.tex", 36),
         pytest.param("styles.tex", 26, marks=pytest.mark.slow),
     ],
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
@@ -120,6 +121,11 @@ def add(terms: Sequence[Value]) -> Value:
 
 
 def multiply(factors: Sequence[Value]) -> Value:
+    # Just after a matrix, a plain e is the column of ones.
+    factors = [
+        ONES if f is sp.E and not is_scalar(before) else f
+        for before, f in pairwise([sp.S.One, *factors])
+    ]
     scalars = [factor for factor in factors if is_scalar(factor)]
     pending = [factor for factor in factors if not is_scalar(factor)]
     matrix: Value | None = None

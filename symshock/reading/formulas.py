@@ -74,6 +74,7 @@ class Reader(Context):
                 continue
             if term[0].kind == "group" and len(term) == 1 and sign < 0:
                 self._check_group(term[0])
+            _check_whole_part(term)
             value = self._term(term)
             self._check_reach(value, term, closed, terms)
             terms.append(value if sign > 0 else arithmetic.multiply([sp.S.NegativeOne, value]))
@@ -303,6 +304,15 @@ def _divisor(value: Value, node: Node) -> sp.Expr:
             node.place, "it divides by zero" if value == 0 else "it divides by a matrix"
         )
     return value
+
+
+def _check_whole_part(term: Row) -> None:
+    """Square brackets that do nothing but hold a quotient are an older way to round it down."""
+    if len(term) == 1 and term[0].text == "[]" and term[0].is_bare:
+        inside = term[0].inside
+        is_quotient = has_sign(inside, "/") or [node.text for node in inside] == [r"\frac"]
+        if is_quotient and not has_sign(inside, "+", "-"):
+            raise Unreadable(term[0].place, r"this may be the whole part; write \lfloor or ( )")
 
 
 def _check_neighbours(left: Node, right: Node) -> None:

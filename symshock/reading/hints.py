@@ -15,7 +15,7 @@ from symshock.reading.bindings import Bindings
 from symshock.reading.displays import Label, chains_of
 from symshock.reading.doubts import Hints
 from symshock.reading.links import Reading
-from symshock.reading.nodes import RELATIONS, Row, has_sign
+from symshock.reading.nodes import RELATIONS, Row, has_sign, lone_letter
 from symshock.reading.sources import Formula
 from symshock.reading.tokens import Unreadable
 
@@ -24,6 +24,8 @@ _MOST_FORMULAS = 400
 _ASSUMING = re.compile(
     r"\b(let|assum|suppos|set|tak|fix|put|choos|consider|throughout)[^.]*$", re.I
 )
+_FOR_ALL = re.compile(r"\bfor\s+((all|every|any|each)[\s~]+)?(real\s+|integers?\s+)?$", re.I)
+_REAL = re.compile(r"\bfor\s+((all|every|any|each)\s+)?real[\s~]+(numbers?\s+)?$", re.I)
 
 
 class Laid(NamedTuple):
@@ -45,6 +47,25 @@ class Surroundings:
         """A display that was not checked may be a constraint that later ones rest on."""
         self._settings.add(id(laid))
 
+    def widening(self, laid: Laid) -> list[sp.Basic]:
+        """What the display's sentence says, as in "for every real x", that lets a letter be 0 or
+        less. Letters are positive by default, and a proof for those alone would pass too much."""
+        found: list[sp.Basic] = []
+        for other in self._formulas:
+            if other.formula.displayed or other.formula.sentence != laid.formula.sentence:
+                continue
+            lead, letter = _lead(other), lone_letter(other.row)
+            if letter and _REAL.search(lead):
+                found.append(
+                    sp.Contains(sp.Symbol(letter.name, real=True), sp.S.Reals, evaluate=False)
+                )
+            elif _FOR_ALL.search(lead):
+                found += self._stated(other.row)
+        symbols, ranged = domains.symbols_for(found, ()), domains.names(self._bindings.conditions)
+        wider = {name for name, symbol in symbols.items() if not symbol.is_positive} - ranged
+        wider -= domains.names(c for c in found if isinstance(c, sp.Eq))
+        return [c for c in found if domains.names([c]) <= wider]
+
     def hints(self, laid: Laid, reading: Reading) -> Hints:
         """What the display's own sentence says, and what the text assumed before.
 
@@ -65,10 +86,10 @@ class Surroundings:
         return hints
 
     def _conditions_in(self, laid: Laid, near: bool, own: bool) -> list[tuple[sp.Basic, bool]]:
-        place = laid.formula.place
         if not laid.formula.displayed:
-            lead = place.source.text[max(place.offset - 200, 0) : place.offset]
-            return [(c, near or bool(_ASSUMING.search(lead))) for c in self._stated(laid.row)]
+            return [
+                (c, near or bool(_ASSUMING.search(_lead(laid)))) for c in self._stated(laid.row)
+            ]
         chains = [chain for chain in chains_of(laid.row) if chain.signs]
         rows = [chain.conditions for chain in chains if own]
         if id(laid) in self._settings and not own:
@@ -87,3 +108,9 @@ class Surroundings:
                         and not condition.has(sp.Sum, sp.Integral, sp.Limit, sp.MatrixExpr)
                     ]
         return self._read[row]
+
+
+def _lead(laid: Laid) -> str:
+    """The words just before an inline formula."""
+    place = laid.formula.place
+    return place.source.text[max(place.offset - 200, 0) : place.offset]

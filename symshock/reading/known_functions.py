@@ -194,6 +194,8 @@ def _named(context: Context, row: Row, start: int) -> Factor:
     head, name = row[start], _ALIASES.get(row[start].text, row[start].text)
     if start + 1 == len(row) or not row[start + 1].is_operand:
         raise Unreadable(head.place, f"{head.text} lacks its argument; put that in brackets")
+    if head.sub is not None and name != "log":
+        raise Undefined(head.place, written((head,)))
     fence, end = row[start + 1], start + 2
     if fence.kind == "group" and fence.inside[1:] and fence.inside[0].is_bracket:
         raise Unreadable(fence.place, "it is not clear where the argument ends; add brackets")
@@ -209,8 +211,6 @@ def _named(context: Context, row: Row, start: int) -> Factor:
     else:
         argument, end = _unbracketed(context, row, start + 1)
         arguments, fence = [argument], fence.unraised()
-    if head.sub is not None and name != "log":
-        raise Undefined(head.place, written((head,)))
     if written(head.sup or ()) == "-1" and "a" + name in _INVERSES:
         name, head = "a" + name, head.unraised()
 

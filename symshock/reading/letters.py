@@ -26,7 +26,7 @@ from symshock.reading.nodes import (
     split,
     written,
 )
-from symshock.reading.notation import Match, best_match
+from symshock.reading.notation import INDICES, Match, best_match
 from symshock.reading.spelling import TIMES
 from symshock.reading.tokens import Undefined, Unreadable
 
@@ -153,6 +153,9 @@ def letter(context: Context, node: Node) -> Value:
     if node.is_letter("ebold", "Nbold") and node.sub and not context.strict:
         size = context.scalar(node.sub, node)
         return marked(context, arithmetic.unit(size) if node.text == "ebold" else Shift(size), node)
+    indices = [n for n in node.sub or () if not n.is_sign(",")]
+    if node.text == "delta" and len(indices) == 2 and any(n.is_letter(*INDICES) for n in indices):
+        raise Unreadable(node.place, r"this may be Kronecker's; write \mathbf{1}_{\{i = j\}}")
     is_vector = node.text.endswith(("bold", "vec", "bb"))
     if is_vector or name in context.models or (node.upright and name == "d"):
         raise Undefined(node.place, written((node.unraised(),)))

@@ -122,7 +122,7 @@ class _Proofreader:
             if isinstance(part, Outcome):
                 return [part]
             link, chain = part
-            outcome = self._attempt(link, partial(self._read, link, chain))
+            outcome = self._attempt(link, partial(self._read, link, chain, laid))
             if isinstance(outcome, Outcome):
                 self._text.take_as_setting(laid)
                 return [outcome]
@@ -132,11 +132,14 @@ class _Proofreader:
             self._text.take_as_setting(laid)
         return outcomes
 
-    def _read(self, link: Link, chain: Chain) -> Reading:
+    def _read(self, link: Link, chain: Chain, laid: Laid) -> Reading:
         if not link.left or not link.right:
             raise Unreadable(link.sign.place, "one side is missing; keep a chain in one display")
         own = domains.stated(self.bindings.reader(), chain.conditions) if chain.conditions else []
-        conditions = domains.merged(self.bindings.conditions, own)
+        wider = [
+            c for c in self._text.widening(laid) if not domains.names([c]) & domains.names(own)
+        ]
+        conditions = wider + domains.merged(self.bindings.conditions, own)
         return read_link(link, conditions, self.bindings, self._timeout)
 
     def _decide(self, reading: Reading, laid: Laid) -> Outcome:
