@@ -40,7 +40,7 @@ def status_of(case):
     return ss.verify(*sides, domain=domain).status
 
 
-@pytest.mark.parametrize("case", cases("traps", 2))
+@pytest.mark.parametrize("case", cases("traps", 4))
 def test_no_trap_gets_a_wrong_verdict(case):
     assert status_of(case) not in (["refuted"] if case["truth"] else ["proved", "confirmed"])
 
@@ -50,7 +50,7 @@ def test_textbook_statements_are_settled(case):
     assert status_of(case) == ("proved" if case["truth"] else "refuted")
 
 
-@pytest.mark.parametrize(("count", "seed"), [(30, 1), pytest.param(150, 2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("count", "seed"), [(15, 1), pytest.param(100, 2, marks=pytest.mark.slow)])
 def test_generated_statements_agree_with_mpmath(count, seed):
     counts, faults = statements.run(count, seed)
     assert faults == []

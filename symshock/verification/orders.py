@@ -110,7 +110,7 @@ class _Pair:
         self._relations = regions[0].relations() if len(regions) == 1 else ()
         self._unsure: list[sp.Expr] | None = None
         self._landmarks = _numbers_in((X, Y))
-        alphas = [None] if self._discrete else [X.fractional_order, Y.fractional_order]
+        alphas = [law.fractional_order if isinstance(law, Distribution) else None for law in (X, Y)]
         self.is_rational = None not in alphas and alphas[0] == alphas[1]
         self._alpha: sp.Expr = alphas[0] if self.is_rational else sp.S.One
         self._s, self._u = (
@@ -258,7 +258,8 @@ class _Pair:
 
     def _stretched(self, budget: Budget) -> tuple[Step, ...]:
         """The steps that show Y to be a multiple of X, by at least 1; or none."""
-        if not self._discrete and (ratio := time_scale(self._X, self._Y)) is not None:
+        laws = [law for law in (self._X, self._Y) if isinstance(law, Distribution)]
+        if laws and (ratio := time_scale(*laws)) is not None:
             verdict = established(Statement(sp.S.One, "<=", ratio), self._regions(), budget)
             scaled = Step("The generator of X is that of Y times this factor")
             return () if verdict is None else (*verdict.steps, scaled)

@@ -227,7 +227,7 @@ class Trend:
         if span.integer:
             later = (_moved(c, {x: x + 1}) for c in hull.all_conditions() if c.has(x))
             both = hull.restricted(later)
-            return both and Goal(self._ordered(x + 1), both)
+            return None if both is None else Goal(self._ordered(x + 1), both)
         inside = replace(hull, ranges={**region.ranges, x: span.opened()})
         if not self._expr.has(Guarded, *calculus.OPERATIONS):
             slope = calculus.differentiated(self._expr, x)
