@@ -45,7 +45,7 @@ def test_no_trap_gets_a_wrong_verdict(case):
     assert status_of(case) not in (["refuted"] if case["truth"] else ["proved", "confirmed"])
 
 
-@pytest.mark.parametrize("case", cases("textbook", 8) + cases("inequalities", 8))
+@pytest.mark.parametrize("case", cases("textbook", 12) + cases("inequalities", 8))
 def test_textbook_statements_are_settled(case):
     assert status_of(case) == ("proved" if case["truth"] else "refuted")
 

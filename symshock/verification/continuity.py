@@ -37,6 +37,8 @@ def is_continuous(expr: sp.Basic, region: Region, symbols: Iterable[sp.Symbol]) 
         if node.is_Pow or isinstance(node, sp.besseli | sp.besselj):
             power = node.exp if node.is_Pow else node.order
             return moves(power) and not any(never_zero(part, region) for part in node.args)
+        if isinstance(node, sp.zeta):  # a singular term of Hurwitz's series is left out
+            return not all(a.is_positive for a in node.args[1:])
         if isinstance(node, sp.hyper):
             return moves(*node.args[:2]) and not all(b.is_positive for b in node.bq)
         return isinstance(node, _CONVENTIONS) and moves(node.args[1])

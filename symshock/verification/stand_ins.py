@@ -68,7 +68,7 @@ def _rewritten(expr: sp.Expr, far: Limits) -> sp.Expr | None:
     first, last = expr.args[0], expr.args[-1]
     if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside):
         sign = far.eventual_sign(first)
-        return sign * first if isinstance(expr, sp.Abs) else expr.func(sign)
+        return sign * first if isinstance(expr, sp.Abs) else expr.func(sign, *expr.args[1:])
     if isinstance(expr, sp.Max | sp.Min):
         rest = expr.func(*expr.args[1:])
         return first if (far.eventual_sign(first - rest) > 0) == isinstance(expr, sp.Max) else rest
