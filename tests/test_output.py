@@ -106,6 +106,14 @@ def test_derivations_and_tables_compile_within_the_page(tmp_path):
     blocks = [ss.latex(ss.derive(build(model))) for model in models]
     long = sp.expand((p + q + lam + sp.Symbol(AWKWARD)) ** 4)
     blocks += [rf"\[{ss.latex(long, width=70)}\]", f"${ss.latex(LIFE)}$"]
+    k, m = sp.symbols("k m", integer=True, positive=True)
+    general = ss.PhaseType(sp.MatrixSymbol("alpha", 1, m), sp.MatrixSymbol("T", m, m))
+    others = [
+        ss.Lifetime(ss.Renewal(general), ss.Run(k, p)).generator,
+        ss.Delta(q) | ss.Streak(2, (ss.shock.gap > q) & (ss.shock.size < 3)),
+        ss.verify(ss.Run(k, p).mean(), ss.from_latex(r"\sum_{j=1}^k p^{-j}", {"k": k}), p < 1),
+    ]
+    blocks += [rf"\[{ss.latex(other)}\]" for other in others]
     blocks.append(ss.table(LIFE, [1, 1e9], "sf,hazard,mean", SETTING, title=AWKWARD).to_latex())
     blocks.append(r"\noindent" + ss.latex(ss.fit_counts("earthquakes")))
     compile_latex("\n\n".join(blocks), tmp_path)

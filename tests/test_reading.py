@@ -65,6 +65,7 @@ def test_notation(latex, python):
         (r"1 \cdot 3 \cdots n", 11, "dots"),
         (r"\frac{dy}{dx}", 1, "define"),
         ("dF(x) = f(x) dx", 1, "differential"),
+        ("F_W^{(k)}(d)", 1, "undefined"),
         (r"\int_0^1 x", 1, "differential"),
         (r"\mathbf{a}\mathbf{Q}", 1, "undefined"),
         (r"E_1(x)", 1, "exponential integral"),

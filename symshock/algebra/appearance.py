@@ -91,7 +91,7 @@ class Appearance:
                 above.append((base, exponent))
         above, below = ([f for f in side if f[0] != 1] for side in (above, below))
         total: float = (number.p < 0) + bool(below) + (not above)
-        bases = [base for base, _ in above + below]
+        bases = [sp.E if isinstance(base, sp.exp) else base for base, _ in above + below]
         total += _REPEATED_BASE * (len(bases) - len(set(bases)))
         symbolic_below = any(not base.is_Rational for base, _ in below)
         for side in (above, below):
@@ -110,6 +110,23 @@ class Appearance:
 
     def _bracketed(self, base: sp.Expr) -> float:
         return self.price(base) + 2 * (base.is_Add or base.is_Mul or is_fraction(base))
+
+
+def with_plain_indices(expr: sp.Basic) -> sp.Basic:
+    """Each bound variable gets a letter of its own. The result is for printing only."""
+    dummies = sorted(
+        expr.atoms(sp.Dummy) - expr.free_symbols, key=lambda d: (d.name, d.dummy_index)
+    )
+    taken = {symbol.name for symbol in expr.atoms(sp.Symbol) - set(dummies)}
+    table = {}
+    for dummy in dummies:
+        letters = (dummy.name, *("kjimnl" if dummy.is_integer else "xuvwyz"))
+        numbered = (f"{dummy.name}_{n}" for n in range(1, len(taken) + 2))
+        name = next(name for name in (*letters, *numbered) if name not in taken)
+        taken.add(name)
+        if name != dummy.name:
+            table[dummy] = sp.Dummy(name, **dummy.assumptions0)
+    return expr.xreplace(table)
 
 
 def is_fraction(expr: sp.Expr) -> bool:

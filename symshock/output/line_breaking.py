@@ -9,9 +9,10 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symshock.algebra.appearance import with_plain_indices
 from symshock.functions.chains import Representation
 from symshock.functions.operations import Guarded
-from symshock.output.plain_text import repeated_radical, with_plain_indices
+from symshock.output.plain_text import repeated_radical
 from symshock.output.printer import NamingPrinter, Printer
 from symshock.output.widths import length
 

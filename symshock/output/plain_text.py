@@ -1,4 +1,4 @@
-"""Formulas for a terminal, and the two tidyings that they share with LaTeX."""
+"""Formulas for a terminal, and the tidyings that they share with LaTeX."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from symshock.algebra.appearance import degree
+from symshock.algebra.appearance import degree, with_plain_indices
 from symshock.functions.matrix_atoms import is_symbolic
 from symshock.functions.matrix_text import matrix_text
 
@@ -26,23 +26,6 @@ def positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
         terms = sorted(terms, key=degree)
     first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
     return [first, *(term for term in terms if term is not first)]
-
-
-def with_plain_indices(expr: sp.Basic) -> sp.Basic:
-    """Each bound variable gets a letter of its own. The result is for printing only."""
-    dummies = sorted(
-        expr.atoms(sp.Dummy) - expr.free_symbols, key=lambda d: (d.name, d.dummy_index)
-    )
-    taken = {symbol.name for symbol in expr.atoms(sp.Symbol) - set(dummies)}
-    table = {}
-    for dummy in dummies:
-        letters = (dummy.name, *("kjimnl" if dummy.is_integer else "xuvwyz"))
-        numbered = (f"{dummy.name}_{n}" for n in range(1, len(taken) + 2))
-        name = next(name for name in (*letters, *numbered) if name not in taken)
-        taken.add(name)
-        if name != dummy.name:
-            table[dummy] = sp.Dummy(name, **dummy.assumptions0)
-    return expr.xreplace(table)
 
 
 class Radical(NamedTuple):

@@ -9,13 +9,13 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symshock.algebra.appearance import is_fraction, is_negative_exponent
+from symshock.algebra.appearance import is_fraction, is_negative_exponent, with_plain_indices
 from symshock.functions.matrix_forms import Form
 from symshock.functions.matrix_text import matrix_latex
 from symshock.functions.mittag_leffler import mittag_leffler
 from symshock.functions.operations import Guarded
 from symshock.output.escaping import escape, greek_name
-from symshock.output.plain_text import positive_first, with_plain_indices
+from symshock.output.plain_text import positive_first
 from symshock.output.widths import length
 
 _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", re.ASCII)

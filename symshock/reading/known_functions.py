@@ -135,6 +135,8 @@ def marked_call(
     order = derivative_order(head)
     if order is None and head.sup and len(head.sup) == 1 and head.sup[0].text == "()":
         order = head.sup[0].inside
+    if order is not None and (head.text[0] in "FGH" or (head.text in "fg" and head.sub)):
+        raise Undefined(head.place, written((head,)))  # of a law, as often a convolution power
     if order is not None or head.primes:
         n = context.count(order, head) + head.primes if order else sp.Integer(head.primes)
         x = sp.Dummy(
