@@ -7,7 +7,7 @@ condition, which the verifier then uses as the domain.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -154,7 +154,9 @@ class Checks:
         self._open.append(SubStochastic(matrix) if row_sum else SubGenerator(plain))
         return initial, matrix
 
-    def each(self, check: Any, values: Any, name: str) -> tuple[sp.Expr, ...]:
+    def each(
+        self, check: Callable[[Any, str], sp.Expr], values: Any, name: str
+    ) -> tuple[sp.Expr, ...]:
         return tuple(
             check(value, f"{name}[{i}]") for i, value in enumerate(exact_vector(values, name))
         )

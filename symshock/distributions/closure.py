@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -13,7 +14,7 @@ from symshock.distributions.distribution import Array, Distribution, Finite, com
 from symshock.distributions.gamma_family import Gamma
 from symshock.distributions.phase_type import Phased, erlang_parameters
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of
-from symshock.functions.chains import identity, kronecker, sparse
+from symshock.functions.chains import Chain, identity, kronecker, sparse
 from symshock.functions.symbolic_chains import SymbolicPhases
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class _Pair(Distribution):
 
 
 class _KroneckerSum(_Pair, Phased):
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         x, y = self.X.phases, self.Y.phases
         generator = kronecker(x.matrix, identity(y.matrix.rows))
         return kronecker(x.row, y.row), generator + kronecker(identity(x.matrix.rows), y.matrix)
@@ -76,7 +77,7 @@ class _KroneckerSum(_Pair, Phased):
 class _Minimum(_Pair):
     _notation = "min"
 
-    def _builder(self) -> Any:
+    def _builder(self) -> Callable[..., Distribution]:
         return minimum
 
     @property
@@ -97,10 +98,10 @@ class _Minimum(_Pair):
     def _joint(self) -> Distribution:
         if self.symbolic_phases is None:
             return _KroneckerSum(self.X, self.Y)
-        return _SymbolicMinimum(self.X, self.Y)
+        return _SymbolicMinimum(self.X, self.Y, self.symbolic_phases)
 
     @property
-    def phases(self) -> Any:
+    def phases(self) -> Chain:
         return self._joint.phases
 
     @cached_property
@@ -156,12 +157,16 @@ class _Minimum(_Pair):
         return self.X.draw(size, rng).clip(max=self.Y.draw(size, rng))
 
 
-class _SymbolicMinimum(_Pair, SymbolicMatrixLaw):
-    @cached_property
-    def _representation(self) -> SymbolicPhases:
-        x, y = self._symbolic_pair()
-        return x.beside(y)
+class _SymbolicPair(SymbolicMatrixLaw, _Pair):
+    def __init__(self, X: Distribution, Y: Distribution, phases: SymbolicPhases) -> None:
+        self._freeze(X=X, Y=Y, representation=phases)
 
+    @property
+    def _representation(self) -> SymbolicPhases:
+        return self.arguments["representation"]
+
+
+class _SymbolicMinimum(_SymbolicPair):
     def _area(self, s: sp.Expr) -> sp.Expr | None:
         """The transform of sf, where an exponential time only shifts that of the other."""
         for clock, other in ((self.X, self.Y), (self.Y, self.X)):
@@ -181,7 +186,7 @@ class _SymbolicMinimum(_Pair, SymbolicMatrixLaw):
 
 
 class _Sum(_Pair, Derived):
-    def _builder(self) -> Any:
+    def _builder(self) -> Callable[..., Distribution]:
         return convolve
 
     @cached_property
@@ -200,7 +205,11 @@ class _Sum(_Pair, Derived):
         x, y = ((Z.shape, Z.rate) if isinstance(Z, Gamma) else erlang_parameters(Z) for Z in (X, Y))
         if x and y and x[1] == y[1]:
             return Gamma(x[0] + y[0], x[1])
-        return _Convolution(X, Y) if self.symbolic_phases is None else _SymbolicSeries(X, Y)
+        return (
+            _Convolution(X, Y)
+            if self.symbolic_phases is None
+            else _SymbolicSeries(X, Y, self.symbolic_phases)
+        )
 
     def draw(self, size: int, rng: Generator) -> Array:
         return self.X.draw(size, rng) + self.Y.draw(size, rng)
@@ -211,7 +220,7 @@ class _Series(_Pair, Phased):
     def fractional_order(self) -> sp.Expr:
         return self.X.fractional_order
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         x, y = self.X.phases, self.Y.phases
         m, n = x.matrix.rows, y.matrix.rows
         entries = x.matrix.todok() | {(m + i, m + j): v for (i, j), v in y.matrix.todok().items()}
@@ -225,7 +234,9 @@ class _Convolution(_Pair):
         x, y = self.X.support, self.Y.support
         return sp.Interval(x.start + y.start, x.end + y.end)
 
-    def _against_density(self, other: Any, t: sp.Expr, ends: tuple[Any, ...]) -> sp.Expr:
+    def _against_density(
+        self, other: Callable[[sp.Expr], sp.Expr], t: sp.Expr, ends: tuple[sp.Expr, ...]
+    ) -> sp.Expr:
         self.X.require_density("a sum of two")
 
         def integrand(x: sp.Expr) -> sp.Expr:
@@ -266,13 +277,8 @@ class _Convolution(_Pair):
         return self.X.sf_bound(t / 2, r, share) + self.Y.sf_bound(t / 2, r, share)
 
 
-class _SymbolicSeries(SymbolicMatrixLaw, _Convolution):
+class _SymbolicSeries(_SymbolicPair, _Convolution):
     """Of symbolic order, in block form. Its transform and whole moments are those of the parts."""
-
-    @cached_property
-    def _representation(self) -> SymbolicPhases:
-        x, y = self._symbolic_pair()
-        return x.then(y)
 
     def _cdf(self, t: sp.Expr) -> sp.Expr:
         return 1 - self._sf(t)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -213,7 +213,7 @@ class ShockCount(Sampled):
     def _pgf_of_ratio(self, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
         """The generating function at top/bottom, over a common denominator."""
         z = top / bottom
-        if self.survival_weights.generating is not None:
+        if self._closed_pgf is not None:
             return self._closed_pgf.xreplace({_Z: z})
         if (symbolic := self.mass_weights.symbolic) is not None:
             return z * symbolic.between((eye(symbolic.order) - z * symbolic.matrix) ** -1)
@@ -225,12 +225,15 @@ class ShockCount(Sampled):
             return resolvent_form(chain, bottom / top)
 
     @cached_property
-    def _closed_pgf(self) -> sp.Expr:
-        return ending_of(self.survival_weights.generating(_Z), _Z)
+    def _closed_pgf(self) -> sp.Expr | None:
+        generating = self.survival_weights.generating
+        return None if generating is None else ending_of(generating(_Z), _Z)
 
     def falling_moment(self, r: int) -> Finite:
         """E M (M - 1) ... (M - r + 1)."""
         survival = self.survival_weights
+        if self._closed_pgf == 0:  # the fatal shock never comes
+            return Finite(sp.oo, sp.false)
         if survival.generating is not None:
             # A finite sum has no removable pole at 1; from any other form the pgf has lost it.
             if (generating := survival.generating(_Z)).has(sp.Sum):
@@ -269,7 +272,7 @@ class ShockCount(Sampled):
 
         return Finite(self.mass_weights.series(ratio, ratio, r), r > -1)
 
-    def _from_factorial_moments(self, r: int, weight: Callable[[int], Any]) -> Finite:
+    def _from_factorial_moments(self, r: int, weight: Callable[[int], sp.Expr]) -> Finite:
         if r == 0:
             return Finite(sp.S.One)
         moments = [self.falling_moment(j) for j in range(1, r + 1)]
@@ -307,7 +310,7 @@ def _is_periodic(chain: Chain) -> bool:
 class ChainCount(ShockCount):
     """A count with a discrete phase-type form, which a subclass gives as `_representation`."""
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         raise NotImplementedError
 
     @cached_property
@@ -341,7 +344,7 @@ class DiscretePhaseType(ChainCount):
         chain = SymbolicChain.given(*self._representation(), self.conditions)
         return Weights.of_symbolic(chain, sp.S.One)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["transitions"]
 
     def judge(self, size: int, rng: Generator) -> Judge:

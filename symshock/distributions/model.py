@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Self
 
 import sympy as sp
@@ -25,7 +25,7 @@ class Model:
     arguments: dict[str, Any]
     _own_conditions: tuple[sp.Basic, ...]
 
-    def _freeze(self, conditions: Any = (), /, **arguments: Any) -> None:
+    def _freeze(self, conditions: Iterable[sp.Basic] = (), /, **arguments: Any) -> None:
         """Store the arguments, in the constructor's order, and what their symbols must satisfy."""
         attributes = {k: v for k, v in arguments.items() if not hasattr(type(self), k)}
         self.__dict__.update(attributes, arguments=arguments, _own_conditions=tuple(conditions))
@@ -42,10 +42,10 @@ class Model:
     def __hash__(self) -> int:
         return hash((type(self).__name__, *self.arguments.values()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._builder(), tuple(self.arguments.values())
 
-    def _builder(self) -> Any:
+    def _builder(self) -> Callable[..., Model]:
         return type(self)
 
     def __repr__(self) -> str:
@@ -89,7 +89,7 @@ class Model:
         return self._replaced(table)
 
     def _replaced(self, table: dict[sp.Symbol, sp.Expr]) -> Self:
-        def replace(value: Any) -> Any:
+        def replace(value: object) -> object:
             if isinstance(value, tuple):
                 return tuple(map(replace, value))
             if isinstance(value, Model):
@@ -116,7 +116,7 @@ class Model:
         return rf"$\displaystyle {self._latex(LatexPrinter())}$"
 
 
-def _leaves(model: Model) -> Iterator[Any]:
+def _leaves(model: Model) -> Iterator[Model | sp.Basic]:
     pending = list(model.arguments.values())
     while pending:
         value = pending.pop(0)
@@ -144,7 +144,7 @@ def source(value: Any) -> str:
     return str(value)
 
 
-def _latex_of(value: Any, printer: LatexPrinter) -> str:
+def _latex_of(value: object, printer: LatexPrinter) -> str:
     if isinstance(value, Model):
         return value._latex(printer)
     if isinstance(value, sp.MatrixBase) and max(value.shape) > _LARGEST_PRINTED:

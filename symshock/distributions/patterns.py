@@ -64,7 +64,8 @@ class Pattern:
         for sparing, rest in ((self, other), (other, self)):
             if isinstance(sparing, _Sparing):
                 return _Sparing(sparing.inner | rest, sparing.fatal)
-        return _Either(self, other)
+        alike = isinstance(self, _Counter) and type(self) is type(other)
+        return (_EitherCounter if alike else _Either)(self, other)
 
     def __and__(self, other: Pattern) -> Pattern:
         return _Both(self, other)
@@ -274,12 +275,16 @@ class _Either(_Pair):
         ]
         return sum(terms, 0 * eye(self._start().cols))
 
-    def _shares(self, parts: Parts) -> list[sp.Expr] | None:
-        """For two counters of a kind: the weights of a hit of both, of each alone, and of none."""
-        a, b = self.first, self.second
-        if not (isinstance(a, _Counter) and isinstance(b, _Counter) and type(a) is type(b)):
-            return None
-        kinds = list(zip(a.hits, b.hits, strict=True))
+
+class _EitherCounter(_Either):
+    """The earlier of two counts, or of two streaks."""
+
+    first: _Counter
+    second: _Counter
+
+    def _shares(self, parts: Parts) -> list[sp.Expr]:
+        """The weights of a hit of both, of each alone, and of none."""
+        kinds = list(zip(self.first.hits, self.second.hits, strict=True))
         wanted = itertools.product((True, False), repeat=2)
         return [_total(parts, [kind == one for kind in kinds]) for one in wanted]
 
@@ -295,8 +300,7 @@ class _Either(_Pair):
         return lambda n: within.of_length(shocks, n), outer.k, inner.k
 
     def surviving(self, parts: Parts) -> sp.Expr:
-        if (shares := self._shares(parts)) is None:
-            return super().surviving(parts)
+        shares = self._shares(parts)
         (a, b), (both, only_a, only_b, miss) = (self.first, self.second), shares
         if only_a == only_b == 0:
             return type(a)(sp.Min(a.k, b.k), a.hits).surviving(parts)
@@ -321,7 +325,7 @@ class _Either(_Pair):
 
     def _weights(self, chain: SymbolicChain, chances: Parts) -> Weights:
         weights, shares = super()._weights(chain, chances), self._shares(chances)
-        if shares is None or shares[-1] == 0 or (found := self._stretch(shares)) is None:
+        if shares[-1] == 0 or (found := self._stretch(shares)) is None:
             return weights
         return replace(weights, pole=_pole(*found[:2], shares[-1], chances))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 class Phased(MatrixLaw):
     """A law given by an initial vector and a subgenerator."""
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         raise NotImplementedError
 
     @cached_property
@@ -84,7 +84,7 @@ class MatrixMittagLeffler(Phased):
     def fractional_order(self) -> sp.Expr:
         return self.alpha
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["generator"]
 
 
@@ -108,7 +108,7 @@ class PhaseType(Phased):
         initial, generator = check.representation(initial, generator, "generator", row_sum=0)
         self._freeze(check, initial=initial, generator=generator)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         return self.arguments["initial"], self.arguments["generator"]
 
 
@@ -166,7 +166,7 @@ class MittagLeffler(Phased):
     def fractional_order(self) -> sp.Expr:
         return self.alpha
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         return [1], -self.rate * ones(1)
 
 
@@ -176,7 +176,7 @@ class _GammaPhases(Phased):
     order: int
     rate: sp.Expr
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         # From the last phase down to the first, as the papers write it.
         n = self.order
         entries = {(i, i): -self.rate for i in range(n)} | {
@@ -262,7 +262,7 @@ class Hyperexponential(Phased):
         check.same_length(weights=weights, rates=rates)
         self._freeze(check, weights=weights, rates=rates)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         n = len(self.rates)
         return self.weights, sparse(n, n, {(i, i): -rate for i, rate in enumerate(self.rates)})
 
@@ -290,7 +290,7 @@ class Coxian(Phased):
             )
         self._freeze(check, rates=rates, continue_probabilities=onwards)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         n, rates = len(self.rates), self.rates
         entries = {(i, i + 1): p * rates[i] for i, p in enumerate(self.continue_probabilities)}
         return unit(n, 0), sparse(n, n, entries | {(i, i): -rates[i] for i in range(n)})

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
@@ -16,14 +16,16 @@ from symshock.distributions.phase_type import Phased, erlang_parameters
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of, renewal_form
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, Compound, Representation, ones
-from symshock.functions.symbolic_chains import SymbolicPhases
+from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
 
 
 def random_sum(gap: Distribution, count: ShockCount) -> Distribution:
     """The law of X_1 + ... + X_M."""
     weights, chain = count.survival_weights, count.survival_weights.chain
-    if (gap.symbolic_phases or weights.symbolic) and weights.has_chain and phases_of(gap):
-        return SymbolicRandomSum(gap, count)
+    if gap.symbolic_phases is not None or weights.symbolic is not None:
+        phases, matrices = phases_of(gap), weights.matrices
+        if phases is not None and matrices is not None:
+            return SymbolicRandomSum(gap, count, phases, matrices)
     if gap.fractional_order is None or chain is None:
         return RandomSum(gap, count)
     if (order := gap.phases.order * chain.order) > limits.ORDER:
@@ -121,7 +123,7 @@ class _AtAlphaOne(Phased):
     def __init__(self, law: Distribution) -> None:
         self._freeze(law=law)
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         return self.law.phases.row, self.law.phases.matrix
 
 
@@ -175,13 +177,21 @@ class PhasedRandomSum(MatrixLaw, RandomSum):
 class SymbolicRandomSum(SymbolicMatrixLaw, RandomSum):
     """The same where an order is a symbol. Transforms and whole moments need no Kronecker form."""
 
-    @cached_property
-    def _gap(self) -> SymbolicPhases:
-        return phases_of(self.gap)
+    _gap: SymbolicPhases
+    _states: SymbolicChain
+
+    def __init__(
+        self, gap: Distribution, count: ShockCount, phases: SymbolicPhases, states: SymbolicChain
+    ) -> None:
+        super().__init__(gap, count)
+        self.__dict__.update(_gap=phases, _states=states)
+
+    def _builder(self) -> Callable[[Distribution, ShockCount], Distribution]:
+        return random_sum
 
     @cached_property
     def _representation(self) -> SymbolicPhases:
-        return self._gap.renewed(self.count.survival_weights.matrices)
+        return self._gap.renewed(self._states)
 
     def _sf(self, t: sp.Expr) -> sp.Expr:
         return self._marked(renewal_form(self._gap, self.count.survival_weights, sp.S.One, t))

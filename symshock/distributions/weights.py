@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain, identity, ones, shift, unit
 from symshock.functions.leading_terms import dominant_term
@@ -167,7 +168,8 @@ class Weights:
         """w_k + w_(k + 1) + ..., for the chances of survival of a chain."""
         if self.chain is not None:
             return Weights.of_chain(self.chain.solved(1))
-        chain = self.symbolic
+        if (chain := self.symbolic) is None:
+            raise UnsupportedError("these weights come from no chain")
         later = chain.with_column((eye(chain.order) - chain.matrix) ** -1, chain.column)
         return Weights.of_symbolic(later, later.between(), self.jordan and self.jordan.remaining())
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 from sympy.printing.printer import Printer
@@ -172,7 +173,7 @@ def roles_in(expr: sp.Basic) -> set[Role]:
     return expr.atoms(Role).union(*(node.roles for node in expr.atoms(Entry)))
 
 
-def matrix_table(values: Mapping[sp.MatrixSymbol, object]) -> dict[sp.Basic, sp.Basic]:
+def matrix_table(values: Mapping[sp.MatrixSymbol, Any]) -> dict[sp.Basic, sp.Basic]:
     """A user's matrices made exact, with the values that their shapes give to the orders."""
     table: dict[sp.Basic, sp.Basic] = {}
     for symbol, value in values.items():

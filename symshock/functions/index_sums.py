@@ -51,20 +51,21 @@ def _multiplied_out(expr: sp.Expr) -> sp.Expr:
 
 def _chained(term: sp.Expr, lengths: dict[sp.Symbol, sp.Expr]) -> sp.Expr | None:
     """The sum of a product of elements over its indices, one index at a time."""
-    scale, factors, split = sp.S.One, [], defaultdict(list)
+    scale, found, split = sp.S.One, [], defaultdict(list)
     for part in sp.Mul.make_args(term):
         if isinstance(part, MatrixElement) and part.i.is_Atom and part.j.is_Atom:
-            factors.append(_as_factor(*part.args, lengths))
+            found.append(_as_factor(part.parent, part.i, part.j, lengths))
         elif isinstance(part, MatrixElement):
             split[frozenset(sp.Tuple(*part.indices).free_symbols & lengths.keys())].append(part)
         elif isinstance(part, sp.KroneckerDelta) and part.args[0] in lengths:
-            factors.append(_as_factor(sp.Identity(lengths[part.args[0]]), *part.args[:2], lengths))
+            i, j = part.args[:2]
+            found.append(_as_factor(sp.Identity(lengths[i]), i, j, lengths))
         elif part.has(*lengths, MatrixElement):
             return None
         else:
             scale *= part
-    factors += [_as_kronecker(parts, indices, lengths) for indices, parts in split.items()]
-    if None in factors:
+    found += [_as_kronecker(parts, indices, lengths) for indices, parts in split.items()]
+    if len(factors := [factor for factor in found if factor is not None]) < len(found):
         return None
     for index, length in lengths.items():
         touching = [f for f in factors if index in (f[0], f[2])]

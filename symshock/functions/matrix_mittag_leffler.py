@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symshock.algebra.exact import exact, exact_matrix
 from symshock.algebra.matrices import rationals
@@ -42,7 +43,7 @@ class matrix_mittag_leffler(sp.MatrixExpr):
     def shape(self) -> tuple[int, int]:
         return self.args[2].shape
 
-    def _entry(self, i: sp.Expr, j: sp.Expr, **_: Any) -> sp.Expr:
+    def _entry(self, i: sp.Expr, j: sp.Expr, **_: object) -> sp.Expr:
         alpha, beta, matrix = self.args
         if is_symbolic(matrix) or not (sp.S(i).is_Integer and sp.S(j).is_Integer):
             return sp.matrices.expressions.matexpr.MatrixElement(self, i, j)
@@ -51,7 +52,7 @@ class matrix_mittag_leffler(sp.MatrixExpr):
         chain = Chain(unit(self.rows, int(i)).T, unscaled, unit(self.rows, int(j)))
         return mittag_leffler_form(alpha, beta, scale, chain)
 
-    def doit(self, **_: Any) -> sp.MatrixExpr:
+    def doit(self, **_: object) -> sp.MatrixExpr:
         return self if is_symbolic(self.args[2]) else self.as_explicit()
 
     def evalf(self, n: int = 15, subs: Any = None, **options: Any) -> sp.MatrixExpr:
@@ -75,12 +76,12 @@ class matrix_mittag_leffler(sp.MatrixExpr):
     def _eval_transpose(self) -> sp.MatrixExpr:
         return self.func(*self.args[:2], self.args[2].T)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return printer._print(self.as_explicit())
 
     _mpmathcode = _numpycode = _pythoncode
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         alpha, beta, matrix = map(printer._print, self.args)
         text = rf"E_{{{alpha},{beta}}}\left({matrix}\right)"
         return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"

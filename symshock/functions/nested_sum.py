@@ -20,8 +20,7 @@ class NestedSum(Guarded):
             return super().__new__(cls, operation, *facts)
         body = cls(sp.Sum(operation.function, *inner)) if inner else operation.function
         total = sp.Add(*(body.xreplace({index: low + n}) for n in range(length)))
-        ready = (s for s in total.atoms(sp.Sum) if (s.limits[-1][2] - s.limits[-1][1]).is_Integer)
-        return total.xreplace({s: cls(s) for s in ready if not s.function.has(sp.Sum)})
+        return total.xreplace({inner: cls(inner) for inner in total.atoms(sp.Sum)})
 
     def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
         return NestedSum(super()._eval_derivative(x))

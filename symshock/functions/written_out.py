@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from symshock.functions.matrix_mittag_leffler import matrix_mittag_leffler, with
 
 _LONGEST_PRODUCT = 12
 
-Matrix = sp.ImmutableSparseMatrix
+Matrix: TypeAlias = sp.ImmutableSparseMatrix
 
 
 class Singular(ArithmeticError):
@@ -104,7 +105,9 @@ def _function_of(factor: sp.MatrixExpr) -> Callable[[Matrix, Matrix, Matrix], sp
 
     def mittag_leffler(row: Matrix, matrix: Matrix, column: Matrix) -> sp.Expr:
         scale, unscaled = without_common_factor(matrix)
-        return mittag_leffler_form(*factor.args[:2], scale, Chain(row, unscaled, column))
+        return mittag_leffler_form(
+            factor.args[0], factor.args[1], scale, Chain(row, unscaled, column)
+        )
 
     def power(row: Matrix, matrix: Matrix, column: Matrix) -> sp.Expr:
         if factor.exp.is_integer and not factor.exp.is_negative:
@@ -134,14 +137,14 @@ def chain_power(chain: Chain, k: sp.Expr) -> sp.Expr:
 
 def _solve(matrix: Matrix, right: Matrix) -> Matrix:
     """matrix^-1 right, by Gauss-Jordan elimination over rational functions."""
-    size = matrix.rows
-    if None not in (numbers := (rationals(matrix), rationals(right))):
+    size, width, left, given = matrix.rows, right.cols, rationals(matrix), rationals(right)
+    if left is not None and given is not None:
         try:
-            solution = dense(size, size, numbers[0]).solve(dense(*right.shape, numbers[1]))
+            solution = dense(size, size, left).solve(dense(size, width, given))
         except ZeroDivisionError:
             raise Singular from None
         cells = ((i, j) for i in range(size) for j in range(right.cols))
-        return from_rationals(*right.shape, {c: solution[c] for c in cells if solution[c]})
+        return from_rationals(size, width, {c: solution[c] for c in cells if solution[c]})
     entries = matrix.row_join(right).todok()
     field = Field(entries.values())
     rows: list[dict[int, Ratio]] = [{} for _ in range(size)]
@@ -159,4 +162,4 @@ def _solve(matrix: Matrix, right: Matrix) -> Matrix:
             if multiple := row.pop(k, None):
                 row.update({j: row.get(j, field.zero) - multiple * e for j, e in rows[k].items()})
     solved = {(i, j - size): field.factored(e) for i in range(size) for j, e in rows[i].items()}
-    return sparse(*right.shape, solved)
+    return sparse(size, width, solved)

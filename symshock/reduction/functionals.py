@@ -149,7 +149,7 @@ class Functionals:
             return sp.S.One
         if len(word) > 2 or None in kinds:
             return self._functional(Label(word, None, True), sp.Dummy(), sp.S.One)
-        length = word[1].rows
+        length = sp.S(word[1]).rows
         if set(kinds) == {"first", "last"}:
             return sp.KroneckerDelta(length, 1)
         return length if set(kinds) == {"ones"} else sp.S.One
@@ -158,7 +158,9 @@ class Functionals:
         self, word: Word, letter: sp.MatrixExpr | None, z: sp.Symbol | None, f: sp.Expr
     ) -> sp.Expr:
         """word[0] f(letter) word[-1], where z stands for the letter in f."""
-        scale, f = (f, sp.S.One) if z is None else separated(f, z)
+        if z is None:
+            return f * self._total(word)
+        scale, f = separated(f, z)
         if f == 1:
             return scale * self._total(word)
         if (counted := self._counted(word, letter, z, f)) is not None:

@@ -205,12 +205,13 @@ class MatrixCalculus:
             scalar, parts = sp.S.One, []
             for factor in sp.Mul.make_args(term):
                 base, exponent = factor.as_base_exp()
-                if isinstance(base, Entry) and base.has(x) and exponent.is_Integer and exponent > 0:
-                    parts += [_sandwich(base.matrix, x)] * min(exponent, _HIGHEST_DEGREE)
-                    parts += [None] * bool(exponent > _HIGHEST_DEGREE)
-                else:
+                if not (isinstance(base, Entry) and base.has(x)):
                     scalar *= factor
-            if not parts or None in parts or (value := rule(scalar, parts)) is None:
+                elif exponent in range(1, _HIGHEST_DEGREE) and (part := _sandwich(base.matrix, x)):
+                    parts += [part] * exponent
+                else:
+                    return None
+            if not parts or (value := rule(scalar, parts)) is None:
                 return None
             total += value
         self.methods.add(words)

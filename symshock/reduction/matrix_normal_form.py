@@ -255,7 +255,8 @@ class _Reducer:
 
     def _letter(self, matrix: sp.MatrixExpr) -> _Typed:
         rows, columns = (SCALAR if n == 1 else ((n, SCALAR),) for n in matrix.shape)
-        strand, coefficient = Strand(*(NONE if n == 1 else 0 for n in matrix.shape), (matrix,)), 1
+        left, right = (NONE if n == 1 else 0 for n in matrix.shape)
+        strand, coefficient = Strand(left, right, (matrix,)), 1
         if matrix.rows == matrix.cols and matrix not in self._words:
             strand, coefficient = Strand(0, 0), self._algebra.variable(("left", 0), matrix)
         elif matrix in self._ends:
@@ -298,8 +299,8 @@ class _Reducer:
         x, y = (self._convert(_argument(f)) for f in functions)
         if len({x.rows, x.columns, y.rows, y.columns}) > 1:
             return False
-        products = (self._algebra.multiply(a.operator, b.operator) for a, b in ((x, y), (y, x)))
-        return not self._algebra.add(*products, sp.S.NegativeOne).terms
+        xy, yx = (self._algebra.multiply(a.operator, b.operator) for a, b in ((x, y), (y, x)))
+        return not self._algebra.add(xy, yx, sp.S.NegativeOne).terms
 
     def _whole_power(self, X: Operator, n: int, *, exists: bool) -> Operator:
         if abs(n) > _LONGEST_POWER:

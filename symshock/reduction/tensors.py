@@ -98,7 +98,8 @@ class Algebra:
         return expr.xreplace({z: self.variable(places[p], T) for z, p, T in pairs if p in places})
 
     def _letter_at(self, strand: Strand, place: Place, expr: sp.Expr) -> sp.MatrixExpr | None:
-        letters = [T for p, T in map(self._meanings.get, self.variables_in(expr)) if p == place]
+        meanings = (self._meanings[z] for z in self.variables_in(expr))
+        letters = [letter for where, letter in meanings if where == place]
         if letters and len(letters) + len(strand.word) > 1 + strand[:2].count(NONE):
             raise Clash(letters)
         return letters[0] if letters else None
@@ -188,8 +189,9 @@ class Algebra:
         right: Callable[[int], int],
     ) -> tuple[frozenset[Strand], sp.Expr]:
         moved = {
-            s: Strand(
-                *(i if i == NONE else f(i) for f, i in ((left, s.left), (right, s.right))), s.word
+            s: s._replace(
+                left=NONE if s.left == NONE else left(s.left),
+                right=NONE if s.right == NONE else right(s.right),
             )
             for s in strands
         }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -128,14 +128,14 @@ class ComponentDamage(CountRule, ChainCount):
         steps = [(j, p) for j in range(size) if (p := self._damage.chance(j)) != 0]
         return {(i, i + j): p for i in range(size) for j, p in steps if i + j < size}
 
-    def _representation(self) -> tuple[Any, sp.MatrixBase]:
+    def _representation(self) -> tuple[Iterable[sp.Expr], sp.MatrixBase]:
         alive = self.alive_chances()
         n = len(alive)
         return unit(n, 0), sparse(
             n, n, {(i, j): p * alive[j] / alive[i] for (i, j), p in self._moves(n).items()}
         )
 
-    def failed_weights(self, values: list[Any]) -> Weights:
+    def failed_weights(self, values: list[sp.Expr]) -> Weights:
         """w_k = E values[number of components that k shocks destroy], with 0 past the list."""
         n = len(values)
         return Weights.of_chain(

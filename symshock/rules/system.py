@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -91,7 +92,7 @@ class System(Model):
         checks.count(len(vector), "the number of components", limits.SIGNATURE_LENGTH)
         return cls._of("from_signature", check, vector=vector)
 
-    def _builder(self) -> Any:
+    def _builder(self) -> Callable[..., System]:
         return getattr(System, self._kind)
 
     def __eq__(self, other: object) -> bool:
@@ -149,7 +150,9 @@ class System(Model):
 
         if self._kind == "from_structure":
             boolean = self.arguments["boolean"]
-            names: list[Any] = sorted(boolean.free_symbols, key=lambda s: (len(s.name), s.name))
+            names: list[sp.Symbol | int] = sorted(
+                boolean.free_symbols, key=lambda s: (len(s.name), s.name)
+            )
             n = len(names)
             axes = {
                 s: np.array([False, True]).reshape([2] + [1] * (n - i - 1))
@@ -211,7 +214,7 @@ def _component_sets(sets: Any) -> tuple[tuple[int, ...], ...]:
     return tuple(sorted({tuple(sorted(members)) for members in numbered}))
 
 
-def _truth_table(formula: sp.Basic, axes: dict[sp.Symbol, Array], np: Any) -> Array:
+def _truth_table(formula: sp.Basic, axes: dict[sp.Symbol, Array], np: ModuleType) -> Array:
     if formula in axes:
         return axes[formula]
     if isinstance(formula, sp.logic.boolalg.BooleanFunction) and not isinstance(

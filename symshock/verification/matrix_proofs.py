@@ -16,8 +16,8 @@ from symshock.verification.goals import Statement
 from symshock.verification.provers import Proof, Prover
 from symshock.verification.regions import Range, Region
 
-_JUMPS = (sp.Rel, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.KroneckerDelta)
-_JUMPS += (sp.arg, sp.DiracDelta)
+_STEPS = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.arg)
+_JUMPS = (*_STEPS, sp.Rel, sp.KroneckerDelta, sp.DiracDelta)
 _MOST_SPLITS = 3
 
 

@@ -121,7 +121,7 @@ def _fits(role: Role, table: Mapping[sp.Basic, sp.Basic]) -> bool:
         return False
     is_generator = isinstance(role, SubGenerator)
     signed = (value for (i, j), value in matrix.todok().items() if i != j or not is_generator)
-    excess = [sum(matrix[i, :]) - int(not is_generator) for i in range(matrix.rows)]
+    excess = [sp.Add(*matrix[i, :]) - int(not is_generator) for i in range(matrix.rows)]
     if not all(value.is_nonnegative for value in signed) or not all(e.is_real for e in excess):
         return False
     if isinstance(role, ProbabilityRow):
