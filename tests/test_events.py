@@ -277,6 +277,17 @@ def test_a_total_beside_a_rule_on_the_same_sizes(sizes):
     assert_mean(life.sf(1.5), life.sample(20_000, rng=1) > 1.5)
 
 
+@pytest.mark.parametrize(
+    "rule", [Total(1) >> Delta(0.5), *slow(Streak(2, gap > 0.3) >> ss.Cumulative(UNIT, 1))], ids=str
+)
+def test_a_sum_of_damage_in_a_sequence(rule):
+    life = Lifetime(ERLANG, rule, UNIT)
+    draws = life.sample(20_000, rng=1)
+    assert_mean(life.sf(2.2), draws > 2.2)
+    assert_mean(life.mean(), draws)
+    assert number(life.pdf(2.2)) == pytest.approx(float(slope_of(life, sp.Rational(11, 5))), 1e-7)
+
+
 def test_cuts_without_a_common_unit():
     life = Lifetime(ERLANG, Delta(sp.sqrt(2) / 4) | Streak(2, gap > 0.5))
     near = Lifetime(ERLANG, Delta(sp.Rational(sp.N(sp.sqrt(2) / 4, 30))) | Streak(2, gap > 0.5))

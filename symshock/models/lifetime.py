@@ -17,6 +17,7 @@ from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.joined_counts import SignedLaw, least
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
+from symshock.models.sequence import Sequenced
 from symshock.models.unsized import Unsized
 from symshock.models.wear import Worn
 from symshock.processes.process import Process
@@ -24,11 +25,19 @@ from symshock.processes.varying_gaps import VaryingGapTime
 from symshock.rules.component_damage import ComponentDamage
 from symshock.rules.events import UnknownOrder
 from symshock.rules.magnitudes import Extreme
-from symshock.rules.resolution import Demand, NeverFails, as_count, demands, require_mortal
+from symshock.rules.resolution import (
+    Demand,
+    InSequence,
+    NeverFails,
+    as_count,
+    demands,
+    require_mortal,
+)
 from symshock.rules.rule import Rule, as_rule
 from symshock.rules.simulation import simulate
 from symshock.rules.sizes import Sizes
 from symshock.rules.symbolic import words
+from symshock.rules.truncation import with_own_marks
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -116,12 +125,23 @@ class Lifetime(Derived):
             spelt = words(rule, self.sizes)
             if spelt is None or spelt.reads_gaps:
                 return Unsized(self, spelt, self.process.renews)
-        laws = [(n, self._time(demand)) for n, demand in self.demands]
+        try:
+            laws = [(n, self._time(demand)) for n, demand in self.demands]
+        except InSequence:
+            if (marked := with_own_marks(as_rule(self.rule, "rule"), self.sizes)) is None:
+                raise
+            return Sequenced(self, marked)
         return laws[0][1] if len(laws) == 1 else SignedLaw(laws)
+
+    def under(self, rule: Rule) -> Lifetime:
+        """The lifetime under the same shocks and another rule."""
+        return Lifetime(self.process, rule, self.sizes)
 
     def _at(self, t: Any, formula: Callable[[sp.Expr], sp.Expr], **known: sp.Expr | int) -> sp.Expr:
         if checks.real(t, "t") is sp.oo and self._count is None:
             law = self._law
+            if isinstance(law, Sequenced):
+                law.likeness.sf(t)
             for _, part in law.parts if isinstance(law, SignedLaw) else [(1, law)]:
                 if isinstance(part, VaryingGapTime):  # it may live for ever
                     part.require_sure_failure()

@@ -135,6 +135,10 @@ def _index(chain: GapChain, may_last: bool) -> ShockCount:
     return ChainIndex(chain.initial, chain.moves[0])
 
 
+class InSequence(UnsupportedError):
+    """A sum of damage comes before or after a rule that reads the gaps."""
+
+
 class NeverFails(ModelError):
     """The rule may go on for ever."""
 
@@ -155,7 +159,9 @@ def _count(rule: Rule, sizes: Sizes | None) -> ShockCount:
         raise _unsupported(f"{type(rule).__name__}, whose states are not finitely many")
     sides = [demands(side, sizes) for side in (rule.first, rule.second)]
     if not all(demand.is_count for side in sides for _, demand in side):
-        raise _unsupported(">> between a sum of damage and a rule that reads gaps or times")
+        raise InSequence(
+            *_unsupported("this sequence with a sum of damage or a varying chance").args
+        )
     return Added(*(as_count([(n, demand.count) for n, demand in side]) for side in sides))  # type: ignore[misc]
 
 
