@@ -33,6 +33,7 @@ SUMS = {
     "Sum(floor(k/2)/k**4, (k, 1, oo))": "zeta(3)/2 - pi**4/192",
     "Sum((-1)**(k*(k + 1)/2)/k**2, (k, 1, oo))": "-catalan - pi**2/48",
     "Sum(exp(-log(k)**2/8) - exp(-log(k + 1)**2/8), (k, 1, oo))": "1",
+    "Sum(binomial(2*k, k)*I**k/4**k, (k, 0, oo))": "1/sqrt(1 - j)",
     "Sum(1/k**2, (k, 1, 10**9))": "zeta(2) - psi(1, 10**9 + 1)",
     "Sum(1/(j*2**k), (j, 1, k), (k, 1, oo))": "2*log(2)",
     "Sum(Integral((x/10)**k, (x, 0, 1)), (k, 0, oo))": "-10*log(R(9, 10))",

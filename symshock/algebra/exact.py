@@ -215,7 +215,7 @@ def exact_matrix(rows: Any, name: str, *, keep_rounded: bool = False) -> sp.Immu
         entries = {(i, j): v for i, j, v in cells if type(v) not in (int, float) or v}
     if all(type(v) is int or (type(v) is float and math.isfinite(v)) for v in entries.values()):
         read = {k: fmpq(v) if type(v) is int else rational_of_float(v) for k, v in entries.items()}
-        return from_rationals(*shape, read)
+        return from_rationals(shape[0], shape[1], read)
     converted = {
         (i, j): exact(value, f"{name}[{i}, {j}]", keep_rounded=keep_rounded)
         for (i, j), value in entries.items()

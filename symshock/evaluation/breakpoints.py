@@ -136,7 +136,7 @@ def staircase(integral: Operation) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Lambda
     for part in _parts(integral.body, x) if x.is_real else ():
         if not isinstance(part, sp.Mod | sp.frac | sp.floor | sp.ceiling):
             continue
-        written = definition(part) if isinstance(part, sp.Mod | sp.frac) else part
+        written = part if (defined := definition(part)) is None else defined
         for step in written.atoms(sp.floor) if written is not part else [part]:
             if (found := line(step.args[0], x)) and (side := known_sign(found[0])):
                 level = (n if side > 0 else -n - 1) + int(isinstance(step, sp.ceiling))
@@ -169,7 +169,7 @@ def _by_steps(integral: Operation) -> sp.Expr | None:
 @lru_cache(maxsize=256)
 def singular_points(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Candidates: 0, and the zeros of the polynomials in bases, logarithms and conditions."""
-    gaps = set()
+    gaps: set[sp.Expr] = set()
     for part in _parts(body, x) if x.is_real else ():
         gaps.update(switch.gap for switch in _switches(part))
         if isinstance(part, sp.log) or (part.is_Pow and not (part.exp.is_Integer and part.exp > 0)):

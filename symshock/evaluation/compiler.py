@@ -16,11 +16,12 @@ from symshock.algebra.exact import to_fmpq, without_floats
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation import scalar_functions as scalar
 from symshock.evaluation import special_functions as special
-from symshock.evaluation.definitions import as_series, definition
+from symshock.evaluation.definitions import as_series, definition, reciprocal_gamma_argument
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.numeric import prabhakar
 from symshock.numeric.balls import UNKNOWN, Key, Value, argument_bits, ball, is_finite, precision
+from symshock.reduction.factorials import GAMMA_LIKE
 
 Point = dict[int, Value]
 """The value of each variable, by slot. Slot `ANALYTIC` holds the flag of the same name.
@@ -68,6 +69,8 @@ def cost(expr: sp.Basic, variable: sp.Symbol) -> float:
         return inner + 0.4 * len(expr.args)
     if expr.is_Pow:
         return inner + (2 if expr.exp.is_integer else 6)
+    if isinstance(expr, (sp.gamma, *GAMMA_LIKE)):
+        return inner + 20
     return inner + (2 if type(expr) in _ELEMENTARY else 40)
 
 
@@ -146,7 +149,7 @@ class Compiler:
         if expr.is_Add or expr.is_Mul:
             return self._fold(expr)
         if expr.is_Pow:
-            return self._power(*expr.args)
+            return self._power(expr)
         for kind in type(expr).__mro__:
             if kind in BUILDERS:
                 return BUILDERS[kind](self, expr)
@@ -191,14 +194,15 @@ class Compiler:
             fixed = [_constant(_paired(join, fixed))]
         return _paired(join, fixed + varying)
 
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
+    def _power(self, expr: sp.Pow) -> Node:
+        base, exponent = expr.args
         if not exponent.is_Integer:
             left, right = self.compile(base), self.compile(exponent)
             rule = scalar.real_power if _is_real(base) else scalar.power
             return lambda point: scalar.apply(rule, [left(point), right(point)], point[ANALYTIC])
         n = int(exponent)
-        if n < 0 and isinstance(base, sp.gamma | sp.factorial):  # zero, not undefined, at a pole
-            argument = self.compile(base.args[0] + int(isinstance(base, sp.factorial)))
+        if (z := reciprocal_gamma_argument(expr)) is not None:
+            argument = self.compile(z)
             if n == -1:
                 return lambda point: scalar.reciprocal_gamma(argument(point))
             return lambda point: scalar.reciprocal_gamma(argument(point)) ** -n
@@ -341,9 +345,9 @@ def _hypergeometric(compiler: Compiler, expr: sp.hyper) -> Node:
     series = cache(lambda: compiler.compile(as_series(expr)))
 
     def evaluate(point: Point) -> Value:
-        z, rows = argument(point), [[p(point) for p in row] for row in (upper, lower)]
+        z, above, below = argument(point), [a(point) for a in upper], [b(point) for b in lower]
         whole = {name: gap(point) for name, gap in differences.items()}
-        value = special.hypergeometric(*rows, z, whole, point[ANALYTIC])
+        value = special.hypergeometric(above, below, z, whole, point[ANALYTIC])
         on_circle = isinstance(z, fmpq) and abs(z) == 1 and len(upper) == len(lower) + 1
         return series()(point) if on_circle and not is_finite(value) else value
 

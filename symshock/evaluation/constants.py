@@ -117,6 +117,10 @@ def rational_bound(value: Value, above: bool = True) -> fmpq:
     return (padded.upper() if above else padded.lower()).fmpq()
 
 
+def whole(number: Number) -> int | None:
+    return int(number.p) if isinstance(number, fmpq) and number.q == 1 else None
+
+
 def is_real(number: Number) -> bool:
     return not isinstance(value_of(number), acb)
 

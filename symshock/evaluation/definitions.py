@@ -57,7 +57,7 @@ _DEFINITIONS: dict[tuple[type, int], Callable[..., sp.Expr]] = {
     (sp.acsch, 1): lambda z: sp.asinh(1 / z),
     (cfunctions.expm1, 1): lambda z: sp.exp(z) - 1,
     (cfunctions.log1p, 1): lambda z: sp.log(1 + z),
-    (sp.li, 1): lambda z: sp.Ei(sp.log(z)),
+    (sp.li, 1): lambda z: _at_zero(z, sp.S.Zero, sp.Ei(sp.log(z))),
     (sp.Li, 1): lambda z: sp.Ei(sp.log(z)) - sp.Ei(sp.log(2)),
     (sp.erf2, 2): lambda x, y: sp.erf(y) - sp.erf(x),
     (sp.digamma, 1): lambda z: sp.polygamma(0, z),
@@ -75,6 +75,15 @@ _DEFINITIONS: dict[tuple[type, int], Callable[..., sp.Expr]] = {
     (sp.laguerre, 2): lambda n, x: _laguerre(n, sp.S.Zero, x),
     (sp.assoc_laguerre, 3): _laguerre,
 }
+
+
+def reciprocal_gamma_argument(expr: sp.Basic) -> sp.Expr | None:
+    """z if `expr` is a whole power of 1/Gamma(z), which is 0 at a pole and not undefined."""
+    if not (expr.is_Pow and expr.exp.is_Integer and expr.exp < 0):
+        return None
+    if not isinstance(expr.base, sp.gamma | sp.factorial):
+        return None
+    return expr.base.args[0] + int(isinstance(expr.base, sp.factorial))
 
 
 def as_series(expr: sp.hyper) -> sp.Sum:

@@ -28,6 +28,7 @@ from symshock.evaluation.constants import (
     magnitude,
     rational_bound,
     value_of,
+    whole,
 )
 from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.scalar_functions import Undefined
@@ -81,7 +82,8 @@ class Ring(Scales):
 
     def apply(self, function: type, *numbers: Number) -> Number:
         rule = scalar.power if function is sp.Pow else scalar.RULES[function]
-        return constant(rule(*map(value_of, numbers), self.analytic), function, *numbers)
+        value = scalar.apply(rule, list(map(value_of, numbers)), self.analytic)
+        return constant(value, function, *numbers)
 
 
 def _rank(monomial: Monomial) -> tuple[object, ...]:
@@ -124,7 +126,8 @@ class Expansion:
 
     def truncated(self, count: int | None = None) -> Expansion:
         """With terms of at most `count` sizes, none of them below a short remainder."""
-        ring, terms, loose, sizes = self.ring, {}, dict(self.errors), set()
+        ring, loose, sizes = self.ring, dict(self.errors), set()
+        terms: dict[Monomial, Number] = {}
         count = ring.order + _SPARE_TERMS if count is None else count
         floor = max(map(_rank, loose), default=None)
         work.spend(20 + 6 * len(self.terms))
@@ -259,6 +262,17 @@ class Expansion:
             raise lead.failure("a sign is not settled")
         return 1 if side > 0 else -1
 
+    def side(self) -> int:
+        """The sign of the real part from X on."""
+        if self.real or self.ring.analytic:
+            return self.sign()
+        lead = self.leading()
+        if lead is None or ball(value_of(lead.c)).real.contains(0):
+            raise Undecidable("the argument runs along the imaginary axis")
+        if lead.direction().real.contains(0):
+            raise lead.failure("the argument may cross the imaginary axis")
+        return 1 if lead.direction().real > 0 else -1
+
     def compose(self, coefficients: Sequence[Number], remainder: arb, real: bool) -> Expansion:
         """g(f), where |g(u) - sum of the n given c_j u^j| <= remainder |u|^n for all our values.
 
@@ -273,11 +287,11 @@ class Expansion:
 
     def __pow__(self, p: Number | int) -> Expansion:
         ring, p = self.ring, fmpq(p) if isinstance(p, int) else p
-        if is_integer(p) and 0 <= p <= _LARGEST_PRODUCT:
-            if p <= 1:
-                return self if p else ring.term(fmpq(1))
-            half = self ** (int(p) // 2)
-            return half * half * self if int(p) % 2 else half * half
+        if (n := whole(p)) is not None and 0 <= n <= _LARGEST_PRODUCT:
+            if n <= 1:
+                return self if n else ring.term(fmpq(1))
+            half = self ** (n // 2)
+            return half * half * self if n % 2 else half * half
         try:
             lead = self.leading()
             if lead is None:

@@ -196,10 +196,10 @@ class _Ray:
         def piece(a: fmpq, b: fmpq, tolerance: arb) -> Value:
             if self._by_steps:
                 return self._by_steps({**point, **dict(zip(self._cuts, (a, b), strict=True))})
-            return quadrature.segment(f, a, b, tolerance, goal.bits)
+            return quadrature.segment(f, a, b, tolerance, whole.bits)
 
-        goal = goal._replace(scale=goal.scale.max(ball(near).abs_lower()))
-        return realized(near + quadrature.outwards(piece, self._tails.at(point), cut, goal))
+        whole = goal._replace(scale=goal.scale.max(ball(near).abs_lower()))
+        return realized(near + quadrature.outwards(piece, self._tails.at(point), cut, whole))
 
 
 def _exponentials_outside(body: sp.Expr, y: sp.Symbol) -> sp.Expr:

@@ -23,7 +23,7 @@ from symshock.evaluation.expansions import Expansion, TooEarly, TooShort, trend
 from symshock.evaluation.scales import LOGARITHM, POWER, Monomial, rates_of
 from symshock.evaluation.substitution import Operation, substitute
 from symshock.functions.base import bound_variable
-from symshock.numeric.balls import ball, is_integer
+from symshock.numeric.balls import ball
 from symshock.numeric.quadrature import SlowConvergence
 
 _MOST_TERMS = 8
@@ -67,7 +67,7 @@ def _primitive(outer: Expander, body: sp.Expr, variable: sp.Symbol, y: Expansion
 
     bounded = dict(f.errors)
     for m, c in f.terms.items():
-        power = rates_of(m)[POWER] + 1
+        power = value_of(rates_of(m)[POWER] + 1)
         if not discrete and m[0].is_plain and LOGARITHM not in m[0].rates and power != 0:
             value += y**power * c * (1 / power)
             offset += magnitude(c) * x ** arb(power) / abs(power)
@@ -150,10 +150,10 @@ def _written_out(expander: Expander, operation: Operation) -> Expansion | None:
     """A sum or a product of a few terms."""
     if sp.oo in (operation.high, -operation.low):
         return None
-    low, high = map(expander.number, (operation.low, operation.high))
-    if not (is_integer(low) and is_integer(high) and -1 <= high - low < _LONGEST_WRITTEN_OUT):
+    low, high = map(expander.whole, (operation.low, operation.high))
+    if low is None or high is None or not -1 <= high - low < _LONGEST_WRITTEN_OUT:
         return None
-    table = ({operation.variable: sp.Integer(n)} for n in range(int(low), int(high) + 1))
+    table = ({operation.variable: sp.Integer(n)} for n in range(low, high + 1))
     terms = (expander.of(substitute(operation.body, values)) for values in table)
     join, empty = (add, 0) if operation.kind is sp.Sum else (mul, 1)
     return reduce(join, terms, expander.ring.term(fmpq(empty)))

@@ -10,9 +10,11 @@ from flint import acb, arb, ctx, fmpq
 
 from symshock.errors import ModelError, UnsupportedError
 from symshock.evaluation import (  # noqa: F401  (they register nodes and rules)
+    elementary_expansions,
     entries,
     form_expansions,
     forms,
+    gamma_expansions,
     inversion,
     limit_values,
     operation_expansions,

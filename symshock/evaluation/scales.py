@@ -178,7 +178,7 @@ class Scales:
             rates[POWER] -= n
         if self.discrete and LINEAR in rates and not is_real(rates[LINEAR]):
             rates[LINEAR] = _least_phase(rates[LINEAR])
-        rates = {key: c for key, c in rates.items() if not is_proved_zero(c)}
+        rates = {key: _sharpened(c) for key, c in rates.items() if not is_proved_zero(c)}
         alike = self._known.setdefault(frozenset(rates), [])
         for scale in alike:
             if all(
@@ -220,6 +220,16 @@ class Scales:
 def rates_of(monomial: Monomial) -> dict[Key, Number]:
     scale, n = monomial
     return {**scale.rates, POWER: scale.rates.get(POWER, fmpq()) + n}
+
+
+def _sharpened(rate: Number) -> Number:
+    """A rate that is shown to be imaginary gets a real part of exactly 0."""
+    value = value_of(rate)
+    if not isinstance(value, acb) or value.real.is_zero() or not value.real.contains(0):
+        return rate
+    if not is_proved_zero(constant(value.real, sp.re, rate)):
+        return rate
+    return constant(acb(0, value.imag), lambda exact: exact, rate)
 
 
 def _least_phase(rate: Number) -> Number:

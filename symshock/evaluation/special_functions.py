@@ -158,7 +158,7 @@ def _zeta(s: Value, *rest: Value) -> Value:
 
 def _eta(s: Value, *rest: Value) -> Value:
     *shift, analytic = rest
-    return _lerch(fmpq(-1), s, *shift, analytic) if shift else realized(acb(s).dirichlet_eta())
+    return _lerch(fmpq(-1), s, shift[0], analytic) if shift else realized(acb(s).dirichlet_eta())
 
 
 def _bessel_series(name: str, growth: Callable[[acb], arb]) -> Callable[[Ball, Ball], Ball]:
@@ -180,6 +180,12 @@ def _bessel_series(name: str, growth: Callable[[acb], arb]) -> Callable[[Ball, B
 def _polylog(s: Ball, z: Ball) -> Ball:
     work.spend(0 if abs(z) < 0.5 else 200)  # FLINT then turns to Hurwitz's zeta function
     return z.polylog(s)
+
+
+def _tricomi_u(a: Value, b: Value, z: Value, analytic: bool) -> Value:
+    if is_zero(z) and ball(b).real < 1:  # DLMF 13.2.22
+        return scalar.gamma(1 - b) * scalar.reciprocal_gamma(a - b + 1)
+    return _right_half_plane(classical.tricomi_u)(a, b, z, analytic)
 
 
 def _lambert_w(z: Value, *rest: Value) -> Value:
@@ -372,7 +378,7 @@ RULES: dict[type, Rule] = {
     ),
     sp.bessely: _branched(lambda n, z: z.bessel_y(n), poles=lambda n, z: is_zero(z)),
     sp.besselk: _right_half_plane(classical.bessel_k),
-    hyperu: _right_half_plane(classical.tricomi_u),
+    hyperu: _tricomi_u,
     sp.elliptic_k: _complete_elliptic("elliptic_k"),
     sp.elliptic_e: _elliptic_e,
     sp.atan: _branched(lambda z: z.atan(), _off_outer_imaginary_axis, lambda z: z * z == -1),

@@ -14,6 +14,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.traversal import iterargs
 
 from symshock.errors import ModelError
+from symshock.evaluation.definitions import reciprocal_gamma_argument
 from symshock.functions.base import bound_variable
 from symshock.functions.operations import Guarded
 
@@ -96,7 +97,8 @@ def substitute(expr: sp.Basic, table: Table) -> sp.Basic:
     if isinstance(expr, sp.Piecewise):
         return _cases(arguments)
     if isinstance(expr, sp.Expr) and any(argument is sp.nan for argument in arguments):
-        return sp.S.Zero if _is_reciprocal_pole(expr, table) else sp.nan
+        z = reciprocal_gamma_argument(expr)
+        return sp.S.Zero if z is not None and substitute(z, table).is_Integer else sp.nan
     exact = all(argument.is_Rational or argument in (sp.oo, -sp.oo) for argument in arguments)
     held = isinstance(expr, sp.hyper) or (isinstance(expr, DECIDING) and not exact)
     try:
@@ -107,13 +109,6 @@ def substitute(expr: sp.Basic, table: Table) -> sp.Basic:
         return sp.nan
     # SymPy would go on computing with an infinity, as if the expression were continuous there.
     return sp.nan if new in (sp.oo, -sp.oo, sp.zoo) else new
-
-
-def _is_reciprocal_pole(expr: sp.Expr, table: Table) -> bool:
-    if not (expr.is_Pow and isinstance(expr.base, sp.gamma | sp.factorial)):
-        return False
-    whole = substitute(expr.base.args[0], table).is_Integer
-    return bool(whole and expr.exp.is_Integer and expr.exp < 0)
 
 
 def _cases(pairs: list[sp.Basic]) -> sp.Expr:

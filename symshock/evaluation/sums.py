@@ -59,7 +59,8 @@ class _Range:
         alone = [factor for factor in factors if factor.free_symbols == {k}]
         rest = sp.Mul(*(f for f in factors if f not in alone)) if alone else body
         self._weight, self._body = compiler.compile(sp.Mul(*alone)), compiler.changing(rest)
-        self._weights = lru_cache(maxsize=4)(lambda bits: {}) if alone else None
+        kept: Callable[[int], dict[int, Value]] = lru_cache(maxsize=4)(lambda bits: {})
+        self._weights = kept if alone else None
         self._prices = max(cost(rest, k) - 1, 1), cost(sp.Mul(*alone), k)
         self._usual_length = _SHORT_SUM
 
@@ -68,7 +69,7 @@ class _Range:
         if start is None or (self._last and stop is None):
             return UNKNOWN
         inner, reached = dict(point), start
-        weights = self._weights and self._weights(ctx.prec)
+        weights = self._weights(ctx.prec) if self._weights else None
         # A bound on a large region may take far more terms than a value; a smaller one will do.
         values = (point[slot] for slot in self._slots)
         region = point[ANALYTIC] and any(isinstance(v, acb) and is_wide(v) for v in values)

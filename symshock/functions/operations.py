@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import sympy as sp
 from sympy.printing.pretty.stringpict import prettyForm
@@ -10,7 +10,7 @@ from sympy.printing.printer import Printer
 
 from symshock.functions.base import Certified
 
-Fact = Iterable[sp.Expr | int]
+Fact = Sequence[sp.Expr | int]
 
 
 class Guarded(Certified, sp.Expr):

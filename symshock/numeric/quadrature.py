@@ -61,6 +61,7 @@ def bounded_sum(term: Callable[[int], Value], start: int, stop: int | None, tail
     epsilon = arb(2) ** -ctx.prec
     last = start + limits.TERMS
     total: Value = fmpq()
+    largest = arb()
     # The tail is tried where the terms have become negligible, and at milestones before that.
     checkpoint, milestone = max(start + 7, 3), max(start + 7, 255)
     doubt = max(start, 0) + _DOUBTFUL_TERMS if stop is None or stop > last else last
@@ -80,7 +81,9 @@ def bounded_sum(term: Callable[[int], Value], start: int, stop: int | None, tail
                 return total + rest
             checkpoint += (k - max(start, 0)) // 4 if latest <= tolerance else 0
             milestone = 4 * k + 3 if k >= milestone else milestone
-        if k >= doubt and not latest * 1000 > size.abs_upper():  # the terms no longer rise
+        if latest > largest:
+            largest, doubt = latest, max(doubt, k + 64)
+        if k >= doubt:  # the terms no longer rise
             if not is_finite(tail(fmpq(last), tolerance)):
                 break
             doubt = last
