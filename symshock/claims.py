@@ -13,9 +13,11 @@ from symshock.verification.assertions import (
     Ordering,
     Recomputed,
 )
+from symshock.verification.causes import Cause
 from symshock.verification.papers import Paper
 
 __all__ = [
+    "Cause",
     "Claimed",
     "Erratum",
     "Identity",

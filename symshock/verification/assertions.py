@@ -33,6 +33,13 @@ class Assertion:
     def shown(self) -> list[Shown]:
         raise NotImplementedError
 
+    @property
+    def has_symbols(self) -> bool:
+        """Whether it speaks of a range of values, and not of one number."""
+        values = [value for _, value in self.shown()]
+        entries = (e for v in values for e in (v if isinstance(v, list | tuple) else [v]))
+        return any(getattr(entry, "free_symbols", None) for entry in entries)
+
 
 @dataclass(frozen=True)
 class Identity(Assertion):
@@ -114,6 +121,10 @@ class Number(Assertion):
 
     derived: Any
     printed: str
+
+    @property
+    def has_symbols(self) -> bool:
+        return False
 
     @property
     def _places(self) -> int:

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import unittest
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from symshock.errors import ModelError
 from symshock.verification.assertions import Assertion, Claimed, Erratum, Shown, listed
 from symshock.verification.budget import Budget, OutOfTime
+from symshock.verification.causes import KINDS, Cause, check_dollars
 from symshock.verification.verdict import Verdict, weakest
 
 F = TypeVar("F", bound=Callable[[], Claimed])
 
-KINDS = {
-    "error": "an error",
-    "rounding": "rounding",
-    "copy": "likely damage in the copy that was read",
-}
 # A stronger prover must not fail an older file, so a better verdict meets a declared one.
 _EXPECTATIONS = {
     "holds": ("proved", "confirmed"),
@@ -27,6 +23,16 @@ _EXPECTATIONS = {
     "refuted": ("refuted",),
     "undecided": ("proved", "confirmed", "undecided"),
 }
+
+
+@dataclass(frozen=True)
+class Scope:
+    """How what is checked stands to what the paper says; see `Paper.claim`."""
+
+    sizes: str | None = None
+    inputs: str | None = None
+    printed: str | None = None
+    ours: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Claim:
     kind: str | None
     note: str | None
     timeout: float
+    causes: tuple[Cause, ...] = ()
+    scope: Scope = Scope()
 
     def check(self) -> Result:
         """Compute the verdict. A claim that crashes is undecided, and never as declared."""
@@ -53,7 +61,9 @@ class Claim:
             return self.crashed(error)
 
     def result(self, verdict: Verdict) -> Result:
-        return Result(self.paper, self.label, self.title, self.expect, self.note, verdict)
+        return Result(
+            self.paper, self.label, self.title, self.expect, self.note, verdict, scope=self.scope
+        )
 
     def crashed(self, error: BaseException) -> Result:
         reason = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
@@ -70,16 +80,31 @@ class Claim:
         erratum = claimed if isinstance(claimed, Erratum) else Erratum(claimed)
         assertions = listed(erratum.printed)
         verdict, decisive = self._decide(assertions)
-        result = replace(self.result(verdict), shown=tuple(decisive.shown()), cases=len(assertions))
+        result = replace(
+            self.result(self._within_scope(verdict)),
+            shown=tuple(decisive.shown()),
+            cases=len(assertions),
+            has_symbols=any(assertion.has_symbols for assertion in assertions),
+        )
         if verdict.status != "refuted":
             return result
-        result = replace(result, kind=self.kind or "error")
+        # In the stored format a slip is an error too; its cause tells the two apart.
+        kind = self.kind or (self.causes[0].kind if self.causes else "error")
+        result = replace(result, kind="error" if kind == "slip" else kind, causes=self.causes)
         if repairs := erratum.repair(decisive):
             corrected, example = self._decide(repairs)
             result = replace(result, corrected=corrected, corrected_shown=tuple(example.shown()))
         if erratum.second is not None and verdict.witness is not None:
             result = replace(result, second=erratum.second.confirm(decisive, verdict.witness))
         return result
+
+    def _within_scope(self, verdict: Verdict) -> Verdict:
+        """A proof at some sizes is only evidence for a claim about all of them."""
+        if self.scope.sizes is None or verdict.status not in _EXPECTATIONS["holds"]:
+            return verdict
+        how = "proved there" if verdict.status == "proved" else verdict.method
+        method = f"checked only for {self.scope.sizes}; {how}"
+        return replace(verdict, status="confirmed", method=method)
 
     def _decide(self, assertions: list[Assertion]) -> tuple[Verdict, Assertion]:
         """The verdict on all of them, and the first one with that verdict."""
@@ -108,6 +133,14 @@ class Result:
     second: tuple[bool, str] | None = None
     computable: bool = True
     crashed: bool = False
+    causes: tuple[Cause, ...] = ()
+    scope: Scope = Scope()
+    has_symbols: bool = False
+
+    @property
+    def is_general_proof(self) -> bool:
+        """Proved for all values of some parameters, as against a number that came out right."""
+        return self.verdict.status == "proved" and self.has_symbols
 
     @property
     def surprise(self) -> str | None:
@@ -135,20 +168,36 @@ class Paper:
         kind: str | None = None,
         note: str | None = None,
         timeout: float = 60,
+        cause: Cause | Sequence[Cause] = (),
+        sizes: str | None = None,
+        inputs: str | None = None,
+        printed: str | None = None,
+        ours: bool = False,
     ) -> Callable[[F], F]:
         """Decorate a function that states the claim.
 
-        `expect` is "holds" (proved or confirmed) or one of the four statuses. For a refuted claim
-        `kind` is "error", "rounding" or "copy", and `note` gives the likely cause.
+        `expect` is "holds" (proved or confirmed) or one of the four statuses. A claim with a
+        `cause`, or several, is expected to be refuted; without one, `kind` and `note` describe
+        its fault. `sizes` names the only sizes at which a general claim is checked, which makes
+        it confirmed at best. `inputs` names those that differ from the paper's. `printed` is the
+        paper's own form, with LaTeX between dollar signs. `ours` marks a statement that the
+        paper does not make, which is not counted as the paper's.
         """
         if expect not in _EXPECTATIONS:
             raise ModelError(f"expect is {expect!r}; choose from {', '.join(_EXPECTATIONS)}")
         if kind not in (None, *KINDS):
             raise ModelError(f"kind is {kind!r}; choose from {', '.join(KINDS)}")
+        causes = tuple(cause) if isinstance(cause, list | tuple) else (cause,)
+        if not all(isinstance(each, Cause) for each in causes):
+            raise ModelError(f"cause is {cause!r}; give a Cause, or a list of them")
+        check_dollars(printed or "", "printed")
+        expect = "refuted" if causes and expect == "holds" else expect
+        note = note or " ".join(each.why for each in causes).strip() or None
+        heading, scope = (self.key, str(label), str(title)), Scope(sizes, inputs, printed, ours)
 
         def register(function: F) -> F:
             self.claims.append(
-                Claim(self.key, str(label), str(title), function, expect, kind, note, timeout)
+                Claim(*heading, function, expect, kind, note, timeout, causes, scope)
             )
             return function
 
