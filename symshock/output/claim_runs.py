@@ -5,26 +5,26 @@ from __future__ import annotations
 import json
 import pickle
 import re
-import runpy
-import sys
-import traceback
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import symshock
 from symshock.errors import ModelError
 from symshock.output import workers
-from symshock.output.derivation import plain_text
+from symshock.output.claim_files import load, shipped_files
+from symshock.output.findings import Finding, causes_of, findings, headline
+from symshock.output.plain_text import plain_text
 from symshock.verification.assertions import Shown
 from symshock.verification.papers import Paper, Result
-from symshock.verification.verdict import Verdict
+from symshock.verification.verdict import Verdict, Witness
 
 FORMAT_VERSION = 1
-STATUSES = ("proved", "confirmed", "refuted", "undecided", "nothing to compute")
+NOT_CHECKED = "not checked"
+"""How the note begins where a display of a manuscript could not be judged."""
+STATUSES = ("proved", "confirmed", "refuted", "undecided", "nothing to compute", NOT_CHECKED)
 
 
 class Run(NamedTuple):
@@ -37,41 +37,6 @@ class Run(NamedTuple):
     @property
     def surprises(self) -> list[Result]:
         return [result for result in self.results if result.surprise]
-
-
-def shipped_files() -> list[Path]:
-    """The five papers: inside an installed package, or beside it in a checkout."""
-    package = Path(symshock.__file__).parent
-    folder = next(
-        f for f in (package / "derivations", package.parent / "derivations") if f.is_dir()
-    )
-    return sorted(folder.glob("[!_]*.py"))
-
-
-@cache
-def load(path: Path) -> list[Paper]:
-    """The papers that a Python file defines. The file is executed."""
-    if not path.is_file():
-        raise ModelError(f"{path} is no file; name a Python file of claims")
-    sys.path.insert(0, str(path.parent))
-    try:
-        names = runpy.run_path(str(path), run_name=path.stem)
-    except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno
-            for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename == str(path)
-        ]
-        where = f", line {lines[-1]}" if lines else ""
-        raise ModelError(f"{path}{where}: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(str(path.parent))
-    papers = list(
-        {id(value): value for value in names.values() if isinstance(value, Paper)}.values()
-    )
-    if not papers:
-        raise ModelError(f"{path} defines no Paper; docs/checking-a-paper.md shows how")
-    return papers
 
 
 def run(
@@ -134,12 +99,17 @@ def _check(path: Path, paper: int, claim: int) -> Result:
 
 
 def status_of(result: Result) -> str:
-    return result.verdict.status if result.computable else STATUSES[-1]
+    if result.computable:
+        return result.verdict.status
+    return NOT_CHECKED if str(result.note).startswith(NOT_CHECKED) else "nothing to compute"
 
 
 def tally(results: Sequence[Result]) -> str:
-    counts = Counter(map(status_of, results))
-    return f"{len(results)} claims: " + ", ".join(f"{counts[s]} {s}" for s in STATUSES if counts[s])
+    """The verdicts on the papers' own claims."""
+    counts = Counter(status_of(result) for result in results if not result.scope.ours)
+    verdicts = ", ".join(f"{counts[s]} {s}" for s in STATUSES if counts[s])
+    ours = len(results) - counts.total()
+    return f"{counts.total()} claims: {verdicts or 'none'}" + f"; and {ours} of ours" * bool(ours)
 
 
 def as_text(outcome: Run) -> str:
@@ -148,10 +118,10 @@ def as_text(outcome: Run) -> str:
         lines.append(f"{paper.key}: {paper.title}")
         for result in outcome.of(paper):
             word = result.verdict.status if result.computable else "-"
-            lines.append(f"  {word:<10} {result.label}: {result.title}")
-            details = (
-                [] if word in ("proved", "confirmed") and not result.surprise else _details(result)
-            )
+            whose = " (a statement of ours)" * result.scope.ours
+            lines.append(f"  {word:<10} {result.label}: {result.title}{whose}")
+            is_plain = word in ("proved", "confirmed") and not result.surprise
+            details = ([] if is_plain else _details(result)) + reservations(result)
             lines += [f"{'':13}{detail}" for detail in details]
         lines += [f"  {tally(outcome.of(paper))}", ""]
     unexpected = [f"{r.paper}, {r.label}" for r in outcome.surprises]
@@ -160,7 +130,17 @@ def as_text(outcome: Run) -> str:
         if unexpected
         else "Every verdict is as declared."
     )
+    lines += [f"{headline(outcome.results)}."] if findings(outcome.results) else []
     return "\n".join([*lines, f"{tally(outcome.results)}. {closing}", ""])
+
+
+def reservations(result: Result) -> list[str]:
+    """Where what was checked is not quite what the paper says."""
+    sizes, inputs = result.scope.sizes, result.scope.inputs
+    return [
+        *([f"Checked only for {sizes}."] if sizes else []),
+        *([f"Inputs that the paper does not print: {inputs}."] if inputs else []),
+    ]
 
 
 def _details(result: Result) -> list[str]:
@@ -169,7 +149,9 @@ def _details(result: Result) -> list[str]:
     details = [f"NOT AS DECLARED: {result.surprise}."] if result.surprise else []
     details.append(str(result.verdict))
     if result.kind:
-        details.append(f"Kind: {result.kind}. {result.note or ''}".strip())
+        kind = result.causes[0].kind if result.causes else result.kind
+        details.append(f"Kind: {kind}. {result.note or ''}".strip())
+    details += [f"Cause: {cause.title}." for cause in result.causes]
     if result.corrected is not None:
         details.append(f"Correction: {result.corrected.status}.")
     return details
@@ -182,26 +164,46 @@ def as_json(outcome: Run) -> str:
         "symshock": symshock.__version__,
         "papers": papers,
     }
-    return json.dumps(document | {"claims": list(map(_record, outcome.results))}, indent=2) + "\n"
+    claims, causes = map(_record, outcome.results), map(_cause, findings(outcome.results))
+    return json.dumps(document | {"claims": list(claims), "causes": list(causes)}, indent=2) + "\n"
 
 
-def _record(result: Result) -> dict[str, Any]:
-    record: dict[str, Any] = {"paper": result.paper, "label": result.label, "title": result.title}
+def _cause(finding: Finding) -> dict[str, object]:
+    witness = finding.smallest.verdict.witness
+    return {
+        "paper": finding.paper,
+        **asdict(finding.cause),
+        "witness": _witness(witness),
+        "spoils": finding.labels,
+    }
+
+
+def _witness(witness: Witness | None) -> dict[str, object] | None:
+    if witness is None:
+        return None
+    point = {str(symbol): plain_text(value) for symbol, value in witness.items()}
+    return {"point": point, "lhs": str(witness.lhs), "rhs": str(witness.rhs)}
+
+
+def _record(result: Result) -> dict[str, object]:
+    record: dict[str, object] = {
+        "paper": result.paper,
+        "label": result.label,
+        "title": result.title,
+    }
     record |= _verdict(result.verdict, result.shown)
     record |= {
         "computable": result.computable,
         "expected": result.expect,
         "as_declared": not result.surprise,
         "note": result.note,
+        "general": result.is_general_proof,
+        **asdict(result.scope),
     }
     if result.verdict.status == "refuted":
-        witness = result.verdict.witness
         record["kind"] = result.kind
-        record["witness"] = witness and {
-            "point": {str(symbol): str(value) for symbol, value in witness.items()},
-            "lhs": str(witness.lhs),
-            "rhs": str(witness.rhs),
-        }
+        record["causes"] = [cause.title for cause in causes_of(result)]
+        record["witness"] = _witness(result.verdict.witness)
         record["corrected"] = (
             None if result.corrected is None else _verdict(result.corrected, result.corrected_shown)
         )
@@ -212,7 +214,7 @@ def _record(result: Result) -> dict[str, Any]:
     return record
 
 
-def _verdict(verdict: Verdict, shown: Sequence[Shown]) -> dict[str, Any]:
+def _verdict(verdict: Verdict, shown: Sequence[Shown]) -> dict[str, object]:
     forms = {role: plain_text(value) for role, value in shown}
     return {
         "status": verdict.status,
