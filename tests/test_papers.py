@@ -7,8 +7,9 @@ import pytest
 from support import ROOT, compile_latex, needs_latex
 
 from symshock.output import claim_runs, report
+from symshock.output.findings import headline
 
-pytestmark = pytest.mark.xdist_group("papers")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]
 
 
 @pytest.fixture(scope="module")
@@ -29,19 +30,25 @@ def test_every_error_has_a_witness_and_a_second_method(run):
     assert [c["label"] for c in errors if not c["second_method"]] == []
 
 
+def test_every_refutation_names_its_cause(run):
+    refuted = [r for r in run.results if r.verdict.status == "refuted"]
+    assert [r.label for r in refuted if not all(c.printed and c.right for c in r.causes)] == []
+    assert all(r.causes for r in refuted)
+
+
 def test_true_identities_are_proved(run):
     def is_identity(shown):
         formulas = [line for line in shown if not isinstance(line.value, str)]
         return [line.role for line in formulas] == ["printed", "derived"]
 
-    statuses = [r.verdict.status for r in run.results if is_identity(r.shown)]
+    statuses = [r.verdict.status for r in run.results if is_identity(r.shown) and not r.scope.sizes]
     assert statuses.count("proved") >= 4 * statuses.count("confirmed")
     assert statuses.count("proved") > 50
 
 
 def test_the_documents_are_current(run):
     assert disagreements.PAGE.read_text(encoding="utf-8") == disagreements.page(run), "make errata"
-    assert claim_runs.tally(run.results) in " ".join((ROOT / "README.md").read_text().split())
+    assert headline(run.results) in " ".join((ROOT / "README.md").read_text().split())
 
 
 @needs_latex

@@ -3,7 +3,7 @@
 import math
 
 import sympy as sp
-from sympy import Sum, exp, factorial, gamma, oo, sqrt
+from sympy import Integral, Sum, exp, factorial, gamma, oo, sqrt
 from sympy import besselk as K
 
 import symshock as ss
@@ -83,14 +83,13 @@ def mean_index() -> Claimed:
     return Erratum(Identity(SPACED.fatal_shock().mean(), printed), 1 + printed, second)
 
 
-@paper.claim(
-    "Remark 3.3", "the law of the index sums to 1: its partial sums, and a bound of the rest"
-)
+@paper.claim("Remark 3.3", "the law of the index sums to 1: its partial sums, and their limit")
 def index_is_finite() -> Claimed:
     index = SPACED.fatal_shock()
     return [
         Identity(index.pmf(1) + Sum(index.pmf(j + 1), (j, 1, n)), 1 - eta(0, delta * (n + 1))),
-        Inequality(index.sf(n), alpha / (beta * delta * n)),
+        # eta_0 is a survival function with a finite integral, so it tends to 0.
+        Identity(Integral(eta(0, x), (x, 0, oo)), alpha / beta),
     ]
 
 

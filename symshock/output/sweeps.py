@@ -166,7 +166,7 @@ def _block(
 
     def cell(quantity: Quantity, point: Any) -> Any:
         try:
-            whole = quantity.variables[-1:] in (("k",), ("r",), ("q",))
+            whole = quantity.variables[-1:] in [(name,) for name in (*quantities.WHOLE, "r", "q")]
             if point is None or whole or not (point.is_positive and point.is_finite):
                 return evaluate(curve(model, quantity, setting, point), digits)
             x = sp.Symbol("t", positive=True)
