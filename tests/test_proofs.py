@@ -156,8 +156,16 @@ def test_each_shape_has_the_bend_and_the_trend_that_it_claims(shape):
         assert shape.trend * (middle - low) >= 0
 
 
+def test_a_written_limit_is_proved_or_refuted():
+    small = sp.Limit(sp.besselk(a, x) * (x / 2) ** a, x, 0)
+    assert ss.verify(small, gamma(a) / 2).status == "proved"
+    assert ss.verify(small, gamma(a)).status == "refuted"
+    assert ss.verify(sp.Limit((1 + a / n) ** n, n, oo), exp(a)).status == "proved"
+    assert ss.verify(sp.Limit(abs(r) / r, r, 0, "+-"), 1, timeout=1).status != "proved"
+
+
 def test_numbers_overrule_a_false_proof(monkeypatch):
-    monkeypatch.setattr(Prover, "prove", lambda *_: Proof("nonsense", ()))
+    monkeypatch.setattr(Prover, "prove", lambda *_, **__: Proof("nonsense", ()))
     with pytest.warns(decision.ProofClash):
         verdict = ss.verify(sp.KroneckerDelta(n, 17) + x, x)
     assert (verdict.status, verdict.witness[n]) == ("refuted", 17)

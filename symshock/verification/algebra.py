@@ -21,6 +21,7 @@ from symshock.verification.steering import sampled_signs
 _LARGEST_RESIDUE = 3000
 _LONGEST_CERTIFICATE = 60
 _SIGNS = "signs of the factors, with the domain mapped to positive variables"
+_BALLS, _ENCLOSED = "ball arithmetic", "The difference of the sides is enclosed above 0"
 _PLAIN = "of rational functions and powers"
 _MOST_RULES_NAMED = 3
 _SENTENCE = re.compile(r"\b(is|are|agree|satisfies|telescopes)\b")
@@ -88,6 +89,9 @@ class Algebra:
 
     def positivity(self, expr: sp.Expr, strict: bool) -> Iterator[Argument]:
         region = self.facts.region
+        if not expr.free_symbols:
+            yield from self._of_a_number(expr, strict)
+            return
         argument = None
         with contextlib.suppress(*FAILURES):
             argument = self._by_signs(Quotient.plain(expr), strict)
@@ -99,6 +103,18 @@ class Algebra:
             return  # a form has no known sign, so only equality could be proved
         if (reduced := self.reduced(expr)) and (argument := self._by_signs(reduced, strict)):
             yield argument
+
+    def _of_a_number(self, number: sp.Expr, strict: bool) -> Iterator[Argument]:
+        if (sign := self.facts.signs.strict(number)) is None:
+            # Large terms may cancel, and a sum or an integral may have a closed form.
+            if (reduced := self.reduced(number)) is None:
+                return
+            if not (reduced.ratio or strict):
+                yield Argument("the sides are equal", "The sides agree", (), reduced.steps)
+            elif self.facts.signs.strict(reduced.factored) == 1:
+                yield Argument(_BALLS, _ENCLOSED, (), reduced.steps, reduced.factored)
+        elif sign == 1:
+            yield Argument("exact arithmetic" if number.is_Rational else _BALLS, _ENCLOSED)
 
     def _by_signs(self, quotient: Quotient, strict: bool) -> Argument | None:
         field, ratio, meanings, steps = quotient

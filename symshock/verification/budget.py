@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -102,6 +103,12 @@ class _Watchdog:
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(alarm.thread, exception)
 
 
+def _quietly(report: Callable[[sys.UnraisableHookArgs], object]) -> None:
+    """An alarm that lands in a finalizer is sent again, so Python need not report it."""
+    sys.unraisablehook = lambda event: None if event.exc_type is OutOfTime else report(event)
+
+
+_quietly(sys.unraisablehook)
 _WATCHDOG = _Watchdog()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_WATCHDOG.reset)

@@ -10,6 +10,7 @@ from typing import TypeVar
 import sympy as sp
 
 from symshock.algebra.rational import TooLarge
+from symshock.evaluation.substitution import substitute
 from symshock.functions.matrix_forms import Form
 from symshock.functions.operations import Guarded
 from symshock.reduction.hypotheses import Step
@@ -23,6 +24,9 @@ from symshock.verification.stand_ins import vanishing
 T = TypeVar("T")
 
 OPERATIONS = (sp.Sum, sp.Integral, sp.Product)
+_LEADING_TERMS = "By continuity, or by the leading terms"
+_SIDES = {"+": 1, "-": -1}
+_NEAR = (sp.S.One, sp.Integer(10**6))
 POSTPONED = (sp.Limit, sp.Derivative, sp.Subs)
 
 
@@ -188,9 +192,35 @@ def limit(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, region: Region) 
     return _far(x, end, side, region, lambda far, path: far.limit(expr.xreplace({x: path})))
 
 
+def limits_in(expr: sp.Basic, region: Region) -> list[Step]:
+    """An equation for each `Limit` of free symbols whose value is found inside the region."""
+    free = (f for f in expr.atoms(sp.Limit) if f.free_symbols <= region.ranges.keys())
+    values = {f: _value_of(f, region) for f in sorted(free, key=sp.default_sort_key)}
+    return [
+        Step(_LEADING_TERMS, (sp.Eq(f, value, evaluate=False),))
+        for f, value in values.items()
+        if value is not None
+    ]
+
+
+def _value_of(written: sp.Limit, region: Region) -> sp.Expr | None:
+    body, old, end, direction = written.args
+    if body.has(*POSTPONED) or not (end in (sp.oo, -sp.oo) or is_finite(end, region)):
+        return None
+    x = sp.Dummy(old.name, real=True, integer=(old.is_integer and end.is_infinite) or None)
+    body, values = substitute(body, {old: x}), set()
+    for side in [-sp.sign(end)] if end.is_infinite else [_SIDES[c] for c in str(direction)]:
+        starts = [-side * n if end.is_infinite else end + side / n for n in _NEAR]
+        ways = (with_variable(region, x, *((end, s) if side > 0 else (s, end))) for s in starts)
+        if not any(is_finite(body, way) for way in ways):
+            return None
+        values.add(limit(body, x, end, int(side), region))
+    return values.pop() if len(values) == 1 else None
+
+
 def limit_step(expr: sp.Expr, x: sp.Symbol, end: sp.Expr, side: int, value: sp.Expr) -> Step:
     formula = sp.Eq(sp.Limit(expr, x, end, "+" if side > 0 else "-"), value, evaluate=False)
-    return Step("By continuity, or by the leading terms", (formula,))
+    return Step(_LEADING_TERMS, (formula,))
 
 
 def derivative_step(expr: sp.Expr, x: sp.Symbol, slope: sp.Expr) -> Step:

@@ -24,6 +24,9 @@ from symshock.verification.signs import is_told_from_zero
 from symshock.verification.verdict import Steps, Verdict, Witness, weakest
 
 _PROOF_SHARE = 0.5
+_DEEP_SECONDS, _DEEP_SHARE = 5, 0.1
+"""Arguments beyond algebra and cases get the longer of these."""
+
 _COARSE_BITS = 12
 _GLANCE_BITS = 64
 _GLANCE_SHARE = 0.01
@@ -42,8 +45,15 @@ def prove(
     statement: Statement, region: Region, budget: Budget, prover: Prover | None = None
 ) -> Proof | None:
     """A proof that has not yet met the numbers."""
+    if budget.seconds <= 0:
+        return None
+    chosen, patience = prover or Prover(), max(_DEEP_SECONDS / budget.seconds, _DEEP_SHARE)
+    end = budget.left - _PROOF_SHARE * budget.seconds
     try:
-        return budget.run(lambda: (prover or Prover()).prove(statement, region), _PROOF_SHARE)
+        if proof := budget.run(lambda: chosen.prove(statement, region, deep=False), _PROOF_SHARE):
+            return proof
+        share = min(patience, (budget.left - end) / budget.seconds)
+        return budget.run(lambda: chosen.prove(statement, region), share)
     except (OutOfTime, UnsupportedError):
         return None
 

@@ -39,7 +39,9 @@ def is_stubborn(expr: sp.Basic) -> bool:
 
 def arguments(expr: sp.Expr, strict: bool, algebra: Algebra) -> Iterator[Argument]:
     size, region = sp.count_ops(expr), algebra.facts.region.inside()
-    if expr.has(Guarded) or size > (_LONGEST_RATIONAL if expr.is_rational_function() else _LONGEST):
+    if not expr.free_symbols or expr.has(Guarded):
+        return
+    if size > (_LONGEST_RATIONAL if expr.is_rational_function() else _LONGEST):
         return
     if expr.has(Form) and not signs_of(region).is_smooth(expr):
         return

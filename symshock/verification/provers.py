@@ -28,6 +28,7 @@ _DEPTHS = (0, 4, 7, 10)
 
 _MOST_GOALS = 600
 _MOST_DEEPENED = 25
+_MOST_STUBBORN = 6
 _MOST_CUTS = 8
 _UNDEFINED = "a side is undefined"
 
@@ -47,22 +48,18 @@ class Prover:
         self.opaque: set[sp.Expr] = set()
         """Sums and integrals that a proof took as they are, without showing them finite."""
         self._attempts: dict[Goal, _Attempt] = {}
+        self._top: tuple[Goal, dict[sp.Symbol, sp.Symbol]] | None = None
         self._deepened: set[_Attempt] = set()
 
-    def prove(self, statement: Statement, region: Region) -> Proof | None:
-        """A proof for each point of the region at which both sides are defined."""
-        taken = statement.sides.free_symbols | region.ranges.keys()
-        lhs, rhs = (unshadowed(side, taken) for side in statement.on(region).sides)
-        # SymPy simplifies by what a symbol declares, so tell it of integers.
-        whole = {
-            s: sp.Dummy(s.name, **{**s.assumptions0, "integer": True})
-            for s, span in region.ranges.items()
-            if span.integer and s.is_integer is None
-        }
-        goal = Goal(Statement(lhs, statement.relation, rhs).at(whole), region.renamed(whole))
-        back = {new: old for old, new in whole.items()}
+    def prove(self, statement: Statement, region: Region, *, deep: bool = True) -> Proof | None:
+        """A proof for each point of the region at which both sides are defined.
+
+        Unless `deep`, only algebra and cases are tried; a later call goes on from there.
+        """
+        goal, back = self._top = self._top or _prepared(statement, region)
         try:
-            proof = next(filter(None, (self._solve(goal, depth) for depth in _DEPTHS)), None)
+            proofs = (self._solve(goal, depth) for depth in (_DEPTHS if deep else _DEPTHS[:1]))
+            proof = next(filter(None, proofs), None)
         finally:
             attempts = list(self._attempts.values())
             self.edges = [e.xreplace(back) for attempt in attempts[:20] for e in attempt.edges]
@@ -89,7 +86,9 @@ class Prover:
     def _argue(self, attempt: _Attempt, depth: int) -> Proof | None:
         for argument, cost in attempt.arguments(depth):
             if cost and attempt not in self._deepened:
-                if len(self._deepened) >= _MOST_DEEPENED:
+                if len(self._deepened) >= (
+                    _MOST_STUBBORN if attempt.is_stubborn else _MOST_DEEPENED
+                ):
                     return None
                 self._deepened.add(attempt)
             if (lemmas := self._solve_all(argument.goals, depth - cost)) is None:
@@ -110,6 +109,19 @@ class Prover:
         return proofs
 
 
+def _prepared(statement: Statement, region: Region) -> tuple[Goal, dict[sp.Symbol, sp.Symbol]]:
+    """The goal with bound variables of its own and declared integers, and the way back."""
+    taken = statement.sides.free_symbols | region.ranges.keys()
+    lhs, rhs = (unshadowed(side, taken) for side in statement.on(region).sides)
+    whole = {
+        s: sp.Dummy(s.name, **{**s.assumptions0, "integer": True})
+        for s, span in region.ranges.items()
+        if span.integer and s.is_integer is None
+    }
+    goal = Goal(Statement(lhs, statement.relation, rhs).at(whole), region.renamed(whole))
+    return goal, {new: old for old, new in whole.items()}
+
+
 class _Attempt:
     """One goal with its arguments, each found when first asked for."""
 
@@ -118,7 +130,7 @@ class _Attempt:
         self.algebra = Algebra(self._facts)
         self.proof: Proof | None = None
         self.depth, self.under_way = -1, False
-        self._is_stubborn = goal.statement.relation != "==" and inequalities.is_stubborn(
+        self.is_stubborn = goal.statement.relation != "==" and inequalities.is_stubborn(
             goal.statement.sides
         )
         self._cuts: list[sp.Expr] = []
@@ -132,7 +144,7 @@ class _Attempt:
     def arguments(self, depth: int) -> Iterator[tuple[Argument, int]]:
         """Each with the depth that it costs. Cases cost none, since they come to an end."""
         yield from ((argument, 0) for argument in self._direct)
-        costs = range(3, depth + 1, 3) if self._is_stubborn else range(1, depth + 1, 2)
+        costs = range(3, depth + 1, 3) if self.is_stubborn else range(1, depth + 1, 2)
         yield from ((argument, cost) for cost, argument in zip(costs, self._indirect, strict=False))
 
     def _at_once(self) -> Iterator[Argument]:
@@ -144,6 +156,10 @@ class _Attempt:
             goals = tuple(Goal(statement, case) for case in cases)
             yield Argument(CASES, "For each of the few integers", goals, complete=True)
             return
+        if limits := calculus.limits_in(statement.sides, region):
+            sides = statement.sides.xreplace({f.lhs: f.rhs for s in limits for f in s.formulas})
+            goal = Goal(Statement(sides[0], statement.relation, sides[1]), region.inside())
+            yield Argument(None, "By putting in the limits", (goal,), tuple(limits))
         self._settled = lhs, relation, rhs = settled(statement, self._facts)
         if self._settled.is_undefined:
             yield Argument(_UNDEFINED, "A side is undefined, so nothing is claimed")

@@ -277,8 +277,13 @@ class Search:
         return reached[-1]
 
     def _with_infinities(self, point: Point) -> Statement:
-        """The statement with oo or -oo for a side that is shown to diverge at the point."""
+        """The statement with the limits that are found, and infinity for a side that diverges."""
         statement = self._statement
+        if statement.sides.has(sp.Limit) and not explosive(statement.sides, point):
+            sides = statement.at(point).sides
+            found = calculus.limits_in(sides, Region({}))
+            lhs, rhs = sides.xreplace({f.lhs: f.rhs for step in found for f in step.formulas})
+            statement = Statement(lhs, statement.relation, rhs)
         if not self._may_diverge or explosive(statement.sides, point):
             return statement
         lhs, rhs = (
