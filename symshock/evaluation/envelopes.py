@@ -21,7 +21,7 @@ from symshock.evaluation.scalar_functions import RULES, Undefined
 from symshock.functions.hyperu import hyperu
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import MittagLefflerFamily
-from symshock.numeric.balls import precision
+from symshock.numeric.balls import FLINT_LOCK, precision
 
 
 class Undecidable(UnsupportedError):
@@ -40,7 +40,7 @@ def sign(expr: sp.Expr) -> int:
         return (expr.p > 0) - (expr.p < 0)
     if not expr.free_symbols:
         for bits in (64, 256, 2048):
-            with precision(bits):
+            with FLINT_LOCK, precision(bits):
                 value = program(expr)()
             if not isinstance(value, acb) and (value > 0 or value < 0 or value == 0):
                 return (value > 0) - (value < 0)

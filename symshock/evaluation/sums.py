@@ -12,7 +12,7 @@ from symshock import limits
 from symshock.errors import ModelError, PrecisionError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds, cost
 from symshock.evaluation.constants import Blurred
-from symshock.evaluation.envelopes import Undecidable, known_sign
+from symshock.evaluation.envelopes import Undecidable
 from symshock.evaluation.scalar_functions import integer_power, log
 from symshock.evaluation.substitution import Operation
 from symshock.evaluation.tails import Tails
@@ -44,8 +44,9 @@ class _Range:
     """A sum or a product from a finite start. Its index knows only what the range says."""
 
     def __init__(self, compiler: Compiler, operation: Operation) -> None:
-        side = known_sign(operation.low) if operation.high is sp.oo else None
-        operation = operation.over("k", integer=True, **({"positive": True} if side == 1 else {}))
+        low = operation.low
+        ahead = operation.high is sp.oo and low.is_integer and low.is_positive
+        operation = operation.over("k", integer=True, **({"positive": True} if ahead else {}))
         self._compiler, self._operation = compiler, operation
         self._first = compiler.compile(operation.low)
         self._last = None if operation.high is sp.oo else compiler.compile(operation.high)

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.printer import Printer
 
+from symshock.algebra.appearance import with_plain_indices
 from symshock.functions.base import Certified
 
 Fact = Sequence[sp.Expr | int]
@@ -71,11 +72,17 @@ class Guarded(Certified, sp.Expr):
         text = printer._print(self.operation)
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
+    def _shown(self) -> sp.Expr:
+        """With plain symbols as bound variables, since a Dummy prints with an underscore."""
+        operation = with_plain_indices(self.operation)
+        bound = operation.atoms(sp.Dummy) - operation.free_symbols
+        return operation.xreplace({d: sp.Symbol(d.name, **d.assumptions0) for d in bound})
+
     def _sympystr(self, printer: Printer) -> str:
-        return printer._print(self.operation)
+        return printer._print(self._shown())
 
     def _pretty(self, printer: Printer) -> prettyForm:
-        return printer._print(self.operation)
+        return printer._print(self._shown())
 
 
 class Crossing(Certified, sp.Expr):
