@@ -192,7 +192,12 @@ class Printer(LatexPrinter):
         return f"{self._base(base)}^{{{self._exponent(exponent)}}}"
 
     def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
-        text = f"e^{{{self._exponent(expr.exp)}}}"
+        exponent = self._exponent(expr.exp)
+        if any(type(s) is sp.Symbol and s.name == "i" for s in expr.free_symbols):  # not imaginary
+            exponent = re.sub(
+                r"(?<![A-Za-z\\])(?<!_\{)(?<!rm\{)(?<!it\{)i(?![A-Za-z_])", r"\\mathit{i}", exponent
+            )
+        text = f"e^{{{exponent}}}"
         return text if exp is None else f"{_bracketed(text)}^{{{exp}}}"
 
     def _exponent(self, exponent: sp.Expr) -> str:

@@ -205,8 +205,7 @@ def _upright(token: Token, tokens: list[Token], depth: int) -> list[Node]:
         elif word.lower() in _CONNECTIVES.split() or len(words) > 1 or not word[0].isalpha():
             nodes.append(Node("prose", word.lower(), token.place))
         elif token.text == r"\mathit":
-            nodes.append(Node("letter", word, token.place, upright=word in ("e", "pi", "i")))
-            nodes[-1] = replace(nodes[-1], text=word + "it" * nodes[-1].upright, upright=False)
+            nodes.append(Node("letter", word + "it" * (word in ("e", "pi")), token.place))
         else:
             nodes.append(
                 Node("letter" if len(word) == 1 else "word", word, token.place, upright=True)

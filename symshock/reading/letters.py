@@ -175,7 +175,7 @@ def letter(context: Context, node: Node) -> Value:
         raise Undefined(node.place, written((node,)))
     if is_only(node.sup, "*"):
         name, node = name + "^*", replace(node, sup=None)
-    name = name.removesuffix("it") if name in ("eit", "piit", "iit") else name
+    name = name.removesuffix("it") if name in ("eit", "piit") else name
     return marked(context, context.symbol(name + "prime" * node.primes), replace(node, primes=0))
 
 
@@ -186,7 +186,12 @@ def _varies(context: Context, name: str) -> bool:
 
 
 def _is_free(context: Context, name: str, row: Row) -> bool:
-    letters = [n for inner in all_rows(row) for n in inner if n.is_letter(name) and not n.upright]
+    letters = [
+        n
+        for inner in all_rows(row)
+        for n in inner
+        if n.is_letter(name) and not n.upright and not n.place.near.startswith(r"\mathit")
+    ]
     subscripts = [n for inner in all_rows(row) for part in inner for n in part.sub or ()]
     known = name in context.scope or name in context.declared or name in context.symbols
     return not known and any(
