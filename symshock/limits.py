@@ -48,8 +48,8 @@ LARGEST_COUNT = 10_000
 CONTOUR_VALUES = 3_000_000
 """Values on a contour in one numerical Laplace inversion: its nodes times the delays."""
 
-WORK = 10_000_000
-"""Elementary operations in the sums, integrals and limits of one value at up to 30 digits; it grows with the digits."""
+WORK = 7_000_000
+"""Operations in the sums, integrals and limits of one value; it grows past 30 digits."""
 
 STATES = 2_000
 """States of a rule, before equal ones are merged."""
