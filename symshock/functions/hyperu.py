@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from sympy.core.function import ArgumentIndexError
+from sympy.printing.printer import Printer
 
 from symshock.functions.base import SpecialFunction
 
@@ -51,6 +50,6 @@ class hyperu(SpecialFunction):
         a, b, z = self.args
         return True if a.is_positive and b.is_real and z.is_positive else None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         text = rf"U\left({', '.join(map(printer._print, self.args))}\right)"
         return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import ArgumentIndexError, PoleError
+from sympy.printing.printer import Printer
 
 from symshock.errors import ModelError
 from symshock.functions.base import SpecialFunction, bound_variable
@@ -48,7 +48,7 @@ class MittagLefflerFamily(SpecialFunction):
         binomial = sp.rf(gamma, k) / sp.factorial(k)
         return (-1) ** k * binomial / sp.gamma(beta - alpha * (gamma + k))
 
-    def _eval_nseries(self, x: sp.Symbol, n: int, logx: Any, cdir: int = 0) -> sp.Expr:
+    def _eval_nseries(self, x: sp.Symbol, n: int, logx: sp.Expr | None, cdir: int = 0) -> sp.Expr:
         z = self.argument
         if any(p.has(x) for p in self.parameters):
             raise PoleError(f"no series of {self} in one of its parameters")
@@ -77,7 +77,9 @@ class MittagLefflerFamily(SpecialFunction):
                 return [z ** ((1 - beta) / alpha) * sp.exp(z ** (1 / alpha)) / alpha, *algebraic]
         raise PoleError(f"no expansion of {self} at infinity in this direction")
 
-    def _eval_as_leading_term(self, x: sp.Symbol, logx: Any = None, cdir: int = 0) -> sp.Expr:
+    def _eval_as_leading_term(
+        self, x: sp.Symbol, logx: sp.Expr | None = None, cdir: int = 0
+    ) -> sp.Expr:
         scale, power = self.argument.leadterm(x, logx=logx)
         if power.is_zero:
             return self.func(*self.args[:-1], scale)
@@ -93,11 +95,11 @@ class MittagLefflerFamily(SpecialFunction):
                 return term.as_leading_term(x, logx=logx, cdir=cdir)
         raise PoleError(f"{self} decays faster than a power")
 
-    def _eval_rewrite_as_Sum(self, *_: Any, **__: Any) -> sp.Expr:
+    def _eval_rewrite_as_Sum(self, *_: object, **__: object) -> sp.Expr:
         k = bound_variable("k", self, integer=True, nonnegative=True)
         return sp.Sum(self.series_term(k) * self.argument**k, (k, 0, sp.oo))
 
-    def _eval_expand_func(self, **_: Any) -> sp.Expr:
+    def _eval_expand_func(self, **_: object) -> sp.Expr:
         reduced = _elementary(*self.parameters, self.argument, may_divide=True)
         return self if reduced is None else reduced
 
@@ -112,7 +114,7 @@ class MittagLefflerFamily(SpecialFunction):
             return self.func(*self.args[:-1], self.argument.conjugate())
         return None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         alpha, beta, gamma = map(printer._print, self.parameters)
         upper = "" if self.parameters[2] == 1 else f"^{{{gamma}}}"
         text = rf"E{upper}_{{{alpha},{beta}}}\left({printer._print(self.argument)}\right)"
@@ -123,6 +125,8 @@ class mittag_leffler(MittagLefflerFamily):
     """The Mittag-Leffler function E_{alpha,beta}(z), the sum of z^k / Gamma(alpha k + beta).
 
     It is the fractional exponential: E_{alpha,1}(-t^alpha) falls like a power of t, not like exp.
+
+    At minus infinity a symbolic alpha is taken to lie in (0, 2), as it does in every law.
 
     >>> import sympy as sp
     >>> from symshock import mittag_leffler

@@ -22,10 +22,12 @@ from symshock.reduction.finite_sums import finite_product, finite_sum
 from symshock.reduction.hypotheses import Closed, Step, integer, nonnegative, real
 from symshock.reduction.integrals import integral
 from symshock.reduction.monomials import tidy
+from symshock.reduction.rewritings import rewritings
 from symshock.reduction.series import infinite_product, series
 from symshock.reduction.workspace import Problem, distribute
 
 OPEN = (*OPERATIONS, sp.Derivative, sp.Subs)
+_SEQUENCES = (sp.catalan, sp.factorial2, sp.fibonacci)
 _LONGEST_SUM = 500
 _MOST_TERMS = 200
 _MOST_ATTEMPTS = 14
@@ -109,7 +111,7 @@ class Closer:
                 sign = -1 if count < 0 else 1
                 return sign * sp.Add(*terms) if kind is sp.Sum else sp.Mul(*terms) ** sign
             x = index(known, old.name, low, high)
-        given = settled(at(body, old, x), known)
+        given = self._without_sequences(settled(at(body, old, x), known))
         body = self.close(given)
         value = self._by_terms(
             kind, Problem(tidy(body, x, known) if kind is sp.Integral else body, x, low, high)
@@ -118,6 +120,11 @@ class Closer:
             exchanged = self._by_rules(kind, Problem(given, x, low, high))
             return value if exchanged is None else exchanged
         return value
+
+    def _without_sequences(self, body: sp.Expr) -> sp.Expr:
+        found = ((f, r) for f in body.atoms(*_SEQUENCES) for r in rewritings(f))
+        usable = ((f, r) for f, r in found if f.free_symbols <= body.free_symbols)
+        return body.xreplace({f: r.value for f, r in usable if self.known.show(r.hypotheses)})
 
     def _by_terms(self, kind: type, problem: Problem) -> sp.Expr:
         """Terms that converge may be taken out. The others stay together, as they may not."""

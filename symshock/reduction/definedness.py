@@ -27,13 +27,14 @@ Needs = tuple[Hypothesis, ...]
 NEVER = nonzero(0)
 OPERATIONS = (sp.Sum, sp.Product, sp.Integral)
 ROUGH = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.KroneckerDelta)
+_BINDERS = (sp.Derivative, sp.Subs, sp.Lambda, sp.Limit)
 _CUT_ALONG_NEGATIVES = (sp.besselk, sp.bessely, hyperu, sp.uppergamma, sp.expint, sp.loggamma)
 
 
 def at(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr | int) -> sp.Expr:
     """`expr` with `value` for the free occurrences of `variable`; no symbol is captured."""
     value = sp.S(value)
-    if not expr.has(*OPERATIONS, sp.Derivative, sp.Subs, sp.Lambda, sp.Limit):
+    if not expr.has(*OPERATIONS, *_BINDERS):
         return expr.xreplace({variable: value})
     clashing = {variable, *value.free_symbols}
 
@@ -52,7 +53,8 @@ def at(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr | int) -> sp.Expr:
         lambda node: isinstance(node, OPERATIONS) and not clashing.isdisjoint(node.variables),
         renamed,
     )
-    return apart.subs(variable, value)
+    plain = not apart.has(*_BINDERS) and all(map(is_definite, apart.atoms(*OPERATIONS)))
+    return apart.xreplace({variable: value}) if plain else apart.subs(variable, value)
 
 
 def outermost(operation: sp.Expr) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
@@ -162,7 +164,10 @@ def _options(node: sp.Expr, smooth: bool) -> Iterator[Needs]:
         yield real(*args) + nonzero(*args)
     elif isinstance(node, sp.LambertW) and len(args) == 1:
         yield positive(args[0] + sp.exp(-1))
-    elif isinstance(node, sp.catalan):
+    elif isinstance(node, sp.betainc | sp.betainc_regularized):
+        inside = [end for x in args[2:] if x not in (0, 1) for end in (x, 1 - x)]
+        yield positive(*args[:2], *inside)
+    elif isinstance(node, sp.catalan | sp.factorial2):
         yield nonnegative(*args)
     else:
         yield NEVER

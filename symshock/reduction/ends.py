@@ -15,6 +15,7 @@ from symshock.reduction.hypotheses import Hypothesis, Kind, nonnegative, nonzero
 from symshock.reduction.monomials import gathered, multiplied_out, power_of, powers_of, tidy
 
 _AT_INFINITY = (sp.erf, sp.erfc, sp.atan, sp.tanh)
+_TAILS = (sp.erfc, sp.uppergamma, sp.expint, sp.besselk)  # DLMF 7.12.1, 8.11.2, 8.20.2, 10.40.2
 _MOST_DERIVATIVES = 2
 _MOST_ORDERS = 24
 _MOST_PARTS = 60
@@ -168,6 +169,8 @@ class _Ends:
             return [sp.S.Zero] if self.limit(expr) is not None else None
         if expr == y:
             return [sp.S.One]
+        if (bound := gathered(sp.Mul(*map(self._majorant, sp.Mul.make_args(expr))), y)) != expr:
+            return self._orders(bound)
         if expr.is_Mul:
             total = [sp.S.Zero]
             for orders in map(self._orders, expr.args):
@@ -185,12 +188,8 @@ class _Ends:
                 return [sp.oo]
             if known.show(nonnegative(-x[0])):
                 return [sp.S.Zero]
-        tails = (sp.erfc, sp.uppergamma, sp.expint, sp.besselk)  # each at most a power times e^-z
-        if isinstance(expr, tails) and not any(p.has(y) for p in expr.args[:-1]):
-            if self._grows_like_a_power(expr.args[-1]):
-                return [sp.oo]
-            if isinstance(expr, sp.expint) and expr.args[0] == 1:  # like a logarithm at 0
-                return self._orders(sp.log(expr.args[1])) if known.sign(expr.args[1]) == 1 else None
+        if isinstance(expr, sp.expint) and expr.args[0] == 1 and self.limit(expr.args[1]) == 0:
+            return self._orders(sp.log(expr.args[1])) if known.sign(expr.args[1]) == 1 else None
         if expr == sp.log(y) or (
             isinstance(expr, sp.sin | sp.cos) and known.show(real(*expr.args))
         ):
@@ -206,6 +205,20 @@ class _Ends:
         if expr.is_Add and all(parts := [self._orders(term) for term in expr.args]):
             return [p for part in parts for p in part or ()]
         return [sp.S.Zero] if self._by_parts(expr) not in (None, sp.oo, -sp.oo) else None
+
+    def _majorant(self, f: sp.Expr) -> sp.Expr:
+        """For a tail whose argument tends to infinity, a bound up to a constant; else `f`."""
+        if not isinstance(f, _TAILS) or any(part.has(self.y) for part in f.args[:-1]):
+            return f
+        a, z = f.args[0], f.args[-1]
+        if not self.known.show(real(a)) or self.limit(z) is not sp.oo:
+            return f
+        decay = tidy(sp.exp(-(z**2) if isinstance(f, sp.erfc) else -z), self.y, self.known)
+        return (
+            decay * tidy(z ** (a - 1), self.y, self.known)
+            if isinstance(f, sp.uppergamma)
+            else decay
+        )
 
     def _from_derivative(self, expr: sp.Expr) -> list[sp.Expr] | None:
         """What tends to 0 is the integral of its derivative."""

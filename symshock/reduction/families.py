@@ -74,8 +74,11 @@ class Families:
 
     def _multiple(self, symbolic: sp.Expr) -> int | None:
         """n > 1 if this is n times the symbolic part of a simpler argument of gamma."""
-        parts = [self._split(other)[0] for other in self._gammas] if symbolic else []
-        parts += [symbolic.as_content_primitive()[1]] if symbolic else []
+        if not symbolic:
+            return None
+        alike = {g for g in self._gammas if g.free_symbols == symbolic.free_symbols}
+        parts = [self._split(other)[0] for other in sorted(alike, key=sp.default_sort_key)]
+        parts.append(symbolic.as_content_primitive()[1])
         multiples = (self._whole(symbolic / part, 6) for part in parts if part)
         return next((n for n in multiples if n is not None and n > 1), None)
 

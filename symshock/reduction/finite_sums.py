@@ -85,7 +85,7 @@ def _binomial(problem: Problem, work: Workspace) -> Iterator[Closed]:
         before, after, n = low - first, last - high, last - first
         if not term.rational.is_polynomial(k):
             return
-        needs = positive(*guards) + integer(first, last) + nonnegative(n, high - low + 1)
+        needs = positive(*guards) + integer(first, last) + nonnegative(high - low + 1)
         missing = sp.S.Zero
         for count, end, step in ((before, first, 1), (after, last, -1)):
             if count.is_Integer and count <= LARGEST_SHIFT:
@@ -166,9 +166,15 @@ def _by_parts(problem: Problem, work: Workspace) -> Iterator[Closed]:
 def _telescoping(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """A term that is written as f(k + 1) - f(k)."""
     body = problem.body
-    for part in body.args if body.is_Add and len(body.args) == 2 else ():
+    for part in written_as_difference(body, problem.variable):
         if checked := telescoped(body, -part, problem, work):
             yield Closed(*checked, "the sum telescopes", -part)
+
+
+def written_as_difference(body: sp.Expr, k: sp.Symbol) -> list[sp.Expr]:
+    """Each -f(k) for which `body` may be f(k + 1) - f(k)."""
+    parts = body.args if body.is_Add and len(body.args) == 2 else ()
+    return [part for part in parts if sp.expand(body - part + at(part, k, k + 1)) == 0]
 
 
 def finite_product(problem: Problem, work: Workspace) -> Iterator[Closed]:

@@ -27,6 +27,7 @@ class Generators:
         self._meanings: dict[sp.Symbol, sp.Expr] = {}
         self._named: dict[Hashable, sp.Symbol] = {}
         self._interned: dict[sp.Expr, sp.Expr] = {}
+        self._cancelled: dict[sp.Expr, sp.Expr] = {}
         self._buckets: dict[sp.Expr | None, list[sp.Expr]] = {}
         self._arguments: dict[sp.Expr, sp.Expr] = {}  # of each logarithm
         self._exponents: dict[sp.Expr, sp.Expr] = {}  # of each exponential
@@ -93,8 +94,11 @@ class Generators:
         """`expr` in lowest terms, with the relations between generators applied."""
         if expr.is_Atom:
             return expr
-        field, ratio, back = self._reduced(expr)
-        return (field.expanded(ratio.numerator) / field.expanded(ratio.denominator)).xreplace(back)
+        if expr not in self._cancelled:
+            field, ratio, back = self._reduced(expr)
+            top, bottom = map(field.expanded, ratio.parts)
+            self._cancelled[expr] = (top / bottom).xreplace(back)
+        return self._cancelled[expr]
 
     def as_ratio(self, expr: sp.Expr) -> tuple[Field, Ratio, dict[sp.Expr, sp.Expr]]:
         """`expr` in lowest terms, and what each variable of the field stands for."""

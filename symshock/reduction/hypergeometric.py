@@ -37,10 +37,12 @@ class Entry(NamedTuple):
 
 
 _ROOT, _MIRROR = sqrt(Z), sqrt(-Z)
-_TABLE = (  # DLMF 15.4(i), 10.39.9, 10.16.9
+_TABLE = (  # DLMF 6.6, 15.4(i), 10.39.9, 10.16.9
     Entry((), (A,), gamma(A) * _ROOT ** (1 - A) * sp.besseli(A - 1, 2 * _ROOT), 1),
     Entry((), (A,), gamma(A) * _MIRROR ** (1 - A) * sp.besselj(A - 1, 2 * _MIRROR), -1),
     Entry((), (HALF,), sp.cosh(2 * _ROOT)),
+    Entry((ONE, ONE), (2 * ONE,) * 2, (sp.Ei(Z) - sp.EulerGamma - sp.log(Z)) / Z, 1),
+    Entry((ONE, ONE), (2 * ONE,) * 2, -(sp.expint(1, -Z) + sp.EulerGamma + sp.log(-Z)) / Z, -1),
     Entry((ONE, ONE), (2 * ONE,), -sp.log(1 - Z) / Z),
     Entry((ONE, A), (2 * ONE,), ((1 - Z) ** (1 - A) - 1) / ((A - 1) * Z)),
     Entry((HALF, ONE), (3 * HALF,), sp.atanh(_ROOT) / _ROOT, 1),

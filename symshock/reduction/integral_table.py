@@ -14,30 +14,14 @@ from sympy import gamma, pi, sqrt
 from symshock.algebra.rational import factor
 from symshock.functions.hyperu import hyperu
 from symshock.functions.mittag_leffler import MittagLefflerFamily, prabhakar
+from symshock.reduction.definedness import Needs
 from symshock.reduction.facts import Assumed, rectangular
 from symshock.reduction.hypotheses import Closed, Kind, generic, integer, no_pole, positive, real
 from symshock.reduction.monomials import gathered, power_of, powers_of
+from symshock.reduction.shapes import Shape, monomial, shape_of
 from symshock.reduction.workspace import Problem
 
 HALF = sp.S.Half
-
-
-class Binomial(NamedTuple):
-    """(1 + scale x^step)^power."""
-
-    scale: sp.Expr
-    step: sp.Expr
-    power: sp.Expr
-
-
-class Shape(NamedTuple):
-    """constant * x^(s - 1) * exp(-sum of rate x^step) * binomials * special, for x > 0."""
-
-    constant: sp.Expr
-    s: sp.Expr
-    rates: dict[sp.Expr, sp.Expr]
-    binomials: list[Binomial]
-    special: list[sp.Expr]
 
 
 class Confluent(NamedTuple):
@@ -49,47 +33,6 @@ class Confluent(NamedTuple):
     lower: tuple[sp.Expr, ...]
     scale: sp.Expr
     step: sp.Expr
-
-
-def shape_of(body: sp.Expr, x: sp.Symbol, known: Assumed) -> Shape:
-    constant, rest = body.as_independent(x, as_Add=False)
-    s, rates, binomials, special = sp.S.One, {}, {}, []
-    for part in (p for p in sp.Mul.make_args(gathered(rest, x)) if p != 1):
-        base, exponent = power_of(part)
-        if isinstance(part, sp.exp) and (powers := powers_of(part.exp, x)) is not None:
-            constant *= sp.exp(powers.pop(sp.S.Zero, 0))
-            rates = {step: -c for step, c in powers.items()}
-        elif base == x and not exponent.has(x):
-            s += exponent
-        elif not exponent.has(x) and (split := _binomial(base, exponent, x, known)):
-            lead, p, scale, step = split
-            constant, s = constant * lead**exponent, s + p * exponent
-            binomials[scale, step] = binomials.get((scale, step), 0) + exponent
-        else:
-            special.append(part)
-    merged = [Binomial(*key, c) for key, c in binomials.items() if sp.expand(c) != 0]
-    return Shape(constant, sp.expand(s), rates, merged, special)
-
-
-def _binomial(
-    base: sp.Expr, exponent: sp.Expr, x: sp.Symbol, known: Assumed
-) -> tuple[sp.Expr, ...] | None:
-    """(a, p, b, step) with base = a x^p (1 + b x^step), if a x^p may leave the power."""
-    powers = powers_of(base, x) if base.is_Add else None
-    if powers is None or len(powers) != 2:
-        return None
-    (p, a), (q, b) = powers.items()
-    if known.sign(q - p) == -1:
-        (p, a), (q, b) = (q, b), (p, a)
-    if known.show(integer(exponent)) or known.show(positive(a), real(p)):
-        return a, p, factor(b / a), factor(q - p)
-    return None
-
-
-def monomial(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """(c, p) if `expr` is c x^p."""
-    powers = powers_of(expr, x) or {}
-    return next(((c, p) for p, c in powers.items()), None) if len(powers) == 1 else None
 
 
 def tabulated(problem: Problem, known: Assumed) -> Iterator[Closed]:
@@ -256,7 +199,7 @@ def _convolution(
         yield Closed(h**s * value, needs, "a convolution, by its Laplace transform")
 
 
-def _confluent(f: sp.Expr, x: sp.Symbol) -> tuple[Confluent, tuple] | None:
+def _confluent(f: sp.Expr, x: sp.Symbol) -> tuple[Confluent, Needs] | None:
     """A function of c x^p as a power times a hypergeometric series, and when that holds."""
     if not f.is_Function or any(part.has(x) for part in f.args[:-1]):
         return None
@@ -286,6 +229,7 @@ def _with_special(shape: Shape, x: sp.Symbol) -> Iterator[Closed]:
     (f,), p = special, rates.get(sp.S.One, sp.S.Zero)
     if not binomials:
         yield from _planck(f, x, s, p)
+        yield from _spectral(f, x, s, p)
     if not f.is_Function or any(part.has(x) for part in f.args[:-1]):
         return
     if not (argument := monomial(f.args[-1], x)):
@@ -332,6 +276,9 @@ def _mellin(f: sp.Expr, s: sp.Expr, c: sp.Expr) -> Iterator[Closed]:
     elif isinstance(f, MittagLefflerFamily):  # for alpha < 2 it falls like x^-gamma
         (alpha, beta, a), c = f.parameters, -c
         value, strip = _euler_beta(s, a - s) / gamma(beta - alpha * s), (s, a - s, alpha, 2 - alpha)
+        if sp.expand(beta - alpha * a) == 0:  # and then like x^(-gamma - 1)
+            value = alpha * gamma(s) * gamma(a - s + 1) / (gamma(a) * gamma(1 + beta - alpha * s))
+            strip = (s, a - s + 1, a, alpha, 2 - alpha)
     else:
         return
     yield Closed(c**-s * value, positive(c, *strip), "a Mellin transform")
@@ -371,6 +318,21 @@ def _of_upper_gamma(a: sp.Expr, c: sp.Expr, s: sp.Expr, p: sp.Expr, scale: sp.Ex
     value = c**a * gamma(s + a) / (s * (c + p) ** (s + a))
     value *= scale * sp.hyper([1, s + a], [s + 1], p / (c + p))
     return Closed(value, positive(s, s + a, c, c + p), "a Laplace transform (DLMF 8.14.6)")
+
+
+def _spectral(f: sp.Expr, x: sp.Symbol, s: sp.Expr, p: sp.Expr) -> Iterator[Closed]:
+    """For f = 1/|x^alpha exp(i alpha pi) + c|^2: the inverse Laplace transform of
+    z^(alpha - beta)/(z^alpha + c), for beta = 1 or alpha, folded onto the cut."""
+    base, exponent = power_of(f)
+    powers = powers_of(base, x) or {}
+    for alpha in (a for a in powers if exponent == -1 and powers.keys() == {0, a, 2 * a} != {0}):
+        lead = powers[2 * alpha]
+        c = factor(powers[alpha] / (2 * lead * sp.cos(pi * alpha)))
+        if factor(c**2 * lead - powers[0]) == 0 and s - alpha in (0, 1):
+            beta, scale = (1, 1 / c) if s == alpha else (alpha, p ** (alpha - 1))
+            value = pi * scale * prabhakar(alpha, beta, 1, -c * p**alpha) / sp.sin(pi * alpha)
+            words = "the spectral form of the Mittag-Leffler function"
+            yield Closed(value / lead, positive(alpha, 1 - alpha, c, p), words)
 
 
 def _planck(f: sp.Expr, x: sp.Symbol, s: sp.Expr, p: sp.Expr) -> Iterator[Closed]:

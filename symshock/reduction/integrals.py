@@ -18,8 +18,9 @@ from symshock.reduction.ends import limit
 from symshock.reduction.exchanges import exchanged
 from symshock.reduction.facts import rectangular
 from symshock.reduction.hypotheses import Closed, generic, nonnegative, positive, real
-from symshock.reduction.integral_table import shape_of, tabulated
+from symshock.reduction.integral_table import tabulated
 from symshock.reduction.monomials import gathered, multiplied_out, power_of, powers_of
+from symshock.reduction.shapes import shape_of
 from symshock.reduction.workspace import Problem, Workspace, distribute, line
 
 _TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
@@ -38,7 +39,8 @@ def integral(problem: Problem, work: Workspace) -> Iterator[Closed]:
     if any(node.has(x) for node in body.atoms(sp.floor, sp.ceiling)):
         yield from _in_steps(problem, work)
         return
-    yield from filter(None, (_exponential_polynomial(problem), _gaussian(problem)))
+    direct = (_exponential_polynomial, _gaussian, _gaussian_and_erf)
+    yield from filter(None, (rule(problem) for rule in direct))
     if not work.known.ranges[x].ordered and not work.known.require(nonnegative(high - low)):
         yield from _by_antiderivative(problem, work)
         return
@@ -62,7 +64,9 @@ def integral(problem: Problem, work: Workspace) -> Iterator[Closed]:
         yield from rule(problem, work)
 
 
-def _polynomial_and_exponent(body: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, dict] | None:
+def _polynomial_and_exponent(
+    body: sp.Expr, x: sp.Symbol
+) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]] | None:
     """(P, {n: c}) if the body is P(x) times the exponential of the sum of c x^n."""
     parts = sp.Mul.make_args(body)
     polynomial = sp.Mul(*(part for part in parts if not isinstance(part, sp.exp)))
@@ -117,6 +121,25 @@ def _gaussian(problem: Problem) -> Closed | None:
             mass -= side * sp.erfc(sp.sqrt(p) * (end - centre))
     value += factor(weights[0]) * sp.sqrt(sp.pi / p) * mass / 2
     return Closed(sp.exp(factor(p * centre**2)) * value, positive(p), "a Gaussian integral")
+
+
+def _gaussian_and_erf(problem: Problem) -> Closed | None:
+    """E erf(a X + b) for a normal X, since a X less another normal variable is normal."""
+    body, x, low, high = problem
+    found = [f for f in sp.Mul.make_args(body) if isinstance(f, sp.erf | sp.erfc) and f.has(x)]
+    if (low, high) != (-sp.oo, sp.oo) or len(found) != 1 or not (linear := line(*found[0].args, x)):
+        return None
+    split = _polynomial_and_exponent(body / found[0], x)
+    if (
+        not split
+        or split[0].has(x)
+        or not (mass := _gaussian(problem._replace(body=body / found[0])))
+    ):
+        return None
+    (b, a), p = linear, -split[1][2]
+    centre = split[1].get(1, sp.S.Zero) / (2 * p)
+    value = mass.value * found[0].func(factor(a * centre + b) / sp.sqrt(1 + a**2 / p))
+    return Closed(value, positive(p) + real(a, b, centre), "the law of a difference of normals")
 
 
 def _fractional(problem: Problem) -> Iterator[Closed]:

@@ -33,11 +33,12 @@ from symshock.reduction.hypotheses import (
     Step,
     integer,
     no_pole,
+    noninteger,
     nonzero,
     positive,
 )
 from symshock.reduction.induction import by_recurrence
-from symshock.reduction.rewritings import rewritings
+from symshock.reduction.rewritings import by_kummer, rewritings
 from symshock.reduction.termwise import Unresolved, by_merging
 from symshock.reduction.traces import Traces
 
@@ -113,6 +114,7 @@ class Reducer:
         self._traces = Traces(self.generators, self.reduce)
         self._unresolved = Unresolved(self.generators, self.reduce, self.steps)
         expr = self._close(expr)
+        self._has_kummer = any(len(f.ap) == len(f.bq) == 1 for f in expr.atoms(sp.hyper))
         for function in sorted(expr.atoms(sp.gamma, MittagLefflerFamily, *GAMMA_LIKE), key=str):
             if not function.free_symbols <= expr.free_symbols:
                 continue
@@ -235,6 +237,8 @@ class Reducer:
             self.methods.add("Mittag-Leffler recurrences")
             return families.prabhakar(*self._cancelled(*expr.parameters, expr.argument))
         if isinstance(expr, hyperu):
+            if self._has_kummer and self._known.show(noninteger(expr.args[1])):
+                return by_kummer(*expr.args)
             self.methods.add("confluent recurrences")
             return families.tricomi(*self._cancelled(*expr.args))
         return self._hyper(expr) if isinstance(expr, sp.hyper) else None

@@ -37,6 +37,12 @@ def rewritings(expr: sp.Expr) -> Iterator[Closed]:
         yield from _of_function(expr, expr.args[0], expr.args[-1])
 
 
+def by_kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """Tricomi's U for a b that is no integer (DLMF 13.2.42)."""
+    first = sp.gamma(1 - b) / sp.gamma(a - b + 1) * sp.hyper([a], [b], z)
+    return first + sp.gamma(b - 1) / sp.gamma(a) * z ** (1 - b) * sp.hyper([a - b + 1], [2 - b], z)
+
+
 def _of_function(f: sp.Expr, a: sp.Expr, z: sp.Expr) -> Iterator[Closed]:
     """`a` and `z` are the first and the last argument."""
     match f:
@@ -75,9 +81,11 @@ def _of_function(f: sp.Expr, a: sp.Expr, z: sp.Expr) -> Iterator[Closed]:
         case sp.catalan():
             yield Closed(sp.gamma(2 * z + 1) / (sp.gamma(z + 1) * sp.gamma(z + 2)), nonnegative(z))
         case sp.factorial2():
-            power = 2 ** (z / 2) * sp.gamma(z / 2 + 1)
-            yield Closed(power, integer(z / 2) + nonnegative(z))
-            yield Closed(power * sp.sqrt(2 / sp.pi), integer((z + 1) / 2) + nonnegative(z + 1))
+            power = 2 ** (z / 2) * sp.gamma(sp.expand(z / 2 + 1))
+            yield Closed(power, integer(sp.expand(z / 2)) + nonnegative(z))
+            yield Closed(
+                power * sp.sqrt(2 / sp.pi), integer(sp.expand((z + 1) / 2)) + nonnegative(z + 1)
+            )
         case sp.fibonacci() if len(f.args) == 1:
             roots = [(1 + sign * sp.sqrt(5)) / 2 for sign in (1, -1)]
             yield Closed((roots[0] ** z - roots[1] ** z) / sp.sqrt(5), integer(z))

@@ -10,7 +10,12 @@ from symshock.algebra.rational import factor
 from symshock.reduction.definedness import at, defined
 from symshock.reduction.ends import limit
 from symshock.reduction.exchanges import exchanged
-from symshock.reduction.finite_sums import antidifferences, split_at_edges, telescoped
+from symshock.reduction.finite_sums import (
+    antidifferences,
+    split_at_edges,
+    telescoped,
+    written_as_difference,
+)
 from symshock.reduction.generating_functions import sum_to_infinity
 from symshock.reduction.hypotheses import Closed, generic, integer, nonnegative, positive
 from symshock.reduction.terms import falling_coefficients, in_gammas, parse, partial_fractions
@@ -116,7 +121,7 @@ def _telescoping(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """An antidifference that tends to a limit."""
     body, k = problem[:2]
     known = work.known
-    for part in body.args if body.is_Add and len(body.args) == 2 else ():
+    for part in written_as_difference(body, k):
         if checked := telescoped(body, -part, problem, work):
             last = limit(-part, k, sp.oo, -1, known)
             if last is not None:

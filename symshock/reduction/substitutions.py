@@ -11,8 +11,8 @@ from symshock.reduction.branches import edges
 from symshock.reduction.definedness import Needs, at, defined
 from symshock.reduction.ends import limit
 from symshock.reduction.hypotheses import Closed, nonnegative, nonzero, positive, real
-from symshock.reduction.integral_table import monomial, shape_of
 from symshock.reduction.monomials import gathered, powers_of, tidy
+from symshock.reduction.shapes import monomial, shape_of
 from symshock.reduction.workspace import Problem, Workspace, line
 
 _HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch)
