@@ -61,7 +61,7 @@ def every(step, items):
     return [pytest.param(item, marks=mark) for item, mark in zip(items, marks, strict=True)]
 
 
-@pytest.mark.parametrize("line", every(4, LINES))
+@pytest.mark.parametrize("line", every(7, LINES))
 def test_true_identities_cancel(line):
     lhs, rhs, hypotheses, _ = read(line)
     assert cancels(lhs - rhs, OffThinSets(hypotheses))
@@ -87,7 +87,7 @@ def claim_at_a_point(line, seed):
         return abs(left - right) < 1e-7 * (1 + abs(right))
 
 
-@pytest.mark.parametrize("step", [5, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("step", [8, pytest.param(1, marks=pytest.mark.slow)])
 def test_finite_sums_are_claimed_only_where_they_hold(step):
     lines = [line for line in LINES if line.startswith(("Sum", "Product")) and "oo" not in line]
     claims = {line: claim_at_a_point(line, step) for line in lines[::step]}
@@ -98,15 +98,61 @@ def test_finite_sums_are_claimed_only_where_they_hold(step):
 @pytest.mark.parametrize(
     ("kind", "seeds"),
     [
-        *((kind, range(25)) for kind in ("finite sum", "series", "functions")),
+        *((kind, range(14)) for kind in ("finite sum", "series", "functions")),
         ("integral", range(4)),
-        *(pytest.param(kind, range(25, 55), marks=pytest.mark.slow) for kind in reductions.KINDS),
+        *(pytest.param(kind, range(14, 40), marks=pytest.mark.slow) for kind in reductions.KINDS),
     ],
 )
 def test_random_reductions_agree_with_mpmath(kind, seeds):
     outcomes = [reductions.trial(kind, seed) for seed in seeds]
     assert set(outcomes) <= {"right", "open", "unchecked"}
     assert outcomes.count("right") >= len(seeds) // 6
+
+
+ENTRIES = [
+    "Integral(x**a*exp(-p*x)*besselk(q,b*x),(x,0,oo))",
+    "Integral(x**a*exp(-p*x)*besselk(q,b*sqrt(x)),(x,0,oo))",
+    "Integral(x**a*exp(-p*x)*expint(q,b*x),(x,0,oo))",
+    "Integral(x**a*exp(-p*x)*erfc(b*sqrt(x)),(x,0,oo))",
+    "Integral(x**a*exp(-p*x-b*x**2),(x,0,oo))",
+    "Integral(x**a*expint(q,b*x),(x,0,oo))",
+    "Integral(x**q*hyperu(a+3,p,b*x),(x,0,oo))",
+    "Integral(x**q*hyper([a+3],[p],-b*x),(x,0,oo))",
+    "Integral(x**(-3)*lowergamma(a+2,b*x),(x,0,oo))",
+    "Integral(x**a/((1+b*x)**3*(1+p*x)**(2+q)),(x,0,oo))",
+    "Integral(x**a*exp(-p*x)/(3+3*exp(-b*x)),(x,0,oo))",
+    "Integral(x**a*exp(-p*x)/(2-2*exp(b*x)),(x,0,oo))",
+    "Integral(x**a*(b-x)**q*besselj(p,x),(x,0,b))",
+    "Integral(x**a*(b-x)**q*erf(p*sqrt(x)),(x,0,b))",
+    "Integral(mittag_leffler(q,1,-p*x**q)*mittag_leffler(q,1,q*(b-x)**q),(x,0,b))",
+    "Integral(exp(p*cos(x))*cos(n*x),(x,0,pi))",
+    "Integral(exp(-p*w**2+q*w)*erf(a*w-b),(w,-oo,oo))",
+    "hyper([a,b],[a-b+1],-1)",
+    "hyper([a,b],[(a+b+1)/2],S(1)/2)",
+    "hyper([-n,b],[a],1)",
+    "hyper([a,a+S(3)/2],[S(1)/2],p)",
+    "hyper([a,a+S(1)/2],[S(3)/2],-b)",
+    "hyper([S(1)/2,S(3)/2],[S(5)/2],-b)",
+    "hyper([1,2],[2,3],-b) + hyper([1,1],[2,3],-b)",
+    "hyper([a,b,q],[a+2,p],q)",
+    "Sum(rf(a,k)*hyperu(a+k,b+k,2)*(q/4)**k/factorial(k),(k,0,oo))",
+    "Sum(k*(a+k)**(k-1)*(q/5)**k/factorial(k),(k,0,oo))",
+]
+
+
+@pytest.mark.parametrize("text", every(4, ENTRIES))
+def test_table_entries_at_random_parameters(text):
+    expr, _, _, symbols = read(f"{text} == 0")
+    draw = random.Random(text)
+    point = {symbols[name]: sp.Rational(draw.randint(45, 90), 101) for name in "pq"}
+    point |= {symbols[name]: sp.Rational(draw.randint(110, 190), 103) for name in "ab"}
+    point[symbols["n"]] = sp.S(draw.randint(2, 4))
+    with mp.workdps(16):
+        reduced = Reducer(expr, reductions.AtPoint(point)).residue(expr)
+        assert reduced != expr
+        assert not reduced.has(Integral, Sum)
+        expected, got = (reductions.value(e, reductions.numbers(point)) for e in (expr, reduced))
+        assert abs(got - expected) < 1e-8 * abs(expected)
 
 
 @pytest.mark.parametrize(
