@@ -88,6 +88,13 @@ def test_each_point_with_its_own_alpha(expr):
     assert worst(ss.vectorize((a, t), expr)(alpha, x), certified((a, t), expr, alpha, x)) < 6e-15
 
 
+def test_scattered_points_keep_to_the_assumptions():
+    m, x = sp.Symbol("m", negative=True), np.linspace(1, 2, 100)
+    function = ss.vectorize((m, a), abs(m) + a)
+    assert np.isnan(function(x, 3 * x)).all()
+    np.testing.assert_allclose(function(-x, 3 * x), 4 * x, rtol=1e-15)
+
+
 def test_the_running_error_of_the_parabola_holds():
     rng = np.random.default_rng(1)
     alpha, beta = rng.integers(8, 65, 200) / 64, rng.integers(0, 17, 200) / 8

@@ -39,7 +39,8 @@ def vectorize(args: Any, expr: Any) -> Callable[..., Any]:
 
     It is tabulated on demand from certified values, along the argument that varies most. It gives
     NaN for NaN, and where the value is undefined or not real. If an argument is of a complex type,
-    so is the result.
+    so is the result, and the error is relative to its modulus. Many points that share no
+    parameters, as in fitting, are computed in float64, and may be off by 1e-14.
 
     >>> import numpy as np, sympy as sp
     >>> from symshock import mittag_leffler, vectorize
@@ -98,6 +99,14 @@ def _distinct(array: Floats) -> int:
 def _binary(x: float | fmpq) -> float | fmpq:
     """The double's own value, which a table needs. As a parameter 0.9 means 9/10, as everywhere."""
     return exactly(x) if isinstance(x, float) and math.isfinite(x) else x
+
+
+def _is_allowed(x: float, symbol: sp.Symbol) -> bool:
+    try:
+        read(x, symbol)
+    except ModelError:
+        return False
+    return True
 
 
 class _Vectorized:
@@ -186,10 +195,8 @@ class _Vectorized:
         for symbol, array in varying.items():  # the tables know what a symbol's assumptions forbid
             if symbol.is_nonnegative:
                 result[array < 0] = np.nan
-            if symbol.is_nonpositive:
-                result[array > 0] = np.nan
-            if symbol.is_integer:
-                result[array != np.floor(array)] = np.nan
+            if symbol.is_integer or symbol.is_nonpositive or symbol.is_imaginary:
+                result[[not _is_allowed(value, symbol) for value in array.tolist()]] = np.nan
         return result
 
     def _new_table(self, axis: int, fixed: tuple[float, ...]) -> Table:
