@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symshock import limits
 from symshock.algebra.exact import exact, from_fmpq, rational_of_float, to_fmpq
@@ -225,7 +226,8 @@ def _common_limit(expr: sp.Expr, named: Values, bits: int) -> Value | None:
         found = (_limit_or_none(way, named, bits) for way in ways)
         return [value for value in found if value is not None]
 
-    groups = [infinite] if infinite else [ends, [s for s in named if s not in ends]]
+    free = [s for s in named if not (s.is_integer and _oscillates(expr, s))]
+    groups = [infinite] if infinite else [[s for s in free if (s in ends) == at] for at in (1, 0)]
     for group in groups if len(infinite) <= 1 else ():
         if found := values([sp.Limit(expr, s, named[s], _side(s, named[s])) for s in group]):
             found += values(_curves(expr, {s: named[s] for s in group}))
@@ -235,6 +237,13 @@ def _common_limit(expr: sp.Expr, named: Values, bits: int) -> Value | None:
             return None
     agree = all(value == found[0] or acb(value).overlaps(acb(found[0])) for value in found)
     return found[0] if found and agree else None
+
+
+def _oscillates(expr: sp.Expr, n: sp.Symbol) -> bool:
+    """Then its values at whole n do not say what it is in between: (-1)^(2n) has become 1."""
+    turning = (p.exp for p in expr.atoms(sp.Pow) if not p.base.is_positive)
+    waves = expr.atoms(TrigonometricFunction) | {e for e in expr.atoms(sp.exp) if e.has(sp.I)}
+    return any(part.has(n) for part in (*turning, *waves))
 
 
 def _curves(expr: sp.Expr, named: Values) -> list[sp.Limit]:

@@ -153,7 +153,7 @@ class _Sum(_Range):
     def _up_to(self, point: Point, stop: int) -> Tail:
         if self._operation.majorant is not None:
             return self._tails().bounds(point)
-        near, far = self._tails().at(point), self._tails().at(point)
+        near, far = (self._tails().at(point, continued=True) for _ in range(2))
 
         def between(start: fmpq, tolerance: arb) -> Value:
             rest = ball(near(start, tolerance))

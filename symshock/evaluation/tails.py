@@ -33,8 +33,12 @@ _PATIENCE = 256
 _CALLS_BEFORE_ANALYSIS = 24
 
 
-def remainder(f: Expansion, start: fmpq, tolerance: arb) -> Value:
-    """The sum or the integral of f from `start` on; `UNKNOWN` if the tolerance is not met."""
+def remainder(f: Expansion, start: fmpq, tolerance: arb, continued: bool = False) -> Value:
+    """The sum or the integral of f from `start` on; `UNKNOWN` if the tolerance is not met.
+
+    If it is `continued`, the sum of a power that diverges is Hurwitz's zeta function, or minus
+    the digamma function. The difference of two such tails is still the sum between their starts.
+    """
     ring, x = f.ring, arb(start)
     if not (f.terms or f.errors):
         return fmpq()
@@ -43,7 +47,9 @@ def remainder(f: Expansion, start: fmpq, tolerance: arb) -> Value:
     groups: dict[Scale, Terms] = {}
     for m, c in f.terms.items():
         bound = magnitude(c) * m[0].tail(m[1], x, ring.discrete)
-        if not bound <= tolerance / 16 and _has_closed_tail(ring, m):
+        if not bound <= tolerance / 16 and (
+            _has_closed_tail(ring, m) or (continued and _is_power(m))
+        ):
             groups.setdefault(m[0], {})[m] = value_of(c)
         elif bound.is_finite() or is_nonzero(c):
             slack += bound
@@ -89,8 +95,14 @@ def _has_closed_tail(ring: Ring, m: Monomial) -> bool:
     return trend(ring.times(m, ring.plain((1 - q, 0)))) < 0
 
 
-def _check_convergence(f: Expansion) -> None:
+def _is_power(m: Monomial) -> bool:
+    return m[0].is_plain and LOGARITHM not in m[0].rates
+
+
+def _check_convergence(f: Expansion, continued: bool) -> None:
     for m, c in f.terms.items():
+        if continued and _is_power(m):
+            continue
         if not (_converges(m) or _has_closed_tail(f.ring, m)) and is_nonzero(c):
             kind = "sum" if f.ring.discrete else "integral"
             raise SlowConvergence(f"the {kind} diverges, or oscillates in a way that has no bound")
@@ -141,7 +153,7 @@ def _integral(ring: Ring, terms: Terms, x: arb, tolerance: arb) -> Value:
             q, rate = keys[0][0], value_of(scale.rates[keys[0]])
             total += c * x ** ball(s) / q * _exponential_integral(1 - s / q, -rate * x ** arb(q))
         elif is_zero(b):
-            total -= c * x ** ball(s) / s
+            total -= c * (log if is_zero(s) else x ** ball(s) / s)
         else:
             part = -1 / (b + 1) if is_zero(s) else _exponential_integral(-b, -s * log)
             total += c * log ** ball(b + 1) * part
@@ -220,8 +232,10 @@ class Source:
 class _Expanded(Source):
     """An expansion holds from its own X on, so it is renewed only if it will not soon suffice."""
 
-    def __init__(self, expand: Callable[[arb, int], Expansion], discrete: bool) -> None:
-        self._expand, self._discrete = expand, discrete
+    def __init__(
+        self, expand: Callable[[arb, int], Expansion], discrete: bool, continued: bool
+    ) -> None:
+        self._expand, self._discrete, self._continued = expand, discrete, continued
         self._found: Expansion | None = None
         self._order, self._renewal = _CRUDE_ORDER, fmpq()
         bits = ctx.prec
@@ -233,7 +247,7 @@ class _Expanded(Source):
         for _ in range(3):
             self.promising = start < _PATIENCE
             if (f := self._found) is not None and f.ring.start <= x:
-                if is_finite(rest := remainder(f, start, tolerance)):
+                if is_finite(rest := remainder(f, start, tolerance, self._continued)):
                     return rest
                 if _error(f, x * self._reach) <= tolerance:
                     self.promising = True
@@ -250,7 +264,7 @@ class _Expanded(Source):
                 if not self._lengthen():
                     raise
                 continue
-            _check_convergence(self._found)
+            _check_convergence(self._found, self._continued)
             # A long piece of an integral is cheap, unless the integrand oscillates.
             dear = self._discrete or not all(scale.real for scale, _ in self._found.terms)
             self._reach = arb(4) if dear else self._reach
@@ -304,12 +318,12 @@ class Tails:
 
         return _Enveloped(bound, bool(self._x.is_integer))
 
-    def at(self, point: Point, last_resort: Sequence[Source] = ()) -> Tail:
+    def at(self, point: Point, last_resort: Sequence[Source] = (), continued: bool = False) -> Tail:
         def expand(start: arb, order: int) -> Expansion:
             return Expander(self._compiler, point, self._x, start, order).of(self._body)
 
         self._calls += 1
-        sources = [_Expanded(expand, bool(self._x.is_integer)), self.bounds(point)]
+        sources = [_Expanded(expand, bool(self._x.is_integer), continued), self.bounds(point)]
         if self._guarded or self._calls > _CALLS_BEFORE_ANALYSIS:
             sources.reverse()
         sources += last_resort
