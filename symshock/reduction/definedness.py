@@ -39,7 +39,8 @@ def at(expr: sp.Expr, variable: sp.Symbol, value: sp.Expr | int) -> sp.Expr:
     clashing = {variable, *value.free_symbols}
 
     def renamed(operation: sp.Expr) -> sp.Expr:
-        body, limits = operation.function, []
+        body = operation.function
+        limits: list[tuple[sp.Expr, ...]] = []
         for old, *ends in operation.limits:
             inner = operation.func(body, *limits) if limits else body
             if old in clashing and len(ends) == 2:

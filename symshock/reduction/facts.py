@@ -254,7 +254,9 @@ class Assumed:
                     return True
                 if is_open and self.show(positive(direction * slope), nonnegative(value)):
                     return True
-        ends = part.args if isinstance(part, sp.Max | sp.Min) else self.ranges.get(part, ())[:2]
+        ends = part.args if isinstance(part, sp.Max | sp.Min) else ()
+        if span := self.ranges.get(part):
+            ends = span.low, span.high
         if not ends or any(end.is_infinite for end in ends):
             return False
         values = [line.xreplace({y: end}) for end in ends]

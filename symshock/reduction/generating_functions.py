@@ -16,6 +16,7 @@ from symshock.reduction.facts import Assumed, rectangular
 from symshock.reduction.hypergeometric import at_special_point
 from symshock.reduction.hypotheses import (
     Closed,
+    Hypothesis,
     Kind,
     no_pole,
     noninteger,
@@ -37,7 +38,8 @@ def closed_sum(expr: sp.Sum) -> sp.Expr | None:
     if len(expr.limits) > 1 or expr.limits[0][2] is not sp.oo or expr.limits[0][1].is_infinite:
         return None
     (k, start, _), known = expr.limits[0], Assumed()
-    total, needs = sp.S.Zero, []
+    total = sp.S.Zero
+    needs: list[Hypothesis] = []
     for term in distribute(expr.function, k):
         for closed in sum_to_infinity(term, k, start):
             unknown = [h for h in closed.hypotheses if not known.holds(h)]
@@ -91,7 +93,8 @@ def inside_the_disc(z: sp.Expr) -> Needs:
     """|z| < 1."""
     if not z.has(sp.I):
         return positive(1 - z, 1 + z)
-    square, needs = sp.S.One, ()
+    square = sp.S.One
+    needs: Needs = ()
     for part in sp.Mul.make_args(z):
         x, y = rectangular(part.exp if isinstance(part, sp.exp) else part)
         square *= sp.exp(2 * x) if isinstance(part, sp.exp) else x**2 + y**2
@@ -295,11 +298,12 @@ def _harmonic(term: Term) -> Iterator[Closed]:
 
 def _lagrange(term: Term) -> Iterator[Closed]:
     """For 0 < y < 1 the sum of a (a + k)^(k - 1) (y exp(-y))^k/k! is exp(a y)."""
-    powers = [f.as_base_exp() for f in term.special]
-    lines = [(line(base, _K), line(exponent, _K)) for base, exponent in powers]
-    if len(lines) != 1 or not all(lines[0]) or list(term.gammas.values()) != [-1]:
+    if len(term.special) != 1 or list(term.gammas.values()) != [-1]:
         return
-    ((offset, slope), (c, step)), (below,) = lines[0], term.gammas
+    base, exponent = (line(part, _K) for part in term.special[0].as_base_exp())
+    if not (base and exponent):
+        return
+    (offset, slope), (c, step), (below,) = base, exponent, term.gammas
     a = factor(offset / slope) if slope != 0 else None
     if a is None or step != 1 or not (c.is_Integer and (below - _K) in (1, 2)):
         return

@@ -98,7 +98,7 @@ def _half_line(shape: Shape) -> Iterator[Closed]:
     _, s, rates, binomials, _ = shape
     if any(binomial.step != 1 for binomial in binomials):
         return
-    p = rates.get(sp.S.One)
+    p = rates.get(sp.S.One, sp.S.Zero)
     if rates.keys() == {1} and not binomials:
         (x, y), (u, v) = rectangular(p), rectangular(s)
         needs = positive(x, u) + real(y, v)
@@ -250,6 +250,7 @@ def _with_special(shape: Shape, x: sp.Symbol) -> Iterator[Closed]:
 def _mellin(f: sp.Expr, s: sp.Expr, c: sp.Expr) -> Iterator[Closed]:
     """The integral of x^(s - 1) f(c x)."""
     a = f.args[0]
+    strip: tuple[sp.Expr, ...]
     if isinstance(f, sp.besselk):  # DLMF 10.43.19
         value, strip = 2 ** (s - 2) * gamma((s - a) / 2) * gamma((s + a) / 2), (s - a, s + a)
     elif isinstance(f, sp.besselj):  # DLMF 10.22.43

@@ -127,7 +127,11 @@ def _gaussian_and_erf(problem: Problem) -> Closed | None:
     """E erf(a X + b) for a normal X, since a X less another normal variable is normal."""
     body, x, low, high = problem
     found = [f for f in sp.Mul.make_args(body) if isinstance(f, sp.erf | sp.erfc) and f.has(x)]
-    if (low, high) != (-sp.oo, sp.oo) or len(found) != 1 or not (linear := line(*found[0].args, x)):
+    if (
+        (low, high) != (-sp.oo, sp.oo)
+        or len(found) != 1
+        or not (linear := line(found[0].args[0], x))
+    ):
         return None
     split = _polynomial_and_exponent(body / found[0], x)
     if (
@@ -211,7 +215,10 @@ def _between_ends(function: sp.Expr, problem: Problem, work: Workspace) -> sp.Ex
     else:
         there = [h._replace(expr=at(h.expr, x, end)) for h in needs for end in (high, low)]
         ends = [at(function, x, end) if known.require(there) else None for end in (high, low)]
-    return None if {None, sp.oo, -sp.oo} & {*ends} else ends[0] - ends[1]
+    upper, lower = ends
+    if upper is None or lower is None or {sp.oo, -sp.oo} & {upper, lower}:
+        return None
+    return upper - lower
 
 
 def _elementary_antiderivatives(f: sp.Expr, x: sp.Symbol, work: Workspace) -> Iterator[sp.Expr]:

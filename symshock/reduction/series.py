@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.reduction.definedness import at, defined
+from symshock.reduction.definedness import Needs, at, defined
 from symshock.reduction.ends import limit
 from symshock.reduction.exchanges import exchanged
 from symshock.reduction.finite_sums import (
@@ -53,7 +53,9 @@ def _laurent(problem: Problem) -> Iterator[Closed]:
             return
         generating = sp.exp(f.args[1] * (y + (1 if isinstance(f, sp.besseli) else -1) / y) / 2)
         weights = enumerate(falling_coefficients(term.rational, k))
-        total = sum(c * y**j * generating.diff(y, j) for j, c in weights).xreplace({y: term.base})
+        total = sp.Add(*(c * y**j * generating.diff(y, j) for j, c in weights)).xreplace(
+            {y: term.base}
+        )
         words = "the generating function of Bessel functions (DLMF 10.12.1, 10.35.1)"
         yield Closed(term.constant * total, generic(term.base), words)
 
@@ -61,7 +63,8 @@ def _laurent(problem: Problem) -> Iterator[Closed]:
 def infinite_product(problem: Problem, work: Workspace) -> Iterator[Closed]:
     """The product of (k + a)/(k + b), where the a and the b have equal sums (DLMF 5.8.5)."""
     body, k, low, _ = problem
-    scale, value, count, total, needs = sp.S.One, sp.S.One, 0, sp.S.Zero, ()
+    scale, value, count, total = sp.S.One, sp.S.One, 0, sp.S.Zero
+    needs: Needs = ()
     for part in sp.Mul.make_args(factor(body)) if low.is_finite else [sp.exp(k)]:
         base, exponent = part.as_base_exp()
         if not part.has(k):

@@ -32,7 +32,8 @@ class Shape(NamedTuple):
 
 def shape_of(body: sp.Expr, x: sp.Symbol, known: Assumed) -> Shape:
     constant, rest = body.as_independent(x, as_Add=False)
-    s, rates, binomials, special = sp.S.One, {}, {}, []
+    s, rates, special = sp.S.One, {}, []
+    binomials: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
     for part in (p for p in sp.Mul.make_args(gathered(rest, x)) if p != 1):
         base, exponent = power_of(part)
         if isinstance(part, sp.exp) and (powers := powers_of(part.exp, x)) is not None:
