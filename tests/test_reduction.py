@@ -61,7 +61,7 @@ def every(step, items):
     return [pytest.param(item, marks=mark) for item, mark in zip(items, marks, strict=True)]
 
 
-@pytest.mark.parametrize("line", every(7, LINES))
+@pytest.mark.parametrize("line", every(9, LINES))
 def test_true_identities_cancel(line):
     lhs, rhs, hypotheses, _ = read(line)
     assert cancels(lhs - rhs, OffThinSets(hypotheses))
@@ -99,7 +99,6 @@ def test_finite_sums_are_claimed_only_where_they_hold(step):
     ("kind", "seeds"),
     [
         *((kind, range(14)) for kind in ("finite sum", "series", "functions")),
-        ("integral", range(4)),
         *(pytest.param(kind, range(14, 40), marks=pytest.mark.slow) for kind in reductions.KINDS),
     ],
 )

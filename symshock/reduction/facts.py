@@ -226,7 +226,8 @@ class Assumed:
                 return self.show(real(x), positive(sp.Poly(x, v).LC()))
             if point not in (None, sp.oo) and _is_entire(x, v):
                 return self.show(real(x), positive(x.xreplace({v: point})))
-            if not v.is_integer or any(end.is_infinite for end in self.ranges[v][:2]):
+            low, high, _ = self.ranges[v]
+            if not v.is_integer or low.is_infinite or high.is_infinite:
                 break
         return False
 
