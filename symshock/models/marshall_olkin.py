@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
 from symshock.distributions.closure import minimum
 from symshock.distributions.coercion import as_law
@@ -37,7 +38,8 @@ class MarshallOlkin(Sampled):
     def sf(self, t1: Any, t2: Any) -> sp.Expr:
         """P(S1 > t1, S2 > t2)."""
         t1, t2 = checks.real(t1, "t1"), checks.real(t2, "t2")
-        return self.first.sf(t1) * self.second.sf(t2) * self.common.sf(sp.Max(t1, t2))
+        joint = self.first.sf(t1) * self.second.sf(t2) * self.common.sf(sp.Max(t1, t2))
+        return shorten(joint, t1, t2)
 
     def marginal(self, i: Any) -> Distribution:
         """The lifetime of component i, for i = 1 or 2."""
