@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -98,7 +98,7 @@ class Model:
             is_explicit = isinstance(value, sp.MatrixExpr) and not is_symbolic(value)
             return written_out(value) if is_explicit else value
 
-        return self._builder()(*map(replace, self.arguments.values()))
+        return cast(Self, self._builder()(*map(replace, self.arguments.values())))
 
     def _require_numbers(self, purpose: str) -> None:
         if names := sorted(map(str, self.free_symbols)):

@@ -151,7 +151,7 @@ class System(Model):
         if self._kind == "from_structure":
             boolean = self.arguments["boolean"]
             names: list[sp.Symbol | int] = sorted(
-                boolean.free_symbols, key=lambda s: (len(s.name), s.name)
+                boolean.free_symbols, key=lambda s: (len(str(s)), str(s))
             )
             n = len(names)
             axes = {
