@@ -5,9 +5,11 @@ import sys
 import mpmath
 import pytest
 import sympy as sp
+from flint import acb, arb
 from support import ROOT, assert_digits, t
 
 import symshock as ss
+from symshock.evaluation.compiler import ANALYTIC, Compiler
 
 sys.path.append(str(ROOT / "tests/fuzz"))
 
@@ -110,6 +112,14 @@ def test_value(text, value):
 def test_functions_through_others(text, value):
     expr = eval(text, NAMES)
     assert_digits(expr, lambda: eval(value, MPMATH), 20, dict.fromkeys(expr.free_symbols, 5))
+
+
+def test_a_series_is_not_bounded_beyond_its_strip_of_convergence():
+    x, k = sp.Symbol("x", real=True), NAMES["k"]
+    series = Compiler([x]).compile(sp.Sum(sp.cos(k * x) / 2**k, (k, 0, sp.oo)))
+    inside, beyond = (acb(arb(1, height), arb(0, height)) for height in (0.5, 0.75))
+    assert series({ANALYTIC: True, 1: inside}).is_finite()
+    assert not series({ANALYTIC: True, 1: beyond}).is_finite()
 
 
 def test_a_power_tail_to_many_digits():

@@ -59,6 +59,11 @@ def _symbols(expr: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset(expr.free_symbols)
 
 
+@lru_cache(maxsize=256)
+def _unassuming(symbol: sp.Symbol) -> sp.Symbol:
+    return sp.Dummy(symbol.name)
+
+
 class Expander:
     """Expands in `x` from `start` on, with the other symbols at `point`."""
 
@@ -73,10 +78,15 @@ class Expander:
         return self.x in _symbols(expr)
 
     def exactly(self, expr: sp.Expr) -> sp.Expr:
-        """With the rational values of the point filled in."""
+        """With the rational values of the point filled in.
+
+        A symbol that stands for a complex region loses its assumptions, which hold only on the
+        path of an integral: exact algebra must not take exp(i x) to be bounded there.
+        """
         values = {s: self.point.get(self.compiler.slot(s)) for s in _symbols(expr) - {self.x}}
         table = {s: from_fmpq(v) for s, v in values.items() if isinstance(v, fmpq)}
         large = explosive(expr, table)
+        table |= {s: _unassuming(s) for s, v in values.items() if isinstance(v, acb)}
         return substitute(expr, {s: v for s, v in table.items() if s not in large})
 
     def number(self, expr: sp.Expr) -> Number:
