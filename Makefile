@@ -20,6 +20,7 @@ test-oldest: .venv-oldest/installed
 fuzz: .venv/with-test
 	$(BIN)/python tests/fuzz/expressions.py --cases 20000 --seed $(SEED)
 	$(BIN)/python tests/fuzz/statements.py --cases 5000 --seed $(SEED)
+	$(BIN)/python tests/fuzz/reductions.py --cases 500 --seed $(SEED)
 	$(BIN)/python tests/fuzz/latex.py --cases 20000 --seed $(SEED)
 
 lint: .venv/with-lint
