@@ -29,6 +29,7 @@ def test_formulas_as_papers_type_them(case):
         (r"\left. \frac{d}{ds} \frac{a}{a+s} \right|_{s=0}", "-1/a"),
         (r"\int_0^1 \frac{dx}{1+x^2}", "pi/4"),
         (r"\int_0^d d\, x \,\mathrm{d}x", "d^3/2"),
+        ("\u221a(\u03b2t) \u00d7 \u0393(\u03b1)", "sqrt(beta*t)*gamma(alpha)"),
         (r"\int_0^2 u d \,du", "2*d"),
         (r"\left[\frac{x^2}{2}\right]_{x=a}^{b}", "(b^2 - a^2)/2"),
         (r"\sum_{0 \le j < n} j^2 + 1", "31"),

@@ -28,7 +28,10 @@ _EXAMPLES = {
         '"mittag_leffler(alpha, 1, -x) <= 1" --where "0 < alpha < 1"',
         r"""'Lifetime(Poisson(lambda), Run(2, p)).mean()' '\frac{1+p}{\lambda p^2}'""",
     ],
-    "verify": ['--paper mixed_run_extreme --label "Table 1"', '--label "Lemma 8" --format json'],
+    "verify": [
+        '--paper mixed_run_extreme --label "Table 1"',
+        '--paper mixed_run_extreme --label "Corollary 2.2" --format json',
+    ],
     "plot": [f'"{_MODEL}" --range 0:90 --set alpha=0.9 --set p=0.1 --set lambda=1,2,4 -o sf.png'],
     "fit": ["vessels", "earthquakes --format json"],
 }

@@ -186,6 +186,16 @@ class Reader(Context):
             and (defined := letters.defined(self, match, row, start)) is not None
         ):
             return defined
+        if (
+            node.is_sign(r"\surd")
+            and node.is_bare
+            and following
+            and following.is_bracket
+            and following.is_bare
+        ):
+            return Factor(
+                arithmetic.power(self.scalar(following.inside, node), sp.S.Half), start + 2
+            )
         if is_over_a_set(node):
             raise Undefined(node.place, written(row[start:])[:80])
         if node.is_sign(*calculus.SERIES):
