@@ -27,6 +27,8 @@ def _strict(function):
 
 
 def _rising(x, n):
+    if abs(n) > 2000:
+        raise Unsure
     if not mp.isint(n):
         return mp.gamma(x + n) * mp.rgamma(x)
     factors = (x + i for i in (range(int(n)) if n >= 0 else range(int(n), 0)))

@@ -33,7 +33,7 @@ from fuzz import families, oracle
 from fuzz.families import a, m, n, x, y
 
 oo = sp.oo
-PROOF_SECONDS, SEARCH_SECONDS = 0.3, 1
+PROOF_SECONDS, SEARCH_SECONDS, ORACLE_SECONDS = 0.3, 1, 2
 REAL_ENDS = [(-oo, oo), (0, oo), (0, oo), (0, 1), (0, 1), (1, oo), (-1, 1), (-oo, 0), (-1, oo)]
 REAL_ENDS += [(-3, -1), (2, 5), (0, sp.S.Half)]
 WHOLE_ENDS = [(0, oo), (0, oo), (1, oo), (1, oo), (-oo, oo), (2, oo), (-3, oo), (5, oo), (-oo, 0)]
@@ -96,6 +96,13 @@ def grid_points(case, rng, count):
     return list(itertools.islice((p for p in points if is_inside(case, p)), count))
 
 
+def value(expr, point):
+    try:
+        return Budget(ORACLE_SECONDS).run(lambda: oracle.value(expr, point))
+    except OutOfTime:
+        raise oracle.Unsure from None
+
+
 def breach(left, relation, right, tolerance):
     """True if the values clearly break the relation, False if they clearly keep it, or None."""
     if left is None or right is None:
@@ -119,9 +126,9 @@ def fails_at(case, point, later=None):
     tolerance = 2e-3 if sp.Tuple(*case[::2]).has(sp.Integral) else 1e-9
     with contextlib.suppress(oracle.Unsure):
         if later is None:
-            values = oracle.value(case.lhs, point), oracle.value(case.rhs, point)
+            values = value(case.lhs, point), value(case.rhs, point)
             return breach(values[0], case.relation, values[1], tolerance)
-        values = oracle.value(case.lhs, point), oracle.value(case.lhs, {**point, case.rhs: later})
+        values = value(case.lhs, point), value(case.lhs, {**point, case.rhs: later})
         low, high = values if case.relation == "increasing" else values[::-1]
         return breach(low, "<=", high, tolerance)
     return None
@@ -187,7 +194,7 @@ def keeps(case, point, later):
     if case.relation != "==":
         return fails_at(case, point, later) is False
     with contextlib.suppress(oracle.Unsure):
-        left, right = oracle.value(case.lhs, point), oracle.value(case.rhs, point)
+        left, right = value(case.lhs, point), value(case.rhs, point)
         if left is not None and right is not None and mp.isfinite(left):
             return abs(left - right) <= 1e-35 * abs(left) and abs(left) < 1e20
     return False
