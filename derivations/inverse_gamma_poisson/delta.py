@@ -15,6 +15,7 @@ from symshock.claims import (
     Monotone,
     Recomputed,
 )
+from symshock.derivations.notation import Value
 
 from .setting import (
     BY_QUADRATURE,
@@ -104,12 +105,21 @@ def index_from_counts() -> Claimed:
 @paper.claim(
     "Proposition 3.5",
     "the mean under delta shocks (38)",
-    note="Given the rate, Wald's identity gives the mean; it is then mixed. The result holds with "
-    "the true mean of the index, not with the one printed in Proposition 3.4.",
+    expect="proved",
+    note="Given the rate, Wald's identity gives the mean as a series of positive terms, which are "
+    "mixed one by one. The result holds with the true mean of the index, not with the one printed "
+    "in Proposition 3.4.",
+    printed=r"$E(S) = \frac{\alpha}{\beta} E(M^*)$",
 )
 def delta_mean() -> Claimed:
-    index_mean = 1 + Sum(eta(0, delta * j, alpha + 1), (j, 1, oo))
-    return Identity(mixed(1 / (lam * (1 - exp(-lam * delta)))), alpha / beta * index_mean)
+    def term(shocks: Value) -> sp.Expr:
+        return exp(-lam * delta * shocks) / lam
+
+    return [
+        Identity(mixed(term(j)), alpha / beta * eta(0, delta * j, alpha + 1)),
+        Identity(mixed(term(0)), alpha / beta),
+        Identity(ss.Lifetime(ss.Poisson(lam), ss.Delta(delta)).mean(), Sum(term(k), (k, 0, oo))),
+    ]
 
 
 @paper.claim(
