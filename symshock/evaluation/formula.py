@@ -176,7 +176,10 @@ class Formula:
         named = self._named(values)
         if explosive(self._expr, named) or not is_proper(filled := substitute(self._expr, named)):
             return False
-        held = filled.atoms(sp.Sum, sp.Integral, sp.Product)
+        series = (
+            e for e in filled.atoms(sp.Sum, sp.Product) if sp.Tuple(*e.limits).has(*INFINITIES)
+        )
+        held = (*series, *filled.atoms(sp.Integral))
         if any(sp.count_ops(operation.function) > _LONGEST_CLOSED for operation in held):
             return False  # the search for a closed form would take minutes
         return vanishes(filled, known_sign)
