@@ -255,7 +255,7 @@ class Assumed:
                     return True
                 if is_open and self.show(positive(direction * slope), nonnegative(value)):
                     return True
-        ends = part.args if isinstance(part, sp.Max | sp.Min) else ()
+        ends: tuple[sp.Expr, ...] = part.args if isinstance(part, sp.Max | sp.Min) else ()
         if span := self.ranges.get(part):
             ends = span.low, span.high
         if not ends or any(end.is_infinite for end in ends):
@@ -268,8 +268,9 @@ class Assumed:
     def _bounds(self, part: sp.Expr, side: int) -> Iterator[tuple[sp.Expr, bool]]:
         """Lower bounds if `side` is 1, or else upper ones; each with whether it is strict."""
         if part in self.ranges:
-            end = self.ranges[part][side < 0]
-            if self.ranges[part].ordered and not end.is_infinite:
+            low, high, ordered = self.ranges[part]
+            end = low if side > 0 else high
+            if ordered and not end.is_infinite:
                 yield end, not part.is_integer
         elif part in _CONSTANTS:
             yield sp.S(_CONSTANTS[part][side < 0]), True
