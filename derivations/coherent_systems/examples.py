@@ -10,9 +10,9 @@ from sympy import Integral, Sum, oo
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Identity, Monotone, Recomputed
-from symshock.derivations.notation import Point, Value
 from symshock.processes.process import Process
 
+from ..notation import Point, Value
 from .setting import (
     DOMAIN,
     DUAL_SYSTEM,

@@ -8,9 +8,9 @@ from sympy import Integral, exp, factorial, gamma, oo
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Identity, Monotone, Number, Recomputed
-from symshock.derivations.notation import Value, k
 from symshock.processes.process import Process
 
+from ..notation import Value, k
 from .examples import BY_ENUMERATION, DAMAGE, DUAL, mix
 from .setting import (
     ANY_SYSTEM,

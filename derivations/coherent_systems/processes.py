@@ -5,8 +5,8 @@ from sympy import Integral, Matrix, exp, factorial, oo
 
 import symshock as ss
 from symshock.claims import Claimed, Identity
-from symshock.derivations.notation import Phases, Value
 
+from ..notation import Phases, Value
 from .setting import (
     ERLANG_RENEWAL,
     INTENSITY,
@@ -56,7 +56,11 @@ paper.skip(
 )
 
 
-@paper.claim("Remark 2.1", "(a) and (b): the Poisson limits, through the generating function")
+@paper.claim(
+    "Remark 2.1",
+    "(a) and (b): the Poisson limits, through the generating function",
+    expect="proved",
+)
 def poisson_limits() -> Claimed:
     y, process = w * LAMBDA, ss.GeneralizedGammaPoisson(0, mu, mu, l, INTENSITY)
     return [

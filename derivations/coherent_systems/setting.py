@@ -14,8 +14,9 @@ from sympy import Integral, Sum, binomial, exp, factorial, gamma, oo
 
 import symshock as ss
 from symshock.claims import Paper
-from symshock.derivations.notation import Phases, Value, k
 from symshock.processes.process import Process
+
+from ..notation import Phases, Value, k
 
 paper = Paper(
     "coherent_systems",
@@ -47,7 +48,7 @@ THREE_OF_FOUR, K_OUT_OF_N = ss.System.k_out_of_n(3, 4), ss.System.k_out_of_n(k, 
 INTENSITY, LAMBDA = sp.Lambda(x, lam + 2 * x), lam * t + t**2  # Lambda(t) takes every value
 T = Phases.named("pi", "T", "r")
 PGGP = ss.GeneralizedGammaPoisson(nu, mu, alpha, l, INTENSITY)
-PPHP = ss.PhaseTypePoisson(*T, INTENSITY)
+PPHP = ss.PhaseTypePoisson(T.start, T.matrix, INTENSITY)
 POLYA, FHPP = ss.Polya(beta, b), ss.FractionalPoisson(order, lam)
 ERLANG_RENEWAL = ss.Renewal(ss.MatrixMittagLeffler(order, [1, 0], [[-lam, lam], [0, -lam]]))
 

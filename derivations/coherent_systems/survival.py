@@ -9,9 +9,9 @@ from sympy import Sum, binomial, oo
 
 import symshock as ss
 from symshock.claims import Claimed, Identity
-from symshock.derivations.notation import Value
 from symshock.processes.process import Process
 
+from ..notation import Value
 from .setting import (
     ANY_SYSTEM,
     BY_HARMFUL_SHOCKS,
@@ -257,7 +257,9 @@ paper.claim(
 )(partial(of_any_process, coherent, ERLANG_RENEWAL))
 
 
-@paper.claim("Equation (A3)", "the sum over the counts of a generalized gamma process")
+@paper.claim(
+    "Equation (A3)", "the sum over the counts of a generalized gamma process", expect="proved"
+)
 def generalized_gamma_sum() -> Claimed:
     return Identity(over_counts(PGGP, p0, m), pggp_term(p0, m), p0 < 1)
 

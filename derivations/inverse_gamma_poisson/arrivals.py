@@ -8,8 +8,8 @@ from symshock.claims import (
     Claimed,
     Identity,
 )
-from symshock.derivations.notation import Value
 
+from ..notation import Value
 from .setting import (
     alpha,
     beta,
@@ -118,7 +118,9 @@ def cox_and_lewis() -> Claimed:
     return Identity(derived, mean * (area - mean) / shocks.gap().var())
 
 
-@paper.claim("Equation (21)", "the counts after an arrival are those of the order alpha + 1")
+@paper.claim(
+    "Equation (21)", "the counts after an arrival are those of the order alpha + 1", expect="proved"
+)
 def palm_counts() -> Claimed:
     bracket = 1 + (z - 1) / shocks.gap().mean() * Integral(shocks.pgf(z, x), (x, 0, t))
     y = beta * t * (1 - z)

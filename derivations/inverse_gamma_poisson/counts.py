@@ -17,8 +17,8 @@ from symshock.claims import (
     Monotone,
     Recomputed,
 )
-from symshock.derivations.notation import Point
 
+from ..notation import Point
 from .setting import (
     BY_QUADRATURE,
     alpha,
@@ -175,6 +175,7 @@ VARIATION = sqrt((alpha - 1) / (beta * t) + 1 / (alpha - 2))
 @paper.claim(
     "Remark 2.2",
     "overdispersion; the coefficient of variation, its decrease and its limit",
+    expect="proved",
 )
 def variation() -> Claimed:
     return [

@@ -17,8 +17,9 @@ from symshock.claims import (
     Monotone,
     Recomputed,
 )
-from symshock.derivations.notation import Point, Value
+from symshock.distributions.distribution import Distribution
 
+from ..notation import Point, Value
 from .setting import (
     BY_QUADRATURE,
     EXAMPLE,
@@ -121,22 +122,22 @@ VARIANCES = (
     wear_variance(1 + SHOCKS_SURVIVED, 1 + WEIGHTED),
 )
 PRINTED_VARIANCE = alpha * d * (d + 4 * theta * (1 + alpha)) / (beta * theta) ** 2
-for number, title, quantity, printed, corrected, *causes in [
-    (1, "survival (27)", "sf", SURVIVAL, TRUE_SURVIVAL, RADICALS),
+for number, title, quantity, printed, corrected in [
+    (1, "survival (27)", "sf", SURVIVAL, TRUE_SURVIVAL),
     (1, "the mean", "mean", MEAN, alpha / beta * (1 + SHOCKS_SURVIVED)),
-    (1, "the variance", "var", *VARIANCES),
-    (2, "survival (28)", "sf", wear_series(sqrt(beta * t), theta * d), TRUE_SURVIVAL, SCALE),
+    (1, "the variance", "var", VARIANCES[0], VARIANCES[1]),
+    (2, "survival (28)", "sf", wear_series(sqrt(beta * t), theta * d), TRUE_SURVIVAL),
     (2, "the mean", "mean", alpha * d / (beta * theta), alpha * (d + theta) / (beta * theta)),
     (2, "the variance", "var", PRINTED_VARIANCE, TRUE_VARIANCE),
 ]:
     paper.claim(
         f"Proposition 3.{number}",
         f"constant threshold, exponential damage: {title}",
-        cause=[FROM_ZERO, *causes],
+        cause=[FROM_ZERO, RADICALS if number == 1 else SCALE] if quantity == "sf" else FROM_ZERO,
     )(partial(wear, quantity, printed, corrected))
 
 
-def against_exponential(damage: ss.Gamma | ss.Uniform) -> ss.Cumulative:
+def against_exponential(damage: Distribution) -> ss.Cumulative:
     return ss.Cumulative(damage, ss.Exponential(1 / mu))
 
 
@@ -258,9 +259,7 @@ def figure_3_erlang() -> Claimed:
     return [Monotone(mean, mu, "increasing"), Monotone(mean, shape, "decreasing")]
 
 
-@paper.claim(
-    "Figure 3", "uniform damage: the mean grows with mu and falls with b", expect="confirmed"
-)
+@paper.claim("Figure 3", "uniform damage: the mean grows with mu and falls with b", expect="proved")
 def figure_3_uniform() -> Claimed:
     mean = ss.Lifetime(shocks, UNIFORM).mean().subs({alpha: 3, beta: 1})
     return [Monotone(mean, mu, "increasing"), Monotone(mean, b, "decreasing")]

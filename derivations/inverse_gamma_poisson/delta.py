@@ -15,8 +15,8 @@ from symshock.claims import (
     Monotone,
     Recomputed,
 )
-from symshock.derivations.notation import Value
 
+from ..notation import Value
 from .setting import (
     BY_QUADRATURE,
     EXAMPLE,
@@ -84,7 +84,11 @@ def mean_index() -> Claimed:
     return Erratum(Identity(SPACED.fatal_shock().mean(), printed), 1 + printed, second)
 
 
-@paper.claim("Remark 3.3", "the law of the index sums to 1: its partial sums, and their limit")
+@paper.claim(
+    "Remark 3.3",
+    "the law of the index sums to 1: its partial sums, and their limit",
+    expect="proved",
+)
 def index_is_finite() -> Claimed:
     index = SPACED.fatal_shock()
     return [

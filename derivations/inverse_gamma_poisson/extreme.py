@@ -16,8 +16,8 @@ from symshock.claims import (
     Monotone,
     Recomputed,
 )
-from symshock.derivations.notation import Value
 
+from ..notation import Value
 from .setting import (
     BY_QUADRATURE,
     RADICALS,

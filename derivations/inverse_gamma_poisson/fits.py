@@ -7,7 +7,7 @@ parameters, and a statistic at the printed frequencies. Other inputs are named o
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 from scipy import stats
@@ -22,8 +22,8 @@ from symshock.claims import (
     Number,
     Recomputed,
 )
-from symshock.derivations.notation import Point
 
+from ..notation import Point
 from .setting import (
     alpha,
     beta,
@@ -31,7 +31,7 @@ from .setting import (
     paper,
 )
 
-Process = ss.Poisson | ss.InverseGammaPoisson
+Process: TypeAlias = ss.Poisson | ss.InverseGammaPoisson
 
 
 class Column(NamedTuple):
@@ -105,7 +105,7 @@ DENOMINATORS = Cause(
     "value. The test rejects either way.",
 )
 # By the name of a column: the cause of its fault, and the process that does give it.
-REPAIRS = {
+REPAIRS: dict[str, tuple[Cause, Process]] = {
     "vessels, mixed": (OTHER_PARAMETERS, ss.InverseGammaPoisson(14.7606, 41.2322)),
     "vessels, Poisson": (CUT_RATE, ss.Poisson(VESSEL_RATE)),
 }

@@ -14,7 +14,8 @@ from symshock.claims import (
     Identity,
     Paper,
 )
-from symshock.derivations.notation import Point, Value
+
+from ..notation import Point, Value
 
 paper = Paper(
     "inverse_gamma_poisson",

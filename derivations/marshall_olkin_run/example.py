@@ -17,8 +17,9 @@ from symshock.claims import (
     Number,
     Recomputed,
 )
-from symshock.derivations.notation import Point
+from symshock.distributions.distribution import Distribution
 
+from ..notation import Point
 from .setting import ERLANG_GAPS, EXAMPLE, IN_FLOATS, lam, model, mrl_in_floats, p, paper, t
 
 SWAP = Cause(
@@ -73,7 +74,7 @@ for k, chances, i, printed in ENTRIES:
     )
 
 
-def with_swapped_start(k: int, chances: Sequence[float], i: int) -> ss.PhaseType:
+def with_swapped_start(k: int, chances: Sequence[float], i: int) -> Distribution:
     """The lifetime if each source starts from a x alpha, where its generator needs alpha x a."""
     pair, swapped = model(k, chances), sp.kronecker_product(sp.eye(k)[0, :], sp.Matrix([[0, 1]]))
     lives = (pair.first, pair.second)[i - 1], pair.common

@@ -9,7 +9,9 @@ from scipy.special import gammaln, xlogy
 
 import symshock as ss
 from symshock.claims import Paper
-from symshock.derivations.notation import Phases, Value, run_matrix
+from symshock.distributions.distribution import Distribution
+
+from ..notation import Phases, Value, run_matrix
 
 paper = Paper(
     "marshall_olkin_run",
@@ -25,7 +27,7 @@ IN_FLOATS = "quadrature of uniformized chains in NumPy"
 
 
 def model(
-    k: int, chances: Sequence[Value], gaps: Sequence[ss.PhaseType] = ERLANG_GAPS
+    k: int, chances: Sequence[Value], gaps: Sequence[Distribution] = ERLANG_GAPS
 ) -> ss.MarshallOlkin:
     pairs = zip(gaps, chances, strict=True)
     return ss.MarshallOlkin(*(ss.Lifetime(ss.Renewal(gap), ss.Run(k, p)) for gap, p in pairs))

@@ -7,8 +7,8 @@ from sympy import Integral, oo
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Identity, Recomputed
-from symshock.derivations.notation import Phases, Point, k, run_chain, z
 
+from ..notation import Phases, Point, k, run_chain, z
 from .setting import (
     EXAMPLE,
     IN_FLOATS,
@@ -86,7 +86,7 @@ def run_length() -> Claimed:
 def joint_survival() -> Claimed:
     printed = Z[0].survival(t1) * Z[1].survival(t2) * Z[2].survival(sp.Max(t1, t2))
     factors = [
-        Identity(life.rule.pgf(life.process.gap().laplace(s)), phases.transform(s))
+        Identity(life.fatal_shock().pgf(life.process.gap().laplace(s)), phases.transform(s))
         for life, phases in zip(T, Z, strict=True)
     ]
     return [Identity(PAIR.sf(t1, t2), printed), *factors]

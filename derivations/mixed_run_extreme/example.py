@@ -17,8 +17,8 @@ from symshock.claims import (
     Ordering,
     Recomputed,
 )
-from symshock.derivations.notation import Value, k, run_matrix
 
+from ..notation import Value, k, run_matrix
 from .theorems import PROBABILITIES, p1, p2, paper, t
 
 lam = sp.Symbol("lambda", positive=True)

@@ -9,8 +9,9 @@ from sympy import Integral, Sum, oo
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Identity, Paper, Recomputed
-from symshock.derivations.notation import Phases, Point, k, run_chain, run_matrix, z
 from symshock.functions.matrix_atoms import Unit
+
+from ..notation import Phases, Point, k, run_chain, run_matrix, z
 
 paper = Paper(
     "mixed_run_extreme",

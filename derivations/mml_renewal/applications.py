@@ -19,8 +19,8 @@ from symshock.claims import (
     Recomputed,
 )
 from symshock.decisions.landscape import Optimum
-from symshock.derivations.notation import Point, u_shape
 
+from ..notation import Point, u_shape
 from .setting import (
     ALPHA,
     N,

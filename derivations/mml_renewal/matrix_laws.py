@@ -12,9 +12,9 @@ from symshock.claims import (
     Identity,
     Ordering,
 )
-from symshock.derivations.notation import Phases
 from symshock.functions.matrix_atoms import Shift, Unit
 
+from ..notation import Phases
 from .setting import (
     ALL_FASTER,
     ALPHA,

@@ -7,7 +7,9 @@ import sympy as sp
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Ordering, Paper, Recomputed
-from symshock.derivations.notation import Phases, Point
+from symshock.distributions.discrete import ShockCount
+
+from ..notation import Phases, Point
 
 paper = Paper(
     "mml_renewal",
@@ -39,14 +41,12 @@ def sources_pgf(z: float, point: Point) -> float:
     return sum(w * p * z / (1 - (1 - p) * z) for w, p in ((weight, first), (1 - weight, second)))
 
 
-def at_two_rates(rule: ss.DiscretePhaseType) -> tuple[ss.Lifetime, ss.Lifetime]:
+def at_two_rates(rule: ShockCount) -> tuple[ss.Lifetime, ss.Lifetime]:
     faster, slower = (ss.Lifetime(ss.FractionalPoisson(alpha, rate), rule) for rate in (lam1, lam2))
     return faster, slower
 
 
-def ratio_order(
-    rule: ss.DiscretePhaseType, pgf: Callable[[float, Point], float], order: str
-) -> Claimed:
+def ratio_order(rule: ShockCount, pgf: Callable[[float, Point], float], order: str) -> Claimed:
     """A ratio order between two lifetimes that differ in the rate of their shocks only."""
 
     def ratios(point: Point) -> tuple[float, ...]:

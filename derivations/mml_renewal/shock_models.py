@@ -16,8 +16,9 @@ from symshock.claims import (
     Ordering,
     Recomputed,
 )
-from symshock.derivations.notation import Phases, Point, Value, k, run_chain, z
+from symshock.distributions.distribution import Distribution
 
+from ..notation import Phases, Point, Value, k, run_chain, z
 from .setting import (
     ALPHA,
     FASTER,
@@ -78,7 +79,7 @@ ANY_Q = (
 )
 
 
-def mixture(gap: ss.MatrixMittagLeffler) -> sp.Expr:
+def mixture(gap: Distribution) -> sp.Expr:
     first, second = (ss.Extreme(p).pgf(gap.laplace(s)) for p in (p1, p2))
     return theta * first + (1 - theta) * second
 
@@ -221,7 +222,7 @@ def q2_special_cases() -> Claimed:
     ]
 
 
-def run_law(gaps: ss.MatrixMittagLeffler) -> Claimed:
+def run_law(gaps: Distribution) -> Claimed:
     """The transform for k1 = 4 and k2 = 2, from the printed and from the corrected matrix."""
 
     def transform(printed: bool) -> sp.Expr:

@@ -6,7 +6,6 @@ import importlib
 import runpy
 import sys
 import traceback
-import types
 from functools import cache
 from pathlib import Path
 
@@ -14,17 +13,14 @@ import symshock
 from symshock.errors import ModelError
 from symshock.verification.papers import Paper
 
-_SHIPPED = "symshock.derivations"
-
-
-def _shipped_folder() -> Path:
-    """Inside an installed package, or beside it in a checkout."""
-    package = Path(symshock.__file__).parent
-    return next(f for f in (package / "derivations", package.parent / "derivations") if f.is_dir())
-
 
 def shipped_files() -> list[Path]:
-    return sorted(path.parent for path in _shipped_folder().glob("*/__init__.py"))
+    """The five papers: inside an installed package, or beside it in a checkout."""
+    package = Path(symshock.__file__).parent
+    folder = next(
+        f for f in (package / "derivations", package.parent / "derivations") if f.is_dir()
+    )
+    return sorted(path.parent for path in folder.glob("*/__init__.py"))
 
 
 @cache
@@ -35,28 +31,23 @@ def load(path: Path) -> list[Paper]:
     is_file = path.is_file() and path.name != "__init__.py"
     if not is_file and not (package / "__init__.py").is_file():
         raise ModelError(f"{path} is no file; name a Python file of claims")
-    folder = str((path if is_file else package.resolve()).parent)
-    sys.path.insert(0, folder)
+    source = path if is_file else package.resolve()
+    folder = next(f for f in source.parents if is_file or not (f / "__init__.py").is_file())
+    sys.path.insert(0, str(folder))
     try:
-        names = runpy.run_path(str(path), run_name=path.stem) if is_file else _imported(package)
+        if is_file:
+            names = runpy.run_path(str(path), run_name=path.stem)
+        else:
+            names = vars(importlib.import_module(".".join(source.relative_to(folder).parts)))
     except (Exception, SystemExit) as error:
-        source = str(path if is_file else package.resolve())
         frames = traceback.extract_tb(error.__traceback__)
-        places = [f"{f.filename}, line {f.lineno}" for f in frames if f.filename.startswith(source)]
+        places = [
+            f"{f.filename}, line {f.lineno}" for f in frames if f.filename.startswith(str(source))
+        ]
         raise ModelError(f"{[path, *places][-1]}: {type(error).__name__}: {error}") from None
     finally:
-        sys.path.remove(folder)
+        sys.path.remove(str(folder))
     papers = list(dict.fromkeys(value for value in names.values() if isinstance(value, Paper)))
     if not papers:
         raise ModelError(f"{path} defines no Paper; docs/checking-a-paper.md shows how")
     return papers
-
-
-def _imported(package: Path) -> dict[str, object]:
-    package = package.resolve()
-    if package.parent != _shipped_folder().resolve():
-        return vars(importlib.import_module(package.name))
-    if _SHIPPED not in sys.modules:  # a checkout need not be installed
-        sys.modules[_SHIPPED] = parent = types.ModuleType(_SHIPPED)
-        parent.__path__ = [str(package.parent)]
-    return vars(importlib.import_module(f"{_SHIPPED}.{package.name}"))

@@ -19,7 +19,7 @@ from symshock.functions.matrix_atoms import Shift, Unit
 from symshock.models.lifetime import Lifetime
 from symshock.output import quantities
 from symshock.output.line_breaking import Equations
-from symshock.output.plain_text import equations, plain_text  # noqa: F401
+from symshock.output.plain_text import equations
 from symshock.output.typesetting import latex
 from symshock.processes.gap_steps import Steps
 from symshock.processes.markovian import MarkovianArrivals

@@ -190,7 +190,7 @@ class Recomputed:
 
     def confirm(self, assertion: Assertion, witness: Witness) -> tuple[bool, str]:
         """Whether the route agrees, and a sentence about it."""
-        point, sides = dict(witness), [witness.lhs, witness.rhs]
+        point, sides = dict(witness), [sp.S(witness.lhs), sp.S(witness.rhs)]
         if self.at is not None and isinstance(assertion, Identity):
             point = {symbol: exact(value, str(symbol)) for symbol, value in self.at.items()}
             sides = [evaluate(side, 15, point) for side in (assertion.derived, assertion.printed)]
