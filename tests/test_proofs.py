@@ -139,14 +139,14 @@ def test_convergence_and_divergence(operation, expected):
     assert calculus.value_class(operation, region(symbols=[a])) == expected
 
 
-@pytest.mark.parametrize("shape", convexity._SHAPES, ids=lambda s: f"{s.function}-{s.index}")
+@pytest.mark.parametrize("shape", convexity._SHAPES, ids=lambda s: f"{s.function}-{s.slot}")
 def test_each_shape_has_the_bend_and_the_trend_that_it_claims(shape):
     function = {sp.zeta: mpmath.zeta}.get(shape.function)
     for other in (R(1, 5), R(7, 2)):
 
         def logarithm(z, other=other):
             arguments = [other] * max(shape.function.nargs)
-            arguments[shape.index] = z
+            arguments[shape.slot] = z
             value = function(z) if function else oracle.value(shape.function(*arguments), {})
             return mpmath.log(value)
 

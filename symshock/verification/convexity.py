@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     convex set where `positive` of its arguments are."""
 
     function: type
-    index: int
+    slot: int
     bend: int
     positive: Callable[..., Sequence[sp.Expr]]
     trend: int = 0
@@ -69,7 +69,7 @@ def arguments(expr: sp.Expr, strict: bool, region: Region) -> Iterator[Argument]
 
 def _reason(shape: Shape, weights: dict[sp.Expr, sp.Expr], signs: Signs) -> str | None:
     """Why the weighted sum of the logarithms of these values is not negative."""
-    index, where = shape.index, f"in its {('first', 'second')[shape.index]} argument"
+    index, where = shape.slot, f"in its {('first', 'second')[shape.slot]} argument"
     if len({f.args[:index] + f.args[index + 1 :] for f in weights}) != 1:
         return None
     if not all(signs.strict(e) == 1 for f in weights for e in shape.positive(*f.args)):

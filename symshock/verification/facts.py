@@ -177,7 +177,7 @@ def _inside(hypothesis: Hypothesis, region: Region) -> bool | None:
     if expr.has(sp.nan, sp.zoo) or is_infinite(expr):
         return None
     if kind is Kind.POSITIVE:
-        return False if expr == 0 else (sign := signs.strict(expr)) and sign > 0
+        return False if expr == 0 else {1: True, -1: False, None: None}[signs.strict(expr)]
     if kind is Kind.NONNEGATIVE:
         return True if signs.is_nonnegative(expr) else False if signs.strict(expr) else None
     if kind is Kind.REAL:

@@ -32,8 +32,10 @@ class Lines:
 
     def from_an_end(self) -> Iterator[Argument]:
         """A monotone function lies above its limit at one end."""
-        slopes = [(f, x, calculus.derivative(f, x, self._lines[x])) for f, x in self._pairs]
-        usable = (s for s in slopes if s[2] is not None and sp.count_ops(s[2]) <= _LONGEST_SLOPE)
+        slopes = ((f, x, calculus.derivative(f, x, self._lines[x])) for f, x in self._pairs)
+        usable = (
+            (f, x, s) for f, x, s in slopes if s is not None and sp.count_ops(s) <= _LONGEST_SLOPE
+        )
         by_promise = sorted(usable, key=lambda found: _difficulty(*found))
         for form, x, slope in by_promise[:_MOST_SLOPES]:
             line = self._lines[x]
@@ -81,7 +83,7 @@ class Lines:
                     yield Argument(
                         "induction from the limit at infinity", words, goals, shown, form
                     )
-        elif span.integer and not (end := span[side < 0]).is_infinite:
+        elif span.integer and not (end := span.low if side > 0 else span.high).is_infinite:
             base = Goal.of_sign(form.xreplace({x: end + side}), line.moved(x, None), self._strict)
             goals = base, Goal.of_sign(side * change, steps, False)
             words = (

@@ -264,7 +264,11 @@ class _Remembered:
         self._source = source
         self._seen: list[Argument] = []
 
-    def __getitem__(self, index: int) -> Argument:
-        with contextlib.suppress(*FAILURES):
-            self._seen += itertools.islice(self._source, max(index + 1 - len(self._seen), 0))
-        return self._seen[index]
+    def __iter__(self) -> Iterator[Argument]:
+        for index in itertools.count():
+            if index == len(self._seen):
+                with contextlib.suppress(*FAILURES):
+                    self._seen += itertools.islice(self._source, 1)
+            if index == len(self._seen):
+                return
+            yield self._seen[index]

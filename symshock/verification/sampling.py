@@ -108,8 +108,8 @@ class Sampler:
             values += [s + step for j, s in whole.items() if j < i for step in (0, -1, 1)][:most]
             points += self.with_values(i, [*values, *near, *(-n for n in near)])
         base = self.scattered(1, 0.4)[0] if len(whole) > 1 else ()
-        for values in itertools.islice(itertools.product(*smallest), 32 if base else 0):
-            chosen = {i: Place(0, 0, value) for i, value in zip(whole, values, strict=True)}
+        for choice in itertools.islice(itertools.product(*smallest), 32 if base else 0):
+            chosen = {i: Place(0, 0, value) for i, value in zip(whole, choice, strict=True)}
             points += self.points([tuple(chosen.get(i, place) for i, place in enumerate(base))])
         return points
 
@@ -130,7 +130,7 @@ class Sampler:
         bases = self.scattered(1, 0.4)
         if span.free_symbols or self._region.cuts():
             bases += [(Place(level, 3),) * self._size for level in (1, -1, 1.5, 2.2, 3.2)]
-        points = []
+        points: list[Point] = []
         for value in dict.fromkeys(values):
             tried = ((*base[:index], Place(0, 0, value), *base[index + 1 :]) for base in bases)
             points += itertools.islice((p for p in map(self.point, tried) if p is not None), 1)

@@ -131,11 +131,10 @@ def _at_infinity(expr: sp.Expr, z: sp.Expr) -> sp.Expr | None:
 
 
 def _at_minus_infinity(expr: sp.Expr, z: sp.Expr, far: Limits) -> sp.Expr | None:
-    if isinstance(expr, sp.erf | sp.erfc | sp.atan):
-        mirrored = _at_infinity(expr, -z)
-        return (2 if isinstance(expr, sp.erfc) else 0) - mirrored
-    if isinstance(expr, sp.Ei):
-        return _at_infinity(sp.expint(1, -z, evaluate=False), -z) * -1
+    if isinstance(expr, sp.erf | sp.erfc | sp.atan | sp.Ei):
+        mirror = sp.expint(1, -z, evaluate=False) if isinstance(expr, sp.Ei) else expr
+        value = _at_infinity(mirror, -z)
+        return None if value is None else (2 if isinstance(expr, sp.erfc) else 0) - value
     if isinstance(expr, MittagLefflerFamily):  # Garra and Garrappa (2018), for 0 < alpha < 2
         alpha, beta, gamma = expr.parameters
         if far.sign(alpha) == far.sign(2 - alpha) == 1:
