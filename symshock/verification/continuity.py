@@ -14,11 +14,11 @@ from symshock.verification.regions import Region
 from symshock.verification.signs import signs_of
 
 _CONVENTIONS = (sp.binomial, sp.RisingFactorial, sp.FallingFactorial)
-_MEROMORPHIC: tuple[type, ...] = (sp.exp, sp.gamma, sp.factorial, sp.beta)
+_MEROMORPHIC: tuple[type[sp.Expr], ...] = (sp.exp, sp.gamma, sp.factorial, sp.beta)
 _MEROMORPHIC += (sp.erf, sp.erfc, sp.erfi, sp.harmonic)
 _MEROMORPHIC += (sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth)
 _UNCUT = (sp.Add, sp.Mul, sp.Abs, sp.re, sp.im, MittagLefflerFamily, *_MEROMORPHIC, *_CONVENTIONS)
-_ALONG_THE_REALS: tuple[type, ...] = (sp.Pow, sp.log, sp.Max, sp.Min)
+_ALONG_THE_REALS: tuple[type[sp.Expr], ...] = (sp.Pow, sp.log, sp.Max, sp.Min)
 _ALONG_THE_REALS += (sp.atan, sp.asin, sp.acos, sp.asinh, sp.atanh)
 _ALONG_THE_REALS += (sp.loggamma, sp.polygamma, sp.zeta, sp.lowergamma, sp.uppergamma, sp.expint)
 _ALONG_THE_REALS += (sp.Ei, sp.besseli, sp.besselj, sp.besselk, sp.hyper, hyperu)

@@ -17,7 +17,7 @@ from symshock.verification.goals import Statement
 from symshock.verification.regions import Region
 from symshock.verification.signs import Signs, signs_of
 
-_PRIMITIVES: tuple[type, ...] = (sp.log, sp.erf, sp.erfc, sp.atan, sp.asinh)
+_PRIMITIVES: tuple[type[sp.Expr], ...] = (sp.log, sp.erf, sp.erfc, sp.atan, sp.asinh)
 _PRIMITIVES += (sp.lowergamma, sp.uppergamma, sp.expint)
 _PRIMITIVES += (sp.Ei, sp.loggamma, sp.polygamma, sp.harmonic, sp.Sum, sp.Integral)
 """Functions whose derivative or difference is simpler than they are."""
