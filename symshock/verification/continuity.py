@@ -17,7 +17,8 @@ _CONVENTIONS = (sp.binomial, sp.RisingFactorial, sp.FallingFactorial)
 _MEROMORPHIC: tuple[type[sp.Expr], ...] = (sp.exp, sp.gamma, sp.factorial, sp.beta)
 _MEROMORPHIC += (sp.erf, sp.erfc, sp.erfi, sp.harmonic)
 _MEROMORPHIC += (sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth)
-_UNCUT = (sp.Add, sp.Mul, sp.Abs, sp.re, sp.im, MittagLefflerFamily, *_MEROMORPHIC, *_CONVENTIONS)
+_UNCUT: tuple[type[sp.Expr], ...] = (sp.Add, sp.Mul, sp.Abs, sp.re, sp.im, MittagLefflerFamily)
+_UNCUT += (*_MEROMORPHIC, *_CONVENTIONS)
 _ALONG_THE_REALS: tuple[type[sp.Expr], ...] = (sp.Pow, sp.log, sp.Max, sp.Min)
 _ALONG_THE_REALS += (sp.atan, sp.asin, sp.acos, sp.asinh, sp.atanh)
 _ALONG_THE_REALS += (sp.loggamma, sp.polygamma, sp.zeta, sp.lowergamma, sp.uppergamma, sp.expint)
@@ -58,7 +59,7 @@ def is_continuous(expr: sp.Basic, region: Region, symbols: Iterable[sp.Symbol]) 
             ends = [end for limits in node.limits for end in limits[1:]]
             finite = not (moves(*ends) or sp.Tuple(*ends).has(sp.oo, -sp.oo))
             return finite and _is_plain(node.function, moving)
-        if not isinstance(node, (*_UNCUT, *_ALONG_THE_REALS)) or has_convention(node):
+        if not isinstance(node, _UNCUT + _ALONG_THE_REALS) or has_convention(node):
             return False
         if not (isinstance(node, _UNCUT) or (node.is_Pow and region.is_whole(node.exp))):
             argument = node.base if node.is_Pow else node.args[-1]
