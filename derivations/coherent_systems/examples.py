@@ -173,8 +173,8 @@ paper.claim("Figure 3", PANELS, expect="proved")(
     "Example 5.6",
     "the example system under phase-type mixed shocks; one phase",
     cause=DUAL,
-    printed=r"$A_0 + (p_1 + s_1 p_2) A_1 + s_1 p_1^2 A_2$, with $s_1 = 1/3$ and "
-    r"$A_m = \Lambda^m \pi (\Lambda (1 - p_0) I - T)^{-(m+1)} T^0$",
+    printed=r"$g_0 + (p_1 + s_1 p_2) g_1 + s_1 p_1^2 g_2$, with $s_1 = 1/3$ and "
+    r"$g_m = \Lambda^m \pi (\Lambda (1 - p_0) I - T)^{-(m+1)} T^0$",
 )
 def example_system_pphp() -> Claimed:
     def term(harmless: Value, shocks: Value) -> sp.Expr:

@@ -49,11 +49,11 @@ from .setting import (
 
 THREE = POLYA, ss.Poisson(lam), FHPP
 SUMS = r"\sum_{i=1}^{n-k} \sum_{m=1}^i \bigl(\sum_{z \in \Omega_{m,i}} \prod_{r=1}^m p_{z_r}\bigr)"
-K_OUT_OF_N_FORM = rf"$\bar F(t) = A_0 + {SUMS} A_m$, with the term $A_m$ below"
+K_OUT_OF_N_FORM = rf"$\bar F(t) = g_0 + {SUMS} g_m$, with the term $g_m$ below"
 COHERENT_FORM = (
-    rf"$\bar F(t) = A_0 + \sum_{{k=1}}^{{n-1}} s_k {SUMS} A_m$, with the term $A_m$ below"
+    rf"$\bar F(t) = g_0 + \sum_{{k=1}}^{{n-1}} s_k {SUMS} g_m$, with the term $g_m$ below"
 )
-OVER_COUNTS = r"$A_m = \sum_{j=m}^\infty \binom{j}{m} p_0^{j-m} P(N(t) = j)$"
+OVER_COUNTS = r"$g_m = \sum_{j=m}^\infty \binom{j}{m} p_0^{j-m} P(N(t) = j)$"
 TWO_OF_FOUR = ss.System.k_out_of_n(2, 4)
 
 
@@ -87,7 +87,7 @@ def mixture() -> Claimed:
     "the law of the number of failed components",
     expect="proved",
     printed=r"$P(M(t) = i) = \sum_{m=1}^i \bigl(\sum_{z \in \Omega_{m,i}} \prod_{r=1}^m "
-    r"p_{z_r}\bigr) A_m$, "
+    r"p_{z_r}\bigr) g_m$, "
     f"with {OVER_COUNTS}",
     note="Given N(t) = j, and with h the generating function of p1, p2, ..., the sum over Omega is "
     "the coefficient of order i in h^m. So this proves it for every process, n and damage law. "
@@ -141,7 +141,7 @@ paper.claim(
     "Theorem 4.1",
     "survival of a k-out-of-n system",
     sizes=f"a 2-out-of-4 system {UNDER_THREE}",
-    printed=K_OUT_OF_N_FORM.replace("the term $A_m$ below", OVER_COUNTS),
+    printed=K_OUT_OF_N_FORM.replace("the term $g_m$ below", OVER_COUNTS),
 )(partial(of_any_process, k_out_of_n, *THREE))
 paper.claim(
     "Corollary 4.1",
@@ -153,7 +153,7 @@ paper.claim(
     "Theorem 4.2",
     "survival of a coherent system",
     sizes=f"n = 3, {UNDER_THREE}",
-    printed=COHERENT_FORM.replace("the term $A_m$ below", OVER_COUNTS),
+    printed=COHERENT_FORM.replace("the term $g_m$ below", OVER_COUNTS),
 )(partial(of_any_process, coherent, *THREE))
 paper.skip(
     "Remark 4.1",

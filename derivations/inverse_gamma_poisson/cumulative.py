@@ -137,6 +137,11 @@ for number, title, quantity, printed, corrected in [
     )(partial(wear, quantity, printed, corrected))
 
 
+@paper.claim("Proposition 3.2", "survival (28), even if its sum starts at k = 0", cause=SCALE)
+def scale_alone() -> Claimed:
+    return wear("sf", eta(0, t) + wear_series(sqrt(beta * t), theta * d), TRUE_SURVIVAL)
+
+
 def against_exponential(damage: Distribution) -> ss.Cumulative:
     return ss.Cumulative(damage, ss.Exponential(1 / mu))
 

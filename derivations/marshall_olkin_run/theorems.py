@@ -39,6 +39,7 @@ T = [
     for gap, count in zip(GAPS, COUNTS, strict=True)
 ]
 PAIR = ss.MarshallOlkin(*T)
+BRIEF = 20  # seconds; a proof is tried at large matrices for a share of them
 
 
 @paper.claim("Section 2.1", "mass function of a discrete phase-type law", expect="proved")
@@ -110,7 +111,7 @@ def marginals() -> Claimed:
     return [Identity(both_alive(i, t), joint(i).survival(t)) for i in (1, 2)]
 
 
-@paper.claim("Corollary 6", "mean times to failure", expect="proved")
+@paper.claim("Corollary 6", "mean times to failure", expect="proved", timeout=BRIEF)
 def means() -> Claimed:
     return [
         Identity(
@@ -121,7 +122,7 @@ def means() -> Claimed:
     ]
 
 
-@paper.claim("Section 4", "mean residual life of each component", expect="proved")
+@paper.claim("Section 4", "mean residual life of each component", expect="proved", timeout=BRIEF)
 def marginal_mrl() -> Claimed:
     def printed(both: Phases) -> sp.Expr:
         return -both.times(both.exp(t) * both.matrix**-1 * both.e) / both.survival(t)
@@ -140,7 +141,9 @@ def by_integrals(i: int, now: sp.Expr, later: sp.Expr) -> sp.Expr:
     return before / own.sf(now) + after / (own.sf(now) * T[2].sf(later))
 
 
-@paper.claim("Lemma 8", "the bivariate mean residual life as integrals", expect="proved")
+@paper.claim(
+    "Lemma 8", "the bivariate mean residual life as integrals", expect="proved", timeout=BRIEF
+)
 def bivariate_integrals() -> Claimed:
     return [
         Identity(PAIR.mrl(1, t1, t2), by_integrals(1, t1, t1), t1 > t2),
@@ -205,9 +208,9 @@ for label, i, own_is_later, case, note in [
     ("Theorem 10", 2, True, "t2 > t1", None),
     ("Theorem 10", 2, False, "t2 < t1", SIGN),
 ]:
-    paper.claim(label, f"bivariate mean residual life for {case}", expect="proved", note=note)(
-        partial(theorem, i, own_is_later)
-    )
+    paper.claim(
+        label, f"bivariate mean residual life for {case}", expect="proved", note=note, timeout=BRIEF
+    )(partial(theorem, i, own_is_later))
 
 LAST_LINE = Cause(
     "The last line of the proof of Theorem 9",

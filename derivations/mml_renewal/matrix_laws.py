@@ -134,6 +134,7 @@ for label, order in (("Theorem 2.2", "st"), ("Corollary 2.2", "lt")):
         label,
         f"a scaled generator gives the {order} order",
         expect="proved",
+        timeout=20,
         note="It holds without the conditions on the eigenvectors.",
     )(partial(scaled_generators, order))
 

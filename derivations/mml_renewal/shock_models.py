@@ -117,7 +117,11 @@ def rate_ordering() -> Claimed:
 
 ANY_RULE = "It holds for every discrete phase-type rule."
 paper.claim(
-    "Proposition 3.1", "faster shocks in the st and lt orders", expect="proved", note=ANY_RULE
+    "Proposition 3.1",
+    "faster shocks in the st and lt orders",
+    expect="proved",
+    note=ANY_RULE,
+    timeout=20,
 )(rate_ordering)
 for order in RATIO_ORDERS:
     paper.claim(
@@ -267,7 +271,11 @@ def long_run_pgf(z: float, point: Point) -> float:
 
 
 paper.claim(
-    "Proposition 3.3", "faster shocks in the st and lt orders", expect="proved", note=ANY_RULE
+    "Proposition 3.3",
+    "faster shocks in the st and lt orders",
+    expect="proved",
+    note=ANY_RULE,
+    timeout=20,
 )(rate_ordering)
 
 

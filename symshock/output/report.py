@@ -117,9 +117,10 @@ def _entry(result: Result, numbers: Mapping[tuple[str, Cause], int]) -> str:
         # What is checked is then an instance or a restatement, and no longer what is printed.
         lines.append(rf"\emph{{Printed:}} {_marked(scope.printed)}\par\smallskip")
         shown = tuple(Shown("checked" if role == "printed" else role, v) for role, v in shown)
-    if result.cases > 1:
-        lines.append(_paragraph("", f"The claim has {result.cases} cases; one is shown."))
-    lines += [*([] if scope.printed and scope.sizes else _forms(shown)), _verdict(verdict, result)]
+    if not (scope.printed and scope.sizes):
+        several = f"The claim has {result.cases} cases; one is shown."
+        lines += [*[_paragraph("", several)] * (result.cases > 1), *_forms(shown)]
+    lines.append(_verdict(verdict, result))
     lines += [_paragraph("", text) for text in reservations(result)[bool(scope.sizes) :]]
     causes = [numbers[key] for c in causes_of(result) if (key := (result.paper, c)) in numbers]
     if causes:
@@ -171,7 +172,10 @@ def _words(text: str) -> str:
 
 def _marked(text: str) -> str:
     """Text whose formulas stand between dollar signs."""
-    return "".join(f"${part}$" if i % 2 else escape(part) for i, part in enumerate(text.split("$")))
+    parts = text.split("$")
+    parts[1::2] = [f"${formula}$" for formula in parts[1::2]]
+    parts[::2] = [" ".join(map(escape, words.split(" "))) for words in parts[::2]]
+    return "".join(parts)
 
 
 def _paragraph(lead: str, text: str) -> str:

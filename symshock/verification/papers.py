@@ -114,7 +114,8 @@ class Claim:
             if verdicts[-1].status == "refuted":
                 break
         verdict = weakest(verdicts)
-        return verdict, assertions[[v.status for v in verdicts].index(verdict.status)]
+        first = [v.status for v in verdicts].index(verdict.status)
+        return replace(verdict, conditions=verdicts[first].conditions), assertions[first]
 
 
 @dataclass(frozen=True)
