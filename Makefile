@@ -8,14 +8,16 @@ demo: .venv/installed
 	@$(BIN)/python examples/demo.py
 
 test: .venv/with-test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup
+	$(BIN)/python -m pytest -n 2
 
+# The papers take both cores themselves, and their proofs have time limits.
 test-slow: .venv/with-test
-	$(BIN)/python -m pytest -n 2 --dist loadgroup -m slow
+	$(BIN)/python -m pytest -n 2 -m slow --ignore tests/test_papers.py
+	$(BIN)/python -m pytest -m slow tests/test_papers.py
 
 # The lowest versions that setup.cfg allows, and gmpy2, which changes the integers of mpmath.
 test-oldest: .venv-oldest/installed
-	.venv-oldest/bin/python -m pytest -n 2 --dist loadgroup
+	.venv-oldest/bin/python -m pytest -n 2
 
 fuzz: .venv/with-test
 	$(BIN)/python tests/fuzz/expressions.py --cases 20000 --seed $(SEED)

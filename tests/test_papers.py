@@ -9,7 +9,7 @@ from support import ROOT, compile_latex, needs_latex
 from symshock.output import claim_runs, report
 from symshock.output.findings import headline
 
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
