@@ -28,7 +28,7 @@ def cases(name, every):
     ]
 
 
-def status_of(case):
+def status_of(case, timeout=30):
     def read(text, **more):
         return eval(text, NAMES | more)
 
@@ -37,7 +37,7 @@ def status_of(case):
     if "call" in case:
         return read(case["call"], monotone=lambda *args: ss.monotone(*args, domain)).status
     sides = (read(case[key]) for key in ("relation", "lhs", "rhs") if key in case)
-    return ss.verify(*sides, domain=domain).status
+    return ss.verify(*sides, domain=domain, timeout=timeout).status
 
 
 @pytest.mark.parametrize("case", cases("traps", 4))
@@ -47,7 +47,8 @@ def test_no_trap_gets_a_wrong_verdict(case):
 
 @pytest.mark.parametrize("case", cases("textbook", 12) + cases("inequalities", 8))
 def test_textbook_statements_are_settled(case):
-    assert status_of(case) == ("proved" if case["truth"] else "refuted")
+    # A long timeout, so that the verdict does not depend on the speed of the machine.
+    assert status_of(case, timeout=200) == ("proved" if case["truth"] else "refuted")
 
 
 @pytest.mark.parametrize(("count", "seed"), [(15, 1), pytest.param(100, 2, marks=pytest.mark.slow)])

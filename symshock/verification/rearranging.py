@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symshock.algebra.rational import Field, TooLarge, coefficients, factor, factorize
+from symshock.functions.mittag_leffler import MittagLefflerFamily
 from symshock.reduction.factorials import as_gammas
 from symshock.reduction.hypotheses import Step
 from symshock.verification import calculus
@@ -50,9 +51,9 @@ class Factored(NamedTuple):
 
 
 def factored(expr: sp.Expr, strict: bool, algebra: Algebra) -> Factored | None:
-    """From the normal form, unless that brings in complex numbers or hypergeometric functions."""
+    """From the normal form, unless that brings in complex numbers or harder functions."""
     quotient, signs = algebra.reduced(expr), algebra.facts.signs
-    alien = [kind for kind in (sp.I, sp.hyper) if not expr.has(kind)]
+    alien = [kind for kind in (sp.I, sp.hyper, MittagLefflerFamily) if not expr.has(kind)]
     try:
         if quotient is None or quotient.functions.has(*alien):
             quotient = Quotient.plain(expr)
