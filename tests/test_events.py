@@ -565,3 +565,19 @@ def test_a_rule_is_drawn():
     assert {"1", "2", "failed", r"no shock for $\delta + 1$"} <= texts
     assert r"$\mathrm{gap} \leq 0.5$, $\mathrm{size} > 1$" in texts
     ax.figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        lambda: shock.size != 1,
+        lambda: shock.size == sp.Symbol("d"),
+        lambda: (shock.gap < 1) | (shock.size == 1),
+        lambda: (shock.size != 1) & (shock.gap < 1),
+        lambda: ~(shock.size == 1),
+        lambda: sp.Or(shock.gap < 1, shock.size == 1),
+    ],
+)
+def test_pythons_equality_is_never_taken_for_an_event(event):
+    with pytest.raises(ss.ModelError, match=r"Ne\(shock.size, 1\)"):
+        ss.Count(2, event())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, cmp_to_key, reduce
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean, BooleanAtom
@@ -22,6 +22,7 @@ Truth = TypeVar("Truth")
 """A bool, or an array of them."""
 
 _EXAMPLE = "a comparison of shock.gap or shock.size with a threshold, such as shock.size > 2"
+_EQUALITY = "write Eq(shock.size, 1) or Ne(shock.size, 1)"
 _OPERATORS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -32,8 +33,34 @@ _OPERATORS = {
 }
 
 
+class _Mismatch:
+    """What `==` or `!=` gives for a feature and anything else: SymPy's truth value, but no event.
+
+    A plain bool would do silent harm: `(shock.gap < 1) | False` drops its second part.
+    """
+
+    def __init__(self, truth: bool) -> None:
+        self.truth = truth
+
+    def __bool__(self) -> bool:
+        return self.truth
+
+    def refuse(self, *_: object) -> NoReturn:
+        raise ModelError(f"== and != do not make an event; {_EQUALITY}")
+
+    __and__ = __rand__ = __or__ = __ror__ = __invert__ = _sympy_ = refuse
+
+
 class Feature(sp.Symbol):
     """The gap or the size of a shock."""
+
+    __hash__ = sp.Symbol.__hash__
+
+    def __eq__(self, other: object) -> Any:
+        return super().__eq__(other) if isinstance(other, Feature) else _Mismatch(False)
+
+    def __ne__(self, other: object) -> Any:
+        return super().__ne__(other) if isinstance(other, Feature) else _Mismatch(True)
 
     def _latex(self, printer: LatexPrinter) -> str:
         return rf"\mathrm{{{self.name.removeprefix('shock.')}}}"
@@ -71,8 +98,8 @@ class Event(Model):
     def __init__(self, condition: Any, name: str = "event") -> None:
         if isinstance(condition, Event):
             condition = condition.condition
-        if condition is False:
-            raise ModelError(f"{name} is False; for equality write Eq(shock.size, 1), not ==")
+        if condition is False or isinstance(condition, _Mismatch):
+            raise ModelError(f"{name} is {bool(condition)}; in place of == and !=, {_EQUALITY}")
         if condition is not True and (not isinstance(condition, Boolean) or condition.is_Symbol):
             raise ModelError(f"{name} is {str(condition)[:60]}; it must be {_EXAMPLE}")
         check = Checks()
