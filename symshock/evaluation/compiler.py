@@ -7,7 +7,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, reduce
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -38,7 +38,7 @@ ANALYTIC = 0
 BUILDERS: dict[type, Builder] = {}
 """Nodes that bind a variable or hold a matrix; their modules register them with `builds`."""
 
-_COMPARISONS: dict[str, Callable[[Value, int], bool]] = {
+COMPARISONS: dict[str, Callable[[Any, int], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -233,7 +233,7 @@ class Compiler:
             finite = expr.func(*(side if side in (sp.oo, -sp.oo) else 0 for side in expr.args))
             return self.condition(finite)
         gap = self.compile(expr.lhs - expr.rhs)
-        holds, fails = _COMPARISONS[expr.rel_op], _COMPARISONS[_NEGATIONS[expr.rel_op]]
+        holds, fails = COMPARISONS[expr.rel_op], COMPARISONS[_NEGATIONS[expr.rel_op]]
 
         def comparison(point: Point) -> bool | None:
             value = gap(point)

@@ -17,20 +17,13 @@ from symshock.distributions.checks import Checks
 from symshock.distributions.model import Model, source
 from symshock.errors import ModelError
 from symshock.evaluation.certified import enclose
+from symshock.evaluation.compiler import COMPARISONS
 
 Truth = TypeVar("Truth")
 """A bool, or an array of them."""
 
 _EXAMPLE = "a comparison of shock.gap or shock.size with a threshold, such as shock.size > 2"
 _EQUALITY = "write Eq(shock.size, 1) or Ne(shock.size, 1)"
-_OPERATORS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
 
 
 class _Mismatch:
@@ -129,7 +122,7 @@ class Event(Model):
 
         def value(part: Boolean) -> Any:
             if isinstance(part, sp.Rel):
-                return _OPERATORS[part.rel_op](excess(*part.args), 0)
+                return COMPARISONS[part.rel_op](excess(*part.args), 0)
             if isinstance(part, BooleanAtom):
                 return operator.and_(true, bool(part))
             join = operator.and_ if isinstance(part, sp.And) else operator.or_
