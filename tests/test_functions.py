@@ -1,5 +1,9 @@
 """The special functions as SymPy functions."""
 
+import math
+import random
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,6 +12,7 @@ from support import alpha, assert_digits, beta, lam, s, series_by_mpmath, t, z
 
 import symshock as ss
 from symshock import mittag_leffler as E
+from symshock.algebra.exact import exact
 
 R = sp.Rational
 
@@ -28,6 +33,20 @@ def test_elementary_cases(value, elementary):
 
 def test_floats_are_read_as_the_fractions_they_round():
     assert E(0.9, 1 / 3, z).args[:2] == (R(9, 10), R(1, 3))
+
+
+def test_a_double_is_its_small_fraction_or_else_its_decimal():
+    rng = random.Random(0)
+    doubles = [0.0, -0.0, 5e-324, -1e-5, 1e16, 1.7976931348623157e308, 1 / 1000, 1 / 1001]
+    for _ in range(3000):
+        q = rng.choice([rng.randrange(1, 1100), rng.randrange(990, 1003)])
+        x = rng.randrange(-q * (size := 10 ** rng.randrange(9)), q * size) / q
+        doubles += [x, math.nextafter(x, 9), rng.gauss(0, 1) * 10.0 ** rng.randrange(-30, 8)]
+    for x in doubles:
+        decimal, small = Fraction(repr(x)), Fraction(x).limit_denominator(1000)
+        assert exact(x, "x") == (
+            small if decimal.denominator > 1000 and float(small) == x else decimal
+        )
 
 
 def test_derivative_against_differences():

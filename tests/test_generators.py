@@ -75,6 +75,17 @@ def test_a_phase_type_law_of_high_order(kind):
     assert pickle.loads(pickle.dumps(law.sf(t))) == law.sf(t)
 
 
+def test_generators_that_differ_in_one_inner_entry_are_told_apart():
+    first = [[-60 if i == j else 1 for j in range(50)] for i in range(50)]
+    second = [list(row) for row in first]
+    second[7][9] = 2
+    for rows in (first, second):
+        with precision(200):
+            expected = sum(arb_mat(rows).exp().tolist()[0])
+        found = ss.enclose(ss.PhaseType([1] + [0] * 49, rows).sf(1), 30)
+        assert found.overlaps(expected)
+
+
 @pytest.mark.parametrize(("seed", "beta"), list(itertools.product(range(3), (1, 2, 3))))
 def test_balls_hold_the_value_at_complex_points_and_on_regions(seed, beta):
     rng = random.Random(seed)

@@ -33,6 +33,8 @@ def exact(value: Any, name: str, *, keep_rounded: bool = False) -> sp.Expr:
     With `keep_rounded`, a SymPy Float that uses all its digits stays, so that `evaluate` can
     still tell that it was rounded.
     """
+    if isinstance(value, sp.Rational):
+        return value
     if isinstance(value, sp.Basic):
         if not isinstance(value, sp.Expr) or value.is_Matrix or isinstance(value, sp.Lambda):
             raise ModelError(f"{name} must be a number or a scalar expression, not {_brief(value)}")
@@ -63,11 +65,25 @@ def is_rounded(number: sp.Float) -> bool:
 
 def rational_of_float(x: float) -> fmpq:
     """The rational that a finite double stands for."""
-    decimal = _parse_decimal(float.__repr__(x))
-    if decimal.q <= _SMALL_DENOMINATOR:
+    digits, _, exponent = float.__repr__(x).partition("e")
+    whole, _, fraction = digits.partition(".")
+    decimal = _shifted(int(whole + fraction), int(exponent or 0) - len(fraction))
+    if not _is_near_small_fraction(x) or decimal.q <= _SMALL_DENOMINATOR:
         return decimal
     p, q = _best_small_fraction(*x.as_integer_ratio())
     return fmpq(p, q) if p / q == x else decimal
+
+
+def _is_near_small_fraction(x: float) -> bool:
+    """A quick test that holds whenever a convergent p/q of x with a small q rounds to x.
+
+    Euclid's remainders, which are exact in doubles, are the |q x - p| of the convergents. The one
+    before that of p/q is at least 1/(2 q), so the loop does not stop before p/q.
+    """
+    before, remainder = 1.0, abs(x) % 1
+    while remainder > 0.4 / _SMALL_DENOMINATOR:
+        before, remainder = remainder, before % remainder
+    return remainder <= _SMALL_DENOMINATOR * math.ulp(x)
 
 
 def to_fmpq(number: sp.Rational) -> fmpq:
@@ -135,7 +151,10 @@ def _parse_decimal(text: str) -> fmpq:
     shift = int(exponent or 0) - len(fraction)
     if len(whole) + abs(shift) > limits.NUMBER_DIGITS:
         raise OverflowError(text)
-    digits = -fmpz(whole + fraction) if sign == "-" else fmpz(whole + fraction)
+    return _shifted(-fmpz(whole + fraction) if sign == "-" else fmpz(whole + fraction), shift)
+
+
+def _shifted(digits: int | fmpz, shift: int) -> fmpq:
     return fmpq(digits * 10**shift) if shift >= 0 else fmpq(digits, 10**-shift)
 
 

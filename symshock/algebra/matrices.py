@@ -35,10 +35,22 @@ class RationalMatrix(sp.ImmutableSparseMatrix):
         return matrix
 
     @cached_property
+    def _rationals(self) -> Rationals:
+        return _read(self._rep)
+
+    @cached_property
     def _digest(self) -> str:
-        entries = sorted(self._rep.to_dok().items())
-        text = " ".join([f"{i} {j} {entry}" for (i, j), entry in entries])
+        text = " ".join([f"{i} {j} {entry}" for (i, j), entry in sorted(self._rationals.items())])
         return hashlib.sha256(text.encode()).hexdigest()
+
+    @cached_property
+    def _hash(self) -> int:
+        """Of the diagonal and the first row and column. Equality still reads every entry."""
+        places = (p for i in range(max(self.shape)) for p in ((i, i), (0, i), (i, 0)))
+        return hash(tuple(str(self._rationals.get(place)) for place in places))
+
+    def __hash__(self) -> int:
+        return self._hash
 
     def _hashable_content(self) -> tuple[int, int, str]:
         return self.rows, self.cols, self._digest
@@ -75,15 +87,26 @@ def from_rationals(rows: int, columns: int, entries: Rationals) -> sp.ImmutableS
 
 def rationals(matrix: sp.MatrixBase) -> Rationals | None:
     """The entries in FLINT's type; None unless all are rational."""
-    if not _is_rational(rep := matrix._rep):
+    if isinstance(matrix, RationalMatrix):
+        return matrix._rationals
+    if not _is_rational(matrix._rep):
         entries = matrix.todok()
         if not all(entry.is_Rational for entry in entries.values()):
             return None
         return {index: fmpq(entry.p, entry.q) for index, entry in entries.items()}
+    return _read(matrix._rep)
+
+
+def _read(rep: DomainMatrix) -> Rationals:
     return {
         index: x if type(x) is fmpq else fmpq(int(x.numerator), int(x.denominator))
         for index, x in rep.to_dok().items()
     }
+
+
+def row_sums(matrix: sp.MatrixBase) -> list[sp.Expr]:
+    rows, domain = matrix._rep.to_sdm(), matrix._rep.domain
+    return [domain.to_sympy(domain.sum(rows.get(i, {}).values())) for i in range(matrix.rows)]
 
 
 def as_sparse(matrix: sp.MatrixBase) -> sp.ImmutableSparseMatrix:

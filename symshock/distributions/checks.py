@@ -14,10 +14,10 @@ import sympy as sp
 
 from symshock import limits
 from symshock.algebra.exact import exact, exact_matrix, exact_vector, without_floats
-from symshock.algebra.matrices import rationals
+from symshock.algebra.matrices import rationals, row_sums
 from symshock.algebra.rational import factor
 from symshock.errors import ModelError
-from symshock.functions.chains import ones, sparse
+from symshock.functions.chains import sparse
 from symshock.functions.matrix_atoms import (
     ProbabilityRow,
     SubGenerator,
@@ -65,7 +65,7 @@ def whole(value: Any, name: str) -> sp.Expr:
 
 def real(value: Any, name: str) -> sp.Expr:
     number = exact(value, name)
-    if number.is_extended_real is False or number.has(sp.zoo):
+    if not number.is_Rational and (number.is_extended_real is False or number.has(sp.zoo)):
         raise ModelError(f"{name} is {number}; it must be real")
     return number
 
@@ -85,32 +85,37 @@ class Checks:
         if condition not in (True, sp.true):
             self._open.append(condition)
 
+    def _require_of(self, name: str, number: sp.Expr, condition: sp.Basic, demand: str) -> None:
+        if condition is not sp.true:  # printing costs more than checking
+            self.require(condition, f"{name} is {show(number)}; {demand}")
+
     def finite(self, value: Any, name: str) -> sp.Expr:
-        number = real(value, name)
+        if (number := real(value, name)).is_Rational:
+            return number
         if number.has(sp.oo, -sp.oo) and not number.has(sp.Sum, sp.Integral):
             raise ModelError(f"{name} is {number}; it must be finite")
         return number
 
     def positive(self, value: Any, name: str) -> sp.Expr:
         number = self.finite(value, name)
-        self.require(number > 0, f"{name} is {show(number)}; it must be positive")
+        self._require_of(name, number, number > 0, "it must be positive")
         return number
 
     def nonnegative(self, value: Any, name: str) -> sp.Expr:
         number = self.finite(value, name)
-        self.require(number >= 0, f"{name} is {show(number)}; it must not be negative")
+        self._require_of(name, number, number >= 0, "it must not be negative")
         return number
 
     def order(self, value: Any, name: str = "alpha") -> sp.Expr:
         number = self.finite(value, name)
         for condition in (number > 0, number <= 1):
-            self.require(condition, f"{name} is {show(number)}; it must lie in (0, 1]")
+            self._require_of(name, number, condition, "it must lie in (0, 1]")
         return number
 
     def probability(self, value: Any, name: str) -> sp.Expr:
         number = self.finite(value, name)
         for condition in (number >= 0, number <= 1):
-            self.require(condition, f"{name} is {show(number)}; a probability must lie in [0, 1]")
+            self._require_of(name, number, condition, "a probability must lie in [0, 1]")
         return number
 
     def fatal_probability(self, value: Any, name: str) -> sp.Expr:
@@ -188,13 +193,13 @@ class Checks:
         numbers = rationals(matrix)
         entries = matrix.todok() if numbers is None else numbers
         for (i, j), entry in entries.items():
-            if (i != j or row_sum) and (numbers is None or entry < 0):
+            if (i != j or row_sum) and (numbers is None or entry.p < 0):
                 self.nonnegative(matrix[i, j], f"{name}[{i}, {j}]")
         for i in range(size if not row_sum else 0):
             diagonal = self.finite(matrix[i, i], f"{name}[{i}, {i}]")
-            self.require(diagonal < 0, f"{name}[{i}, {i}] is {show(diagonal)}; it must be negative")
+            self._require_of(f"{name}[{i}, {i}]", diagonal, diagonal < 0, "it must be negative")
         exits, repairs = set(), {}
-        for i, total in enumerate(matrix * ones(size)):
+        for i, total in enumerate(row_sums(matrix)):
             excess = factor(total - row_sum)
             if excess.is_number and 0 < excess <= _ROUNDING * (row_sum or -matrix[i, i]):
                 _repaired(
@@ -203,10 +208,10 @@ class Checks:
                 for j in range(size) if row_sum else [i]:
                     repairs[i, j] = matrix[i, j] * (1 / total - 1) if row_sum else -excess
                 continue
-            self.require(
-                excess <= 0,
-                f"row {i} of {name} sums to {show(total)}; it must be at most {row_sum}",
-            )
+            if (fits := excess <= 0) is not sp.true:
+                self.require(
+                    fits, f"row {i} of {name} sums to {show(total)}; it must be at most {row_sum}"
+                )
             if excess != 0:
                 exits.add(i)
         _require_absorption(entries, exits, size, name)

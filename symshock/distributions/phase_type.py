@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symshock.algebra.exact import exact
+from symshock.algebra.matrices import row_sums
 from symshock.algebra.rational import factor
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
@@ -34,8 +35,8 @@ class Phased(MatrixLaw):
     @cached_property
     def phases(self) -> Chain:
         initial, generator = self._representation()
-        exits = (-(generator * ones(generator.rows))).applyfunc(factor)
-        return Chain(sp.SparseMatrix([list(initial)]), generator, exits)
+        exits = {(i, 0): factor(-total) for i, total in enumerate(row_sums(generator))}
+        return Chain(sp.SparseMatrix([list(initial)]), generator, sparse(generator.rows, 1, exits))
 
     def draw(self, size: int, rng: Generator) -> Array:
         from symshock.numeric import sampling

@@ -119,7 +119,7 @@ def _is_nonnegative(row: sp.MatrixBase, generator: sp.MatrixBase, *others: sp.Ma
     with precision(256):
         moves = (x for (i, j), x in _entries(generator).items() if i != j)
         rest = (x for matrix in (row, *others) for x in _entries(matrix).values())
-        return all(x >= 0 for x in itertools.chain(moves, rest))
+        return all((x.p if type(x) is fmpq else x) >= 0 for x in itertools.chain(moves, rest))
 
 
 def _as_balls(matrix: sp.MatrixBase) -> Callable[[], arb_mat]:

@@ -30,6 +30,7 @@ def identity(size: int) -> sp.ImmutableSparseMatrix:
     return sparse(size, size, {(i, i): 1 for i in range(size)})
 
 
+@lru_cache(maxsize=16)
 def ones(size: int) -> sp.ImmutableSparseMatrix:
     return sparse(size, 1, {(i, 0): 1 for i in range(size)})
 
