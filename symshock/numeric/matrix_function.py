@@ -68,15 +68,17 @@ class Moments:
         self._resolvent, self.order = cache(resolvent), order
         self._size, self._norm = size, norm
         self._log_size, self.log_norm = log_of(arb(size)), log_of(arb(norm))
-        self._exact: list[fmpq] = []
+        self._division: tuple[list[fmpq], fmpq_poly | None] = [], None
+        """The moments so far, and the remainder from which the long division goes on."""
 
     def first(self, count: int) -> list[arb]:
-        if len(self._exact) < count:
-            length = max(count, 2 * len(self._exact))
+        exact, rest = self._division
+        if (more := count - len(exact)) > 0:
             top, bottom = self._resolvent()
-            quotient = top.left_shift(length) // bottom
-            self._exact = [quotient[length - 1 - k] for k in range(length)]
-        return [arb(m) for m in self._exact[:count]]
+            quotient, rest = divmod((top if rest is None else rest).left_shift(more), bottom)
+            exact = exact + [quotient[k] for k in reversed(range(more))]
+            self._division = exact, rest
+        return [arb(m) for m in exact[:count]]
 
     def leading(self) -> tuple[int, float]:
         return self._leading

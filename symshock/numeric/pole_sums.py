@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from flint import acb, arb, arb_poly, fmpq
+from flint import acb, arb, arb_mat, arb_poly, fmpq
 
 from symshock.numeric import asymptotic, hankel
 from symshock.numeric.balls import UNKNOWN, Real, argument_bits, disc, log_of, precision
@@ -74,8 +74,9 @@ class PoleSums:
             )
         self._slack = float(arb(alpha)) / 128
         self._near, self._far = cache(self._near_part), cache(self._far_part)
-        self._near_sums, self._far_sums = [arb_poly()], [arb_poly()]
-        """Over the n smallest poles, and over the n largest."""
+        self._near_sums: list[arb_mat] = []
+        self._far_sums: list[arb_mat] = []
+        """At n, over the n + 1 smallest poles, and over the n + 1 largest."""
         self._residues = cache(self._residues_of)
 
     def __call__(self, x: arb) -> arb:
@@ -87,9 +88,9 @@ class PoleSums:
     def _near_part(self, split: int) -> Truncation:
         terms, (count, bits) = self._terms[:split], self._plan.near
         with precision(bits):
-            for _, mu, c in terms[len(self._near_sums) - 1 :]:
-                self._near_sums.append(self._near_sums[-1] + _geometric(c, mu, count))
-            sums = self._near_sums[split].coeffs()
+            for _, mu, c in terms[len(self._near_sums) :]:
+                _extend(self._near_sums, c, mu, count)
+            sums = self._near_sums[split - 1].entries()
             gammas = reciprocal_gammas(self._beta, self._alpha, count)
             polynomial = arb_poly(list(map(arb.__mul__, sums, gammas)))
         radius = arb(self._plan.log_radius + 2 * self._slack).exp().upper()
@@ -99,10 +100,9 @@ class PoleSums:
 
     def _far_part(self, split: int) -> Callable[[arb], arb]:
         indices, expansion = range(split, len(self._terms)), self._expansion
-        for _, mu, c in self._terms[split:][::-1][len(self._far_sums) - 1 :]:
-            powers = _geometric(-c / mu, 1 / mu, self._plan.far_terms)
-            self._far_sums.append(self._far_sums[-1] + powers)
-        sums = self._far_sums[len(indices)].coeffs()
+        for _, mu, c in self._terms[split:][::-1][len(self._far_sums) :]:
+            _extend(self._far_sums, -c / mu, 1 / mu, self._plan.far_terms)
+        sums = self._far_sums[len(indices) - 1].entries()
         gammas = expansion.polynomial.coeffs()
         polynomial = arb_poly([0, *map(arb.__mul__, sums, gammas)])
         start = expansion.radius / min(self._terms[i].location.abs_lower() for i in indices)
@@ -140,16 +140,22 @@ class PoleSums:
         ]
 
 
-def _geometric(first: acb, ratio: acb, count: int) -> arb_poly:
-    """The sum of Re(first ratio^k) y^k for k < count, doubling the length at each step.
+def _extend(sums: list[arb_mat], first: acb, ratio: acb, count: int) -> None:
+    """Append the last sum plus Re(first ratio^k), for k = 0, 1, ... row by row, past `count`.
 
-    With ratio^n = a ratio + b for real a and b, the real parts obey the same relation.
+    With k = side i + j, those real parts are the product of two thin matrices.
     """
-    result, length, power = arb_poly([first.real, (first * ratio).real]), 2, ratio
-    while length < count:
-        step, new = power * ratio, min(length - 1, count - length)
-        a = arb(0) if ratio.imag.is_zero() else step.imag / ratio.imag
-        later = result.truncate(new) * (step.real - a * ratio.real)
-        result += (later + result.right_shift(1).truncate(new) * a).left_shift(length)
-        length, power = length + new, power * power
-    return result
+    side = math.isqrt(count) + 1
+    *across, stride = _powers(ratio, side + 1)
+    down = [first * power for power in _powers(stride, side)]
+    left = arb_mat([[z.real, -z.imag] for z in down])
+    right = arb_mat([[z.real for z in across], [z.imag for z in across]])
+    sums.append(sums[-1] + left * right if sums else left * right)
+
+
+def _powers(z: acb, count: int) -> list[acb]:
+    """By halves, since each product in a chain widens a complex ball."""
+    powers = [acb(1), z]
+    for k in range(2, count):
+        powers.append(powers[k // 2] * powers[k - k // 2])
+    return powers
