@@ -133,7 +133,8 @@ class Weights:
 
     @classmethod
     def indicator(cls, k: sp.Expr) -> Weights:
-        return cls(sp.KroneckerDelta(k, 0), lambda j: sp.KroneckerDelta(j, k), only=k)
+        first = sp.KroneckerDelta(0, k, evaluate=not (k.is_Symbol and k.is_zero is None))
+        return cls(first, lambda j: sp.KroneckerDelta(j, k), only=k)
 
     @classmethod
     def geometric(cls, z: sp.Expr) -> Weights:

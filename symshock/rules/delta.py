@@ -28,7 +28,7 @@ class _OnGaps(Rule):
 
     @cached_property
     def _long(self) -> Event:
-        return Event(events.shock.gap > self.delta)
+        return Event(sp.Gt(events.shock.gap, self.delta, evaluate=False))
 
     def events(self) -> Iterator[Event]:
         yield self._long

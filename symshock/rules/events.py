@@ -147,7 +147,9 @@ def _normal(part: Boolean, name: str, check: Checks) -> Boolean:
             level = check.finite(-difference.xreplace({feature: 0}) / slope, f"{name}'s threshold")
             if level.free_symbols and not level.is_nonpositive:
                 check.require(level >= 0, f"{name} has a negative threshold")
-            return (part if slope.is_positive else part.reversed).func(feature, level)
+            relation = (part if slope.is_positive else part.reversed).func
+            # SymPy takes milliseconds to find that a feature may lie on either side of a number.
+            return relation(feature, level, evaluate=not (level.is_Rational and level.p > 0))
     raise ModelError(f"{name} holds {str(part)[:60]}; each part must be {_EXAMPLE}")
 
 
