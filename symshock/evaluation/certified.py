@@ -123,7 +123,7 @@ def prepare(expr: Any, digits: int) -> sp.Expr | sp.MatrixBase:
         expr = expr.doit().as_explicit()
     if not isinstance(expr, sp.MatrixBase):
         expr = exact(expr, "expr", keep_rounded=True)
-    for number in expr.atoms(sp.Float):
+    for number in (floats := expr.atoms(sp.Float)):
         if digits > (held := libmp.prec_to_dps(number._prec)) and is_rounded(number):
             warnings.warn(
                 f"{number} holds only {held} digits, but {digits} were asked for; keep the symbol "
@@ -131,7 +131,7 @@ def prepare(expr: Any, digits: int) -> sp.Expr | sp.MatrixBase:
                 stacklevel=3,
             )
             break
-    return without_floats(expr)
+    return without_floats(expr) if floats else expr
 
 
 def read_substitutions(subs: Any, symbols: set[sp.Symbol]) -> dict[sp.Symbol, Any]:

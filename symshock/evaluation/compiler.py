@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, reduce
 from typing import Any, TypeVar
 
@@ -96,14 +96,23 @@ class Compiler:
         fresh = itertools.count(1)
         self._slots = defaultdict(fresh.__next__, zip(symbols, fresh, strict=False))
         self._nodes: dict[sp.Basic, Node] = {}
+        self._symbols: dict[sp.Basic, set[sp.Symbol]] = {}
 
     def slot(self, symbol: sp.Symbol) -> int:
         return self._slots[symbol]
 
+    def _free(self, expr: sp.Basic) -> set[sp.Symbol]:
+        """The free symbols, which SymPy would collect anew at every level of the tree."""
+        if (found := self._symbols.get(expr)) is None:
+            plain = type(expr).free_symbols is sp.Basic.free_symbols
+            found = set().union(*map(self._free, expr.args)) if plain else expr.free_symbols
+            self._symbols[expr] = found
+        return found
+
     def compile(self, expr: sp.Expr) -> Node:
         if expr not in self._nodes:
             node = self._build(expr)
-            cheap = expr.is_Atom or ((expr.is_Add or expr.is_Mul) and expr.free_symbols)
+            cheap = expr.is_Atom or ((expr.is_Add or expr.is_Mul) and self._free(expr))
             self._nodes[expr] = node if cheap else self.remember(node, expr)
         return self._nodes[expr]
 
@@ -125,20 +134,21 @@ class Compiler:
 
     def remember(self, node: Callable[[Point], Kept], expr: sp.Basic) -> Callable[[Point], Kept]:
         """Keep the last value at each precision: in a sum or a sweep most inputs do not change."""
-        if not (symbols := expr.free_symbols):
+        if not (symbols := self._free(expr)):
             return _constant(node)
-        inputs = operator.itemgetter(ANALYTIC, *map(self.slot, symbols))
-        last: dict[int, tuple[tuple[Value, ...], Kept]] = {}
+        inputs = operator.itemgetter(*map(self.slot, symbols))
+        same = operator.is_ if len(symbols) == 1 else _all_same
+        last: dict[int, tuple[Any, Value, Kept]] = {}
 
         def remembered(point: Point) -> Kept:
-            key, bits = inputs(point), ctx.prec
-            known = last.get(bits)
-            if known is not None and all(map(operator.is_, key, known[0])):
-                return known[1]
+            key, analytic, bits = inputs(point), point[ANALYTIC], ctx.prec
+            if (known := last.get(bits)) is None:
+                if len(last) > 8:
+                    last.clear()
+            elif same(key, known[0]) and analytic is known[1]:
+                return known[2]
             value = node(point)
-            if len(last) > 8:
-                last.clear()
-            last[bits] = key, value
+            last[bits] = key, analytic, value
             return value
 
         return remembered
@@ -163,10 +173,13 @@ class Compiler:
                 f"no certified method evaluates {type(expr).__name__}; "
                 "docs/numerics.md lists the functions that have one"
             )
-        arguments = [self.compile(argument) for argument in expr.args]
-        if len(arguments) == 1:
-            return _applied(rule, *arguments)
-        return lambda point: scalar.apply(rule, [a(point) for a in arguments], point[ANALYTIC])
+        return _applied(rule, *self._arguments(expr))
+
+    def _arguments(self, expr: sp.Expr) -> Iterator[Node]:
+        """Even a cheap one is kept if it stays while the others move, as z does in K_n(z)."""
+        for part in expr.args:
+            stays = (part.is_Add or part.is_Mul) and set() < self._free(part) < self._free(expr)
+            yield self.remember(self.compile(part), part) if stays else self.compile(part)
 
     def _atom(self, expr: sp.Expr) -> Node:
         if expr.is_Symbol:
@@ -188,8 +201,8 @@ class Compiler:
             return lambda point: scale(point) * complement(argument(point), point[ANALYTIC])
         parts = expr.args if expr.is_Add else _joined_powers(expr)
         join = _added if expr.is_Add else _multiplied
-        varying = [self.compile(part) for part in parts if part.free_symbols]
-        fixed = [self.compile(part) for part in parts if not part.free_symbols]
+        varying = [self.compile(part) for part in parts if self._free(part)]
+        fixed = [self.compile(part) for part in parts if not self._free(part)]
         if varying and len(fixed) > 1:
             fixed = [_constant(_paired(join, fixed))]
         return _paired(join, fixed + varying)
@@ -197,9 +210,8 @@ class Compiler:
     def _power(self, expr: sp.Pow) -> Node:
         base, exponent = expr.args
         if not exponent.is_Integer:
-            left, right = self.compile(base), self.compile(exponent)
             rule = scalar.real_power if _is_real(base) else scalar.power
-            return lambda point: scalar.apply(rule, [left(point), right(point)], point[ANALYTIC])
+            return _applied(rule, *self._arguments(expr))
         n = int(exponent)
         if (z := reciprocal_gamma_argument(expr)) is not None:
             argument = self.compile(z)
@@ -244,14 +256,26 @@ class Compiler:
         return comparison
 
 
-def _applied(rule: scalar.Rule, argument: Node) -> Node:
-    """`scalar.apply` for one argument, which is the inner loop of most sums and integrals."""
+def _applied(rule: scalar.Rule, *arguments: Node) -> Node:
+    """`scalar.apply`, written out for the inner loops of sums and integrals."""
+    if len(arguments) not in (1, 2):
+        return lambda point: scalar.apply(rule, [a(point) for a in arguments], point[ANALYTIC])
+    first, second = arguments[0], arguments[-1]
 
-    def node(point: Point) -> Value:
-        x = argument(point)
+    def unary(point: Point) -> Value:
+        x = first(point)
         return rule(x, point[ANALYTIC]) if type(x) is fmpq or x.is_finite() else UNKNOWN
 
-    return node
+    def binary(point: Point) -> Value:
+        x, y = first(point), second(point)
+        finite = (type(x) is fmpq or x.is_finite()) and (type(y) is fmpq or y.is_finite())
+        return rule(x, y, point[ANALYTIC]) if finite else UNKNOWN
+
+    return unary if len(arguments) == 1 else binary
+
+
+def _all_same(left: tuple[Value, ...], right: tuple[Value, ...]) -> bool:
+    return all(map(operator.is_, left, right))
 
 
 def _is_real(expr: sp.Expr) -> bool:

@@ -59,7 +59,7 @@ def read(value: Any, symbol: sp.Symbol) -> Input:
         if number.is_Rational:
             number = to_fmpq(number)
     facts = _declared(symbol)
-    positive = isinstance(number, fmpq) and number > 0
+    positive = isinstance(number, fmpq) and number.p > 0
     if positive and facts <= (_OF_COUNTS if number.q == 1 else _OF_RATIOS):
         return number
     for fact in (fact for fact in _FACTS if fact in facts):

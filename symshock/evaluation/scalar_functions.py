@@ -56,8 +56,8 @@ def power(base: Value, exponent: Value, analytic: bool) -> Value:
         if is_zero(base):
             return _zero_to(exponent.real)
     elif not isinstance(base, acb):
-        if base > 0:
-            return arb(base) ** arb(exponent)
+        if (positive := arb(base)) > 0:
+            return positive**exponent
         if is_zero(base):
             return _zero_to(exponent)
     base = ball(base)

@@ -32,6 +32,12 @@ def _price(bits: int) -> float:
     return float(1 + (bits / 800) ** 1.6)
 
 
+@cache
+def _growth(bits: int) -> float:
+    """Both the pieces of an integral and the nodes on each grow with the digits."""
+    return float(max(1, bits / 128) ** 1.5 * _price(bits))
+
+
 class allowance:
     """Grants work for a value of `bits` bits, unless it is part of one that has a grant already."""
 
@@ -42,9 +48,7 @@ class allowance:
 
     def __enter__(self) -> None:
         if not _ACCOUNT.depth:
-            # Both the pieces of an integral and the nodes on each grow with the digits.
-            growth = max(1, self._bits / 128) ** 1.5 * _price(self._bits)
-            _ACCOUNT.granted = _ACCOUNT.left = limits.WORK * growth
+            _ACCOUNT.granted = _ACCOUNT.left = limits.WORK * _growth(self._bits)
         _ACCOUNT.depth += 1
 
     def __exit__(self, *_: object) -> None:
