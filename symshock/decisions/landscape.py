@@ -22,24 +22,25 @@ from symshock.algebra.exact import from_fmpq
 from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import Program
 from symshock.evaluation.formula import formula
-from symshock.evaluation.refinement import refine
+from symshock.evaluation.refinement import accuracy, refine
 from symshock.evaluation.rounding import to_sympy
 from symshock.evaluation.scalar_functions import Undefined, real_part_of_real
 from symshock.numeric import roots
 from symshock.numeric.balls import UNKNOWN, Value, precision
 from symshock.numeric.progress import track
+from symshock.numeric.roots import Bracket
 
 BITS = 64
 TOLERANCE = 1e-4
 
 _MOST_POINTS = 4000
 _MOST_PIECES = 10
+_SLOPE_BITS = 13
 _SIGN_BITS = 1500
 _JUMP_BITS = 96
 _TIE_BITS = (64, 160, 400)
 
 Function = Callable[[fmpq], arb]
-Bracket = tuple[fmpq, fmpq]
 
 
 class Minimum(NamedTuple):
@@ -97,6 +98,12 @@ def at_working_precision(expr: sp.Expr, *symbols: sp.Symbol) -> Callable[..., ar
     return function
 
 
+def kept(function: Function) -> Function:
+    """A function at the working precision that keeps its values."""
+    known = cache(lambda t, bits: function(t))
+    return lambda t: known(t, ctx.prec)
+
+
 class Part(NamedTuple):
     """A monotone function of time, with about 17 bits and at the working precision."""
 
@@ -107,14 +114,21 @@ class Part(NamedTuple):
 class Landscape:
     """objective(t) = combine(*parts(t)); `slope` has the sign of its derivative.
 
+    `cheap_slope` encloses that too, and is tried first. `floor` may improve on the lower bound
+    that monotony gives between two times.
     The caller holds FLINT's lock, at `BITS`.
     """
 
     def __init__(
-        self, parts: Sequence[Part], combine: Callable[..., sp.Expr], slope: Function
+        self,
+        parts: Sequence[Part],
+        combine: Callable[..., sp.Expr],
+        slope: Function,
+        cheap_slope: Function = lambda t: UNKNOWN,
+        floor: Callable[[fmpq, fmpq], arb] = lambda start, end: UNKNOWN,
     ) -> None:
         names = [sp.Dummy() for _ in parts]
-        self._parts, self.slope = parts, slope
+        self._parts, self.slope, self._cheap_slope, self._floor = parts, slope, cheap_slope, floor
         self.combined = at_working_precision(combine(*names), *names)
         self.parts = cache(lambda t: [part.rough(t) for part in parts])
         self.value = cache(lambda t: self.combined(*self.parts(t)))
@@ -128,8 +142,10 @@ class Landscape:
         return self.combined(*map(arb.union, self.parts(start), self.parts(end)))
 
     def _rough_slope(self, t: fmpq) -> arb:
+        if accuracy(value := self._cheap_slope(t)) >= _SLOPE_BITS:
+            return value
         try:
-            return real(refine(lambda: self.slope(t), 13, extra_bits=_SIGN_BITS))
+            return real(refine(lambda: self.slope(t), _SLOPE_BITS, extra_bits=_SIGN_BITS))
         except PrecisionError:
             return UNKNOWN
 
@@ -171,7 +187,10 @@ class Landscape:
         def floor(start: fmpq, end: fmpq) -> arb:
             nonlocal least
             least = min(least, self.value(end).upper())
-            return low if (low := self.over(start, end).lower()).is_finite() else arb.neg_inf()
+            low = self.over(start, end).lower()
+            if not low >= goal() and (better := self._floor(start, end).lower()) > low:
+                return better
+            return low if low.is_finite() else arb.neg_inf()
 
         def goal() -> arb:
             return least - TOLERANCE * (abs(least) if scale is None else scale)
@@ -236,11 +255,11 @@ class Valley:
 
     def __init__(self, land: Landscape, start: fmpq, end: fmpq, inside: fmpq | None = None) -> None:
         self._land, self.start, self.end, self._inside = land, start, end, inside
-        self._bracket = cache(self._narrowed)
+        self._bracket, self._tightest = cache(self._narrowed), (start, end)
         self._parts = cache(lambda t, bits: land.precise_parts(t))
 
     def place(self) -> arb:
-        return arb.union(*map(arb, self._bracket(ctx.prec)))
+        return roots.hull(self._bracket(ctx.prec))
 
     def height(self) -> arb:
         """The infimum of the objective on the bracket."""
@@ -271,10 +290,10 @@ class Valley:
     def _narrowed(self, bits: int) -> Bracket:
         start, inside, end = self.start, self._inside, self.end
         if inside is None:
-            found = roots.narrow(self._land.slope, start, end)
-            return (
-                (found.lower().fmpq(), found.upper().fmpq()) if found.is_finite() else (start, end)
-            )
+            land, is_first = self._land, self._tightest == (start, end)
+            known = (land.rough_slope(start), land.rough_slope(end)) if is_first else None
+            self._tightest = roots.narrow(land.slope, *self._tightest, known) or self._tightest
+            return self._tightest
         while (end - start) * 2**bits > 2**8 * inside:
             far = start if inside - start > end - inside else end
             probe = (5 * inside + 3 * far) / 8

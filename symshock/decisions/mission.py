@@ -114,7 +114,7 @@ class MissionAbort(Model):
                 def advantage(t: fmpq) -> arb:
                     return program(t) if t else land.value(t)
 
-                return rounded(lambda: roots.narrow(advantage, a, b), digits)
+                return rounded(lambda: roots.hull(roots.narrow(advantage, a, b)), digits)
 
             edges = [
                 zero(a, b) for (a, left), (b, right) in itertools.pairwise(signed) if left != right

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import sympy as sp
@@ -32,9 +32,10 @@ from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation.certified import check_digits, enclose, evaluate
 from symshock.evaluation.endpoints import limit
 from symshock.evaluation.envelopes import known_sign
-from symshock.evaluation.refinement import refine
+from symshock.evaluation.refinement import accuracy, refine
 from symshock.models.lifetime import Lifetime
-from symshock.numeric.balls import FLINT_LOCK, LOG2, log_of, precision
+from symshock.numeric import roots
+from symshock.numeric.balls import FLINT_LOCK, LOG2, UNKNOWN, log_of, precision
 
 _STEPS = [fmpq(n, 4) for n in (4, 5, 6, 7)]
 _FARTHEST = 2**400
@@ -166,25 +167,57 @@ class _AgeSearch:
     def __init__(self, policy: Replacement, horizon: sp.Expr) -> None:
         self._policy, self._horizon = policy, horizon
         self._t = t = sp.Dummy("t", positive=True)
-        life, length = policy.lifetime, sp.Dummy()
+        life = policy.lifetime
         prices, amounts = zip(*policy._charges(t), strict=True)
         # No cycle costs less than this, whatever its length.
         ends = [price * amount for price, amount in policy._charges(sp.oo)]
         self._cheapest = min(policy._base, policy._base + ends[0], policy._base + sum(ends))
         share = self._cheapest / (self._cheapest + sum(map(abs, prices)))
-        self._survey = survey = Survey(life, t, real(enclose(share, 3)), self._reach)
-        cdf, self._small_sf = life.cdf(t), to_bits(life.sf(t), t, 13)
+        self._survey = survey = Survey(life, t, real(enclose(share, 3)), self._guess)
+        cdf, self._exact_sf = life.cdf(t), to_bits(life.sf(t), t, 13)
         parts = [survey.failed if a == cdf else monotone_part(a, t) for a in amounts]
-        slope = at_working_precision(
-            policy._cost_slope(t) * length - policy._cycle_cost(t) * life.sf(t), t, length
-        )
+        self._failed = [part is survey.failed for part in parts]
+        self._cost_slope = at_working_precision(policy._cost_slope(t), t)
+        names = [sp.Dummy() for _ in parts]
 
-        def cost_rate(length: sp.Expr, *charged: sp.Expr) -> sp.Expr:
-            return (policy._base + sum(map(sp.Mul, prices, charged))) / length
+        def cost(*charged: sp.Expr) -> sp.Expr:
+            return policy._base + sum(map(sp.Mul, prices, charged))
 
+        self._cost = at_working_precision(cost(*names), *names)
         self._land = Landscape(
-            [survey.uptime, *parts], cost_rate, lambda x: slope(x, survey.uptime.precise(x))
+            [survey.uptime, *parts],
+            lambda length, *charged: cost(*charged) / length,
+            self._slope,
+            self._cheap_slope,
+            self._floor,
         )
+
+    def _slope(self, t: fmpq) -> arb:
+        uptime, *amounts = self._land.precise_parts(t)
+        return self._cost_slope(t) * uptime - self._cost(*amounts) * self._survey.alive(t)
+
+    def _cheap_slope(self, t: fmpq) -> arb:
+        uptime, *amounts = self._land.parts(t)
+        with precision(roots.ROUGH_BITS):
+            return self._cost_slope(t) * uptime - self._cost(*amounts) * self._survey.sf(t)
+
+    def _floor(self, start: fmpq, end: fmpq) -> arb:
+        """A cycle has a positive cost, so the rate falls as the uptime grows. Along a side of the
+        polygon it is a quotient of linear functions, and so is least at a corner."""
+        land = self._land
+        hulls = list(map(arb.union, land.parts(start)[1:], land.parts(end)[1:]))
+        rates = (
+            land.combined(
+                uptime, *(failed if own else x for own, x in zip(self._failed, hulls, strict=True))
+            )
+            if uptime > 0
+            else UNKNOWN
+            for failed, uptime in self._survey.corners(start, end)
+        )
+        return reduce(arb.min, rates)
+
+    def _small_sf(self, t: fmpq) -> arb:
+        return sf if accuracy(sf := self._survey.sf(t)) >= 13 else self._exact_sf(t)
 
     def run(self, digits: int) -> Optimum:
         horizon, land = self._horizon, self._land
@@ -237,8 +270,6 @@ class _AgeSearch:
         centre = median = self._survey.median
         if top is not None:
             centre = min(median, fmpq(2) ** (top.p.bit_length() - top.q.bit_length() - 1))
-        if top is None or self._reach < top:
-            land.value(self._reach)
         best = land.value(centre).upper()
         # Before age a the cost rate exceeds cheapest/a. Look further, for minima that do not win.
         start, cheapest = centre / 32, real(enclose(self._cheapest, 10))
@@ -279,13 +310,11 @@ class _AgeSearch:
         return bool(now < 0 and now + 10 * (now - before) < 0)
 
     @cached_property
-    def _reach(self) -> fmpq:
-        """A power of two near the end of the search. It is visited first, since what is set up for
-        a late time often serves the earlier ones."""
+    def _guess(self) -> fmpq:
+        """A power of two near the median."""
         if self._final_parts is None:
             return fmpq(1)
-        uptime = log_of(self._final_parts[0]) + (math.log(4) if self._horizon is sp.oo else 0)
-        return fmpq(2) ** math.ceil(uptime / LOG2)
+        return fmpq(2) ** math.floor(log_of(self._final_parts[0]) / LOG2)
 
     def _beyond(self, t: fmpq) -> arb:
         """A lower bound of the cost rate from age t to the horizon."""

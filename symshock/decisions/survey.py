@@ -11,7 +11,7 @@ from functools import cache
 import sympy as sp
 from flint import arb, ctx, fmpq
 
-from symshock.decisions.landscape import Function, Part, at_working_precision, to_bits
+from symshock.decisions.landscape import Function, Part, at_working_precision, kept, to_bits
 from symshock.distributions.distribution import Distribution
 from symshock.errors import UnsupportedError
 from symshock.evaluation.regions import Continuation
@@ -28,7 +28,7 @@ _FARTHEST = fmpq(2) ** 4000
 def monotone_part(expr: sp.Expr, t: sp.Symbol) -> Part:
     at = to_bits(expr, t, _POINT_BITS)
     curve = Curve(at, Continuation(expr, t), lambda a, b: abs(at(a)).min(abs(at(b))) * _MODEL_ERROR)
-    return Part(curve, at_working_precision(expr, t))
+    return Part(curve, kept(at_working_precision(expr, t)))
 
 
 class Survey:
@@ -51,16 +51,35 @@ class Survey:
             self.median /= 2
         if not 1 / _FARTHEST < self.median < _FARTHEST:
             raise UnsupportedError("the median life is too extreme; rescale time")
-        around = Continuation(sf, t)
-        self._curve = Curve(self.sf, around, self._tolerance)
+        self._curve = Curve(self.sf, Continuation(sf, t), self._tolerance)
         self._uptimes: list[tuple[fmpq, arb]] = []
         self._direct, self._uptime = to_bits(uptime, t, _POINT_BITS), cache(self._rough_uptime)
-        self.failed = Part(lambda x: 1 - self._curve(x), at_working_precision(life.cdf(t), t))
-        self.uptime = Part(self._uptime, at_working_precision(uptime, t))
+        self.alive, cdf = kept(at_working_precision(sf, t)), life.cdf(t)
+        failed = (lambda x: 1 - self.alive(x)) if cdf == 1 - sf else at_working_precision(cdf, t)
+        self.failed = Part(lambda x: 1 - self._curve(x), kept(failed))
+        self.uptime = Part(self._uptime, kept(at_working_precision(uptime, t)))
         integral = uptime.operation if isinstance(uptime, Guarded) else uptime
-        if isinstance(integral, sp.Integral) and integral.limits[-1][1:] == (0, t):
-            area = _Area(around, self.uptime.precise)
+        if isinstance(integral, sp.Integral) and [x[1:] for x in integral.limits] == [(0, t)]:
+            # Its integrand may be a cheaper form of sf.
+            body = (
+                (sf, t)
+                if t in integral.function.free_symbols
+                else (integral.function, integral.variables[0])
+            )
+            area = _Area(Continuation(*body), self.uptime.precise)
             self._direct, self.uptime = area.roughly, Part(self._uptime, area)
+
+    def corners(self, start: fmpq, end: fmpq) -> list[tuple[arb, arb]]:
+        """Pairs (cdf, uptime) whose polygon passes above the true pair at each time in between.
+
+        Let sf fall from a to b over the length h, and let its mean be at most b + k (a - b). If
+        it is still b + y (a - b) at some time, then at least (1 - k/y) h is left, with an area of
+        at least b (1 - k/y) h. That is concave in y, so above its chord from y = k to y = 1.
+        """
+        (a, b), h, uptime = map(self._curve, (start, end)), end - start, self._uptime(end)
+        k = (((uptime - self._uptime(start)) / h - b) / (a - b)).upper()
+        k = k if 0 <= k < 1 else arb(1)
+        return [(1 - b, uptime), (1 - b - k * (a - b), uptime), (1 - a, uptime - b * (1 - k) * h)]
 
     def _tolerance(self, start: fmpq, end: fmpq) -> arb:
         # Past the median, the uptime is at least a quarter of it.

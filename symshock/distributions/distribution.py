@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
@@ -11,10 +13,12 @@ import sympy as sp
 from symshock.algebra.exact import exact
 from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
+from symshock.distributions.enclosed import Computed
 from symshock.distributions.finite import INFINITE, Finite, combined, finite_if
 from symshock.distributions.pieces import Piece, split
 from symshock.distributions.sampled import Array, Sampled, prepare_sample
-from symshock.errors import ModelError, UnsupportedError
+from symshock.errors import ModelError, SymshockError, UnsupportedError
+from symshock.evaluation.certified import enclose
 from symshock.evaluation.endpoints import limit
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain
@@ -22,7 +26,8 @@ from symshock.functions.incomplete import bracketed
 from symshock.functions.matrix_forms import matrix_form
 from symshock.functions.operations import Crossing, Guarded
 from symshock.functions.symbolic_chains import SymbolicPhases
-from symshock.functions.transforms import is_time
+from symshock.functions.transforms import InverseLaplace, is_time
+from symshock.numeric.balls import LOG2, log_of
 
 __all__ = [
     "INFINITE",
@@ -223,7 +228,17 @@ class Distribution(Sampled):
 
     def _quantile(self, q: sp.Expr) -> sp.Expr:
         x = self._variable(q)
-        return Crossing(sp.Lambda(x, self._cdf(x)), q)
+        cdf = self._cdf(x)
+        is_dear = not self.free_symbols and cdf.has(sp.Sum, Computed, InverseLaplace)
+        return Crossing(sp.Lambda(x, cdf), q, octave=self._octave_of_mean if is_dear else int)
+
+    def _octave_of_mean(self) -> int:
+        """The floor of log2 of the mean; 0 unless that is finite and needs no sum or integral."""
+        with contextlib.suppress(SymshockError):
+            mean = self.mean()
+            if not (mean is sp.oo or mean == 0 or mean.has(sp.Sum, sp.Integral, Computed)):
+                return math.floor(log_of(enclose(mean, 3).real) / LOG2)
+        return 0
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr | None:
         return None

@@ -107,7 +107,7 @@ def _is_smooth(expr: sp.Expr) -> bool:
 @builds(Crossing)
 def _crossing(compiler: Compiler, expr: Crossing) -> Node:
     excess, slot = compiler.compile(expr.body - expr.level), compiler.slot(expr.variable)
-    level = compiler.compile(expr.level)
+    level, octave = compiler.compile(expr.level), cache(expr.octave)
 
     def evaluate(point: Point) -> Value:
         if point[ANALYTIC] and any(isinstance(point[s], acb) for s in slots):
@@ -116,7 +116,9 @@ def _crossing(compiler: Compiler, expr: Crossing) -> Node:
             return q
         if q <= 0 or q >= 1:
             raise Infinite(expr, 1) if q == 1 else Undefined
-        return roots.crossing(lambda x: arb(real_part_of_real(excess({**point, slot: x}))))
+        return roots.crossing(
+            lambda x: arb(real_part_of_real(excess({**point, slot: x}))), octave()
+        )
 
     slots = [compiler.slot(symbol) for symbol in expr.free_symbols]
     return evaluate

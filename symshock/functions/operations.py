@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from sympy.printing.pretty.stringpict import prettyForm
@@ -86,14 +86,22 @@ class Guarded(Certified, sp.Expr):
 
 
 class Crossing(Certified, sp.Expr):
-    """The x > 0 at which a continuous distribution function reaches a level in [0, 1]."""
+    """The x > 0 at which a continuous distribution function reaches a level in [0, 1].
+
+    The search starts from 2^octave(). That guess is no part of the expression, and may get lost.
+    """
 
     is_commutative = True
+    octave: Callable[[], int]
 
-    def __new__(cls, function: sp.Lambda, level: sp.Expr) -> sp.Expr:
+    def __new__(
+        cls, function: sp.Lambda, level: sp.Expr, *, octave: Callable[[], int] = int
+    ) -> sp.Expr:
         if level in (0, 1):
             return sp.oo if level else sp.S.Zero
-        return sp.Expr.__new__(cls, function, level)
+        crossing = sp.Expr.__new__(cls, function, level)
+        crossing.octave = octave
+        return crossing
 
     variable = property(lambda self: self.args[0].variables[0])
     body = property(lambda self: self.args[0].expr)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Callable
 from functools import cache
@@ -12,7 +13,7 @@ from flint import acb, arb, arb_poly, fmpq, fmpz_poly
 from symshock.numeric import chebyshev
 from symshock.numeric.balls import Ball, disc, precision
 
-_POINTS_PER_MODEL = 5
+_POINTS_PER_MODEL = 24
 _HIGHEST_DEGREE = 32
 _DEEPEST = 12
 _BITS = 128
@@ -39,8 +40,9 @@ class Model(NamedTuple):
 
 
 class Curve:
-    """A monotone function on (0, oo). An octave that is often visited gets a Chebyshev model, or,
-    if none can be proved, is halved. `tolerance` maps the ends of a cell to the error allowed."""
+    """A monotone function on (0, oo). An octave gets a Chebyshev model once visits come as
+    close together as its nodes would, or, if none can be proved, is halved. `tolerance` maps the
+    ends of a cell to the error allowed."""
 
     def __init__(
         self,
@@ -50,7 +52,7 @@ class Curve:
     ) -> None:
         self._at, self._around, self._tolerance = cache(at), around, tolerance
         self._models: dict[tuple[fmpq, fmpq], Model | None] = {}
-        self._visits: dict[tuple[fmpq, fmpq], set[fmpq]] = {}
+        self._visits: list[fmpq] = []
         self._patience: float = _DEEPEST  # for a function that has no bound on any box
 
     def __call__(self, t: fmpq) -> arb:
@@ -64,8 +66,7 @@ class Curve:
         start, end = (start, 2 * start) if start <= t else (start / 2, start)
         for _ in range(_DEEPEST):
             if (start, end) not in self._models:
-                (visits := self._visits.setdefault((start, end), set())).add(t)
-                if len(visits) < _POINTS_PER_MODEL:
+                if not self._is_crowded(t, (end - start) / _POINTS_PER_MODEL):
                     return None
                 self._models[start, end] = self._fit(start, end)
             if (model := self._models[start, end]) is not None:
@@ -73,6 +74,16 @@ class Curve:
             middle = (start + end) / 2
             start, end = (start, middle) if t < middle else (middle, end)
         return None
+
+    def _is_crowded(self, t: fmpq, reach: fmpq) -> bool:
+        """Whether t is new and near to another visit. If it is not near, it is noted."""
+        place = bisect.bisect(self._visits, t)
+        if t in (neighbours := self._visits[max(place - 1, 0) : place + 1]):
+            return False
+        if any(abs(x - t) < reach for x in neighbours):
+            return True
+        self._visits.insert(place, t)
+        return False
 
     def _fit(self, start: fmpq, end: fmpq) -> Model | None:
         centre, half, allowed = (start + end) / 2, (end - start) / 2, self._tolerance(start, end)
