@@ -26,6 +26,7 @@ from symshock.numeric import work
 from symshock.numeric.balls import Value, ball, precision
 
 _BITS = 64
+_CHEAPER_TERMS = 256  # than an analysis for one point
 
 
 class _Analysis:
@@ -112,7 +113,7 @@ class EnvelopeBound:
         if len(moved) > 1:
             self._first = exact
 
-        def bound(left_in: list[sp.Symbol]) -> Expansion:
+        def bound(left_in: list[sp.Symbol], ring: Ring) -> Expansion:
             filled = tuple((s, int(v.p), int(v.q)) for s, v in exact.items() if s not in left_in)
             analysis, rest = self._analysed(filled)
             if isinstance(analysis, str):
@@ -121,8 +122,14 @@ class EnvelopeBound:
 
         if swept:
             with contextlib.suppress(Undecidable):
-                return bound(moved)
-        return bound([])
+                return bound(moved, ring)
+            try:
+                bound(moved, Ring(ring.start + _CHEAPER_TERMS, 0, ring.discrete, False))
+            except Undecidable:
+                pass
+            else:
+                raise TooEarly("a hypothesis of an envelope does not hold yet")
+        return bound([], ring)
 
 
 envelope_bound = lru_cache(maxsize=256)(EnvelopeBound)

@@ -143,7 +143,15 @@ def lower_gamma(s: arb, z: arb) -> arb:
     """
     if is_wide(z) and not is_wide(s):  # it rises with z
         return lower_gamma(s, z.lower()).union(lower_gamma(s, z.upper()))
-    with precision(ctx.prec + 16):
+    if not (s.is_finite() and z.is_finite()):
+        return UNKNOWN
+    return _lower_gamma(Key(s, z), ctx.prec)
+
+
+@lru_cache(maxsize=2048)  # neighbouring terms of a series over arrivals share their values
+def _lower_gamma(arguments: Key, bits: int) -> arb:
+    s, z = arguments.values
+    with precision(bits + 16):
         if z > s + 4 * s.sqrt() + 8:
             whole = s.gamma()
             if (rest := z.gamma_upper(s)).rad() < whole * arb(2) ** (16 - ctx.prec):
