@@ -8,6 +8,7 @@ volume (t - D)^n / n!. Only the D <= t matter.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from operator import mul
 from typing import NamedTuple
 
 from flint import acb, arb, arb_mat, fmpq
@@ -58,6 +59,10 @@ class Volumes:
         self._rows = {0: row}
         self._delays: dict[int, Real | None] = {}
         self._levels: list[dict[int, arb] | None] = []
+        self._places: dict[int, int] = {}
+        self._lists: list[list[arb]] = []
+        self.delays: list[Real] = []
+        """The D in the order that `listed` uses."""
         self._products = 0
         self._time: Value | None = None
         self._analytic = False
@@ -94,6 +99,16 @@ class Volumes:
         """The pairs (D, c(n, D))."""
         return [(self._delays[code], value) for code, value in (self.coded(n) or {}).items()]
 
+    def listed(self, n: int) -> list[arb]:
+        """c(n, D) for the first so many `delays`; for any others it is 0."""
+        while len(self._lists) <= n:
+            level, zero = self.coded(len(self._lists)) or {}, arb(0)
+            for code in sorted(level.keys() - self._places.keys()):
+                self._places[code] = len(self.delays)
+                self.delays.append(self._delays[code])
+            self._lists.append([level.get(code, zero) for code in self._places] if level else [])
+        return self._lists[n]
+
     def at(self, n: int, t: Value, power: int, analytic: bool = False) -> Ball:
         """The sum of c(n, D) (t - D)^power / power! over D <= t."""
         if power < 0:
@@ -114,6 +129,23 @@ class Volumes:
             if left is not None:
                 total += coefficient * (f(left) if sure else f(left).union(0))
         return total
+
+
+class Powers:
+    """(t - D)^n where D <= t, and else 0, for a real t and n = 0, 1, ... in turn."""
+
+    def __init__(self, delays: Sequence[Real], t: Real) -> None:
+        lefts = [_left(t - delay, False) for delay in delays]
+        while lefts and lefts[-1][0] is None:
+            lefts.pop()
+        self.lefts = [arb(0) if left is None else left for left, _ in lefts]
+        self._powers = [arb(left is not None) if sure else arb(0.5, 0.5) for left, sure in lefts]
+
+    def advance(self) -> None:
+        self._powers = list(map(mul, self._powers, self.lefts))
+
+    def dot(self, coefficients: Sequence[arb]) -> arb:
+        return sum(map(mul, coefficients, self._powers), arb(0))
 
 
 def _left(time: Value, analytic: bool) -> tuple[Ball | None, bool]:

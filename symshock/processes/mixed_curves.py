@@ -3,6 +3,8 @@ survives, weighted by m_n = E X^n exp(-X level), where level is the cumulative i
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -17,12 +19,13 @@ from symshock.distributions.enclosed import compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import program
-from symshock.numeric.balls import Key, Real, Value, ball, disc
-from symshock.numeric.path_volumes import Ruler, Volumes
+from symshock.numeric.balls import Key, Real, Value, ball, disc, precision
+from symshock.numeric.path_volumes import Powers, Ruler, Volumes
 from symshock.processes.gap_time import AREA, SLOPE, off_the_axis
 from symshock.processes.process import Chances, Process
 
 _MOST_SHOCKS = 30_000
+_SPARE_BITS = 8
 
 
 def volumes_of(chain: GapChain, horizon: fmpq) -> Volumes:
@@ -134,6 +137,35 @@ class _Outlook:
         return min(known, key=arb.abs_upper, default=None)
 
 
+class _Tables:
+    """The volumes up to one horizon. Their terms alternate, so more shocks take more bits."""
+
+    def __init__(self, chain: GapChain, horizon: fmpq) -> None:
+        self._volumes = lru_cache(maxsize=8)(lambda bits: volumes_of(chain, horizon))
+        rows = (balls(change).tolist() for change in chain.changes())
+        norms = [max(float(sum(map(abs, row))) for row in matrix) for matrix in rows]
+        shares = [float(arb(program(cut)() / horizon).min(arb(2))) for cut in chain.ends[:-1]]
+        # Chernoff: at any s the |c(n, D)| add up to at most 2^s (sum of norm 2^(-s share))^n.
+        sums = {
+            s: sum(norm * 2 ** (-s * share) for norm, share in zip(norms, shares, strict=True))
+            for s in (0, *(2**k for k in range(2, 12)))
+        }
+        self._lines = [(s, math.log2(max(total, 1))) for s, total in sums.items()]
+
+    def for_shocks(self, n: int) -> tuple[Volumes, precision]:
+        """A table, and the precision at which alone it may be used. No bound depends on that."""
+        lost = int(min(s + n * slope for s, slope in self._lines))
+        bits = ctx.prec + (max(64, 1 << lost.bit_length()) if lost > _SPARE_BITS else 0)
+        with (fine := precision(bits)):
+            return self._volumes(bits), fine
+
+    def reaches(self, n: int) -> bool:
+        """False if no path has n shocks or more."""
+        volumes, fine = self.for_shocks(n)
+        with fine:
+            return volumes.coded(n) is not None
+
+
 class MixedCurves:
     """The curves under a constant intensity. The series over n stops when the chance of more
     shocks, which is 1 less the chances so far, leaves nothing in doubt."""
@@ -143,16 +175,16 @@ class MixedCurves:
     ) -> None:
         self._mixture, self._rate = Mixture(mixing), program(rate)
         self._chain, self._weights = chain, counted
-        self._volumes = lru_cache(maxsize=8)(lambda horizon, bits: volumes_of(chain, horizon))
+        self._tables = lru_cache(maxsize=8)(lambda horizon: _Tables(chain, horizon))
 
     def __call__(self, t: Value, order: int, analytic: bool) -> Value:
         if analytic or isinstance(t, acb):
             raise off_the_axis()
-        volumes = self._volumes(horizon_of(arb(t).abs_upper()), ctx.prec)
+        tables = self._tables(horizon_of(arb(t).abs_upper()))
         method = self._area if order == AREA else self._slope if order == SLOPE else self._survival
-        return method(volumes, t, arb(self._rate()))
+        return method(tables, t, arb(self._rate()))
 
-    def _levels(self, volumes: Volumes, t: Real) -> Iterator[tuple[Tally, _Outlook | None, arb]]:
+    def _levels(self, tables: _Tables, t: Real) -> Iterator[tuple[Tally, _Outlook | None, arb]]:
         """For each n, also the outlook, unless no path is longer, and a ball around the weighted
         chance of surviving more shocks."""
         outlook = _Outlook(self._chain, t)
@@ -160,65 +192,86 @@ class MixedCurves:
             alive = outlook.alive
             if self._weights:
                 alive = disc(alive.abs_upper() * self._weights.bound(tally.n + 1), alive)
-            last = volumes.coded(tally.n + 1) is None
-            yield (tally, None, arb(0)) if last else (tally, outlook, alive)
+            yield (tally, outlook, alive) if tables.reaches(tally.n + 1) else (tally, None, arb(0))
             outlook.advance()
 
-    def _survival(self, volumes: Volumes, t: Real, rate: arb) -> arb:
-        total, levels = arb(0), self._levels(volumes, t)
-        while True:
-            (n, m, more, _), _, alive = next(levels)
-            total += self._weights[n] * rate**n * volumes.at(n, t, n) * m(n)
-            if is_negligible(more * alive.rad()):
-                return total + more * alive
+    def _scales(self, last: int, rate: arb) -> list[arb]:
+        return [self._weights[n] * rate**n / arb.fac_ui(n) for n in range(last + 1)]
 
-    def _slope(self, volumes: Volumes, t: Real, rate: arb) -> arb:
-        total, levels = arb(0), self._levels(volumes, t)
-        while True:
-            tally, outlook, alive = next(levels)
-            n, m = tally[:2]
-            change = volumes.at(n, t, n - 1) * m(n) - rate * volumes.at(n, t, n) * m(n + 1)
-            total += self._weights[n] * rate**n * change
+    def _survival(self, tables: _Tables, t: Real, rate: arb) -> arb:
+        for (last, m, more, _), _, alive in self._levels(tables, t):  # noqa: B007
+            if is_negligible(more * alive.rad()):
+                break
+        total, (volumes, fine) = more * alive, tables.for_shocks(last)
+        scales = self._scales(last, rate)
+        with fine:
+            volumes.listed(last)
+            powers = Powers(volumes.delays, t)
+            for n, scale in enumerate(scales):
+                total += scale * m(n) * powers.dot(volumes.listed(n))
+                powers.advance()
+        return total
+
+    def _slope(self, tables: _Tables, t: Real, rate: arb) -> arb:
+        total = arb(0)
+        for tally, outlook, alive in self._levels(tables, t):
+            last, m = tally[:2]
             if outlook is None:
-                return total
+                break
             if (later := outlook.later_shocks(tally, not self._weights)) is None:
                 continue
             # The later levels gain by shock n + 1, and lose by shocks and deadlines. With weights
             # the moves between them count too.
-            entering = rate * (rate * t) ** n / arb.fac_ui(n) * m(n + 1)
-            doubt = 3 * later / t * self._weights.bound(n + 1)
+            entering = rate * (rate * t) ** last / arb.fac_ui(last) * m(last + 1)
+            doubt = 3 * later / t * self._weights.bound(last + 1)
             if is_negligible(doubt + entering * alive.rad()):
-                return total + entering * alive + disc(doubt, doubt)
+                total = entering * alive + disc(doubt, doubt)
+                break
+        (volumes, fine), scales = tables.for_shocks(last), self._scales(last, rate)
+        with fine:
+            volumes.listed(last)
+            powers, gain = Powers(volumes.delays, t), arb(0)
+            for n, scale in enumerate(scales):
+                total += scale * (gain * m(n) - rate * powers.dot(volumes.listed(n)) * m(n + 1))
+                gain = (n + 1) * powers.dot(volumes.listed(n + 1) if n < last else ())
+                powers.advance()
+        return total
 
-    def _area(self, volumes: Volumes, t: Real, rate: arb) -> arb:
-        # The path (n, D) is alive for the sum over j > n of rate^(j-1) m_(j-1) (t - D)^j / j!.
-        # Term j is at most t P(N = j - 1), and all of them add up to a difference of `reciprocal`.
-        coefficients, reciprocal = [arb(0)], self._mixture.reciprocal
-        for (n, m, more, _), _, alive in self._levels(volumes, t):
-            coefficients.append(rate**n * m(n) / arb.fac_ui(n + 1))
+    def _area(self, tables: _Tables, t: Real, rate: arb) -> arb:
+        """The path (n, D) is alive for the sum over j > n of a_j (t - D)^j, where a_j is
+        rate^(j-1) m_(j-1) / j!. Over the D of one level, term j adds up to t P(N = j - 1) / j times
+        a probability; over all j > 0 it adds up to a difference of `reciprocal`."""
+        reciprocal = self._mixture.reciprocal
+        for (last, m, more, _), _, alive in self._levels(tables, t):  # noqa: B007
             if is_negligible(more) or (reciprocal and is_negligible(more * alive.rad())):
                 break
-        series = arb_poly(coefficients)
+        is_whole, (volumes, fine) = is_negligible(more), tables.for_shocks(last)
+        with fine:
+            if not is_whole:
+                m, rate = self._mixture.at(Key(self._rate() * t), ctx.prec), arb(self._rate())
+            a = [arb(0), *(rate**n * m(n) / arb.fac_ui(n + 1) for n in range(last + 1))]
+            volumes.listed(last)
+            powers, total, so_far = Powers(volumes.delays, t), arb(0), list[arb]()
+            for n in range(last + 1):
+                level = volumes.listed(n)[: len(powers.lefts)]
+                level = [self._weights[n] * c for c in level] if self._weights else level
+                so_far = [x + c for x, c in itertools.zip_longest(so_far, level, fillvalue=0)]
+                powers.advance()
+                total += a[n + 1] * powers.dot(so_far)
+            if reciprocal is None or is_whole:
+                return total + disc(t * more * self._weights.bound(1).max(abs(self._weights[0])), t)
 
-        def whole(delay: Real) -> arb:
-            if reciprocal is None or is_negligible(more):
-                return series(arb(t - delay).nonnegative_part()) + disc(t * more, more)
-            start, end = (reciprocal(Key(self._rate() * x), ctx.prec) for x in (delay, t))
-            return (arb(start - end) / rate).nonnegative_part()
+            def whole(delay: Real) -> arb:
+                start, end = (reciprocal(Key(self._rate() * x), ctx.prec) for x in (delay, t))
+                return (arb(start - end) / rate).nonnegative_part()
 
-        # At every time before t, the chance to survive more than n shocks lies in `alive`.
-        total = alive.mid() * t + disc(t * more * alive.rad(), more)
-        wholes = {Key(fmpq()): whole(fmpq())}
-        for k in range(n + 1):
-            head = series.truncate(k + 1)
-            total -= alive.mid() * (wholes[Key(fmpq())] - head(arb(t)))
-            for delay, coefficient in volumes.level(k):
-                if not delay >= t:
-                    if (key := Key(delay)) not in wholes:
-                        wholes[key] = whole(delay)
-                    spent = wholes[key] - head(arb(t - delay).nonnegative_part())
-                    total += self._weights[k] * coefficient * spent
-        return total
+            head = arb_poly(a)
+            for delay, left, c in zip(volumes.delays, powers.lefts, so_far, strict=False):
+                total += 0 if delay >= t else c * (whole(delay) - head(left))
+            # At every time before t, the chance to survive more shocks lies in `alive`.
+            heads = arb_poly([(last + 1 - j) * x for j, x in enumerate(a)])(arb(t))
+            later = t - (last + 1) * whole(fmpq()) + heads
+            return total + alive.mid() * later + disc(t * more * alive.rad(), t)
 
 
 def continued(process: Process, chain: GapChain, start: sp.Expr) -> Chances:
