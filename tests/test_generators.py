@@ -15,6 +15,7 @@ from symshock.evaluation.spectra import spectrum
 from symshock.functions.chains import Chain
 from symshock.functions.matrix_forms import MittagLefflerForm
 from symshock.numeric.balls import precision
+from symshock.numeric.solving import solver
 
 t = sp.Symbol("t", positive=True)
 
@@ -73,6 +74,34 @@ def test_a_phase_type_law_of_high_order(kind):
         assert abs(first_row_sum((a * median.mid()).exp()) - 0.5) < 1e-29
         assert law.pdf(0) == -from_fmpq(first_row_sum(matrix))
     assert pickle.loads(pickle.dumps(law.sf(t))) == law.sf(t)
+
+
+@pytest.mark.parametrize("kind", ["dense", "stiff", "triangular"])
+@pytest.mark.parametrize("turn", [0, 3])
+def test_large_systems_hold_the_solution(kind, turn):
+    """The right side is made exactly from a chosen solution, at a corner of the matrix's balls."""
+    rng, order = random.Random(turn), 104
+    exact = random_generator(kind, order, turn)
+    solution = fmpq_mat(order, 1, [fmpq(rng.randint(-999, 999), 7) for _ in range(order)])
+    for bits, radius in ((64, 0), (300, 0), (300, 2.0**-60), (64, 2.0**-4)):
+        with precision(2000):
+            column = arb_mat(exact * solution)
+            if turn:
+                column = column + arb_mat(solution) * acb(0, turn)
+        with precision(bits):
+            shift = acb(arb(radius, radius), turn) if turn else arb(radius, radius)
+            found = solver(arb_mat(exact) + arb_mat(exact) ** 0 * shift)(column).entries()
+        with precision(2000):
+            assert all(x.contains(arb(y)) for x, y in zip(found, solution.entries(), strict=True))
+        assert radius or max(x.rad() for x in found) < 2.0 ** (50 - bits)
+
+
+def test_a_large_singular_system_has_no_finite_solution():
+    with precision(64):
+        for entry in (0, arb("nan"), arb(2) ** 5000):
+            matrix = arb_mat(104, 104, [fmpq(i % 103 + 1, 3) for i in range(104 * 104)])
+            matrix[5, 5] += entry  # the first row and the last stay equal
+            assert not solver(matrix)(arb_mat(104, 1, [1] * 104))[0, 0].is_finite()
 
 
 def test_generators_that_differ_in_one_inner_entry_are_told_apart():

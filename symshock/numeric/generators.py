@@ -20,6 +20,7 @@ from flint import acb, arb, arb_mat, arb_poly, ctx, fmpq
 
 from symshock.numeric.balls import Ball, Real, disc, is_integer, is_wide, precision
 from symshock.numeric.poles import Pole
+from symshock.numeric.solving import solver
 from symshock.numeric.squaring import Squaring
 from symshock.numeric.uniformization import Exponential, Fractional
 from symshock.numeric.walk import Geometric, Operator, Walk, working_bits
@@ -126,9 +127,9 @@ class Generator:
             if value is not None or not solvable:
                 return value
             row, matrix, column = self._explicit()
-            matrix = matrix**0 * u - matrix
+            solve = solver(matrix**0 * u - matrix)
             for _ in range(int(r)):
-                column = matrix.solve(column, nonstop=True)
+                column = solve(column)
             return (row * column)[0, 0]
 
     def power_series(

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
-from flint import arb, arb_mat, ctx
+from flint import acb_mat, arb, arb_mat, ctx
 
 from symshock.numeric.balls import UNKNOWN, disc, log_of, precision
 from symshock.numeric.progress import track
+
+Matrix = TypeVar("Matrix", arb_mat, acb_mat)
 
 _SQUARINGS_PER_LEVEL = 4
 _MOST_LEVELS = 64
@@ -60,11 +63,11 @@ class Squaring:
         return total + arb_mat(right.nrows(), right.ncols(), [disc(rest, x)] * len(entries))
 
 
-def product(left: arb_mat, right: arb_mat) -> arb_mat:
+def product(left: Matrix, right: Matrix) -> Matrix:
     """left * right, a band of rows at a time, since Ctrl-C must wait for each call of FLINT."""
     height = max(int(_PRODUCTS_PER_CALL / (right.nrows() * right.ncols())), 16)
     if left.nrows() <= height:
         return left * right
     rows = left.tolist()
-    bands = (arb_mat(rows[top : top + height]) * right for top in range(0, len(rows), height))
-    return arb_mat([row for band in bands for row in band.tolist()])
+    bands = (type(left)(rows[top : top + height]) * right for top in range(0, len(rows), height))
+    return type(left)([row for band in bands for row in band.tolist()])
