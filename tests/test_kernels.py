@@ -5,12 +5,12 @@ import random
 
 import mpmath
 import pytest
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 
 from symshock.numeric import chebyshev, classical, pole_sums
 from symshock.numeric.balls import precision
 from symshock.numeric.gamma_table import reciprocal_gammas
-from symshock.numeric.poles import Pole
+from symshock.numeric.poles import Pole, isolate_roots
 from symshock.numeric.trapezoid import Trapezoid
 
 
@@ -56,6 +56,20 @@ def test_sums_over_poles(seed):
             )
             assert found.contains(sum(terms).real)
         assert found.rel_accuracy_bits() > 40
+
+
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize("centre", [0, -60])
+def test_many_roots_in_a_cluster(real, centre):
+    rng = random.Random(centre)
+    roots = [acb(centre + rng.uniform(-3, 3), rng.uniform(0.1, 3)) for _ in range(42)]
+    if real:
+        roots[21:] = [root.conjugate(exact=True) for root in roots[:21]]
+    roots += [acb(-0.5), acb(centre - 1)]
+    with precision(600):
+        found = isolate_roots(acb_poly.from_roots(roots), real)
+    assert all(sum(ball.contains(root) for ball in found) == 1 for root in roots)
+    assert all(ball.rad() < 2.0**-200 for ball in found)
 
 
 @pytest.mark.parametrize("step", ["9/10", "-9/10", "3", "-1/3", "1234/1235"])

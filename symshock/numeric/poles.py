@@ -10,6 +10,8 @@ from flint import acb, acb_poly, arb, ctx
 from symshock.numeric.balls import Ball, disc
 from symshock.numeric.progress import track
 
+_HIGHEST_UNCENTRED = 40
+
 
 class NotIsolated(ArithmeticError):
     """The roots could not be told apart at this working precision."""
@@ -86,7 +88,7 @@ def isolate_roots(polynomial: acb_poly, real: bool = False) -> list[acb]:
     if degree == 1:
         return [-polynomial[0] / polynomial[1]]
     try:
-        guesses = acb_poly([c.mid() for c in polynomial.coeffs()]).roots(maxprec=2 * ctx.prec)
+        guesses = _guesses(polynomial, real)
     except ValueError:
         raise NotIsolated from None
     derivative = polynomial.derivative()
@@ -100,6 +102,18 @@ def isolate_roots(polynomial: acb_poly, real: bool = False) -> list[acb]:
     if not apart or len(roots) != degree:
         raise NotIsolated
     return roots
+
+
+def _guesses(polynomial: acb_poly, real: bool) -> list[acb]:
+    """FLINT's search, which Ctrl-C must wait for, is slow on a cluster that lies far from 0."""
+    degree, centre = polynomial.degree(), acb()
+    if degree > _HIGHEST_UNCENTRED:
+        mean = (-polynomial[degree - 1] / (degree * polynomial[degree])).mid()
+        if abs(polynomial(mean)) < abs(polynomial[0]):
+            centre = acb(mean.real) if real else mean
+            polynomial = polynomial(acb_poly([centre, 1]))
+    roots = acb_poly([c.mid() for c in polynomial.coeffs()]).roots(maxprec=2 * ctx.prec)
+    return [centre + root for root in roots]
 
 
 def _polish(polynomial: acb_poly, derivative: acb_poly, z: acb) -> acb:
