@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from operator import add
+from operator import add, mul
 from typing import Generic, Protocol, Self, TypeVar
 
 import sympy as sp
@@ -110,10 +110,12 @@ class Visits(Generic[Number]):
         return result
 
 
-def _at_start(
-    chain: GapChain, column: dict[int, Number], number: Callable[[sp.Expr], Number]
-) -> Number | None:
-    terms = [number(p) * column[i] for (_, i), p in chain.initial.todok().items() if i in column]
+def _start(chain: GapChain, number: Callable[[sp.Expr], Number]) -> dict[int, Number]:
+    return {i: number(p) for (_, i), p in chain.initial.todok().items()}
+
+
+def _dot(row: dict[int, Number], column: dict[int, Number]) -> Number | None:
+    terms = [p * column[i] for i, p in row.items() if i in column]
     return reduce(add, terms) if terms else None
 
 
@@ -180,7 +182,7 @@ def magnitudes(chain: GapChain, r: int, timed: bool) -> tuple[Magnitude, list[Ma
     for _ in range(r):
         columns.append(visits({i: wait(i) * value for i, value in columns[-1].items()}))
     scale = _constant(sp.factorial(r) * sp.Integer(r) ** r)
-    start = _at_start(chain, columns[-1], _constant)
+    start = _dot(_start(chain, _constant), columns[-1])
     assert start is not None
     return scale * start, list(columns[1].values())
 
@@ -206,16 +208,17 @@ class AtRate(Enclosed):
         return sparing_order(self.chain)
 
     @cached_property
-    def _numbers(self) -> Callable[[int], tuple[list[arb], list[Edge[arb]]]]:
+    def _numbers(self) -> Callable[[int], tuple[list[arb], list[Edge[arb]], dict[int, arb]]]:
         return lru_cache(maxsize=8)(
             lambda bits: (
                 [_number(cut) for cut in self.chain.ends[:-1]],
                 [(i, j, k, _number(chance)) for i, j, k, chance in self.chain.edges()],
+                _start(self.chain, _number),
             )
         )
 
     def enclose(self, y: Value, *, analytic: bool) -> Value:
-        chain, r, y, (cuts, edges) = self.chain, self.r, ball(y), self._numbers(ctx.prec)
+        chain, r, y, (cuts, edges, start) = self.chain, self.r, ball(y), self._numbers(ctx.prec)
         classes = zip(cuts, [*cuts[1:], None], strict=True)
         parts = [_gap_moments(y, low, high, r if self.timed else 1) for low, high in classes]
         moves = [links(edges, power.__getitem__) for power in zip(*parts, strict=True)]
@@ -230,34 +233,37 @@ class AtRate(Enclosed):
             else:
                 column = applied(moves[0], columns[-1]) if columns else every
             columns.append(visits(column))
-        total = _at_start(chain, columns[-1], _number)
+        total = _dot(start, columns[-1])
         return arb(0) if total is None else arb.fac_ui(r) * total
 
 
 def _erlang_cdfs(z: Ball, count: int) -> list[Ball]:
     """P(n, z) for n = 1, ..., count: the chance of at least n Poisson events at the mean z."""
+    first = -(-z).expm1()
     if count == 1:
-        return [-(-z).expm1()]
+        return [first]
     terms = [(-z).exp()]
-    size = z.abs_upper()
     for n in range(1, count + 1):
         terms.append(terms[-1] * z / n)
-    if not size < count:
-        return [1 - sum(terms[:n]) for n in range(1, count + 1)]
+    if not z.abs_upper() < count:
+        return [first - sum(terms[1:n]) for n in range(1, count + 1)]
     rest = z.hypgeom_1f1(1, count + 1) * terms[count]  # all the terms from `count` on
-    return [rest + sum(terms[n:count]) for n in range(1, count + 1)]
+    return [first, *(rest + sum(terms[n:count]) for n in range(2, count + 1))]
 
 
 def _gap_moments(y: Ball, low: arb, high: arb | None, count: int) -> Sequence[Ball]:
     """E(X^i; low < X <= high) / i! for i < count, where X is exponential with the rate y."""
     inside = [1] * count if high is None else _erlang_cdfs(y * (high - low), count)
-    return [
-        (-y * low).exp()
-        * sum(low ** (i - n) / arb.fac_ui(i - n) * inside[n] / y**n for n in range(i + 1))
-        for i in range(count)
-    ]
+    # The same of X - low. A power of a box may hold 0 where the box does not, so invert first.
+    excess = [inside[0], *(inside[n] * (1 / y) ** n for n in range(1, count))]
+    if low.is_zero():
+        return excess
+    scales = [(-y * low).exp()]
+    for n in range(1, count):
+        scales.append(scales[-1] * low / n)
+    return [sum(map(mul, scales[i::-1], excess)) for i in range(count)]
 
 
 def _wait_moment(y: Ball, cuts: Sequence[arb], silent: int, n: int) -> Ball:
     """E min(X, deadline)^n / n!."""
-    return (_erlang_cdfs(y * cuts[silent], n)[-1] if silent < len(cuts) else 1) / y**n
+    return (_erlang_cdfs(y * cuts[silent], n)[-1] if silent < len(cuts) else 1) * (1 / y) ** n
