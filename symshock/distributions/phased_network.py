@@ -154,8 +154,7 @@ class Equation:
 
     @cached_property
     def solution(self) -> Solution:
-        points = delay_equation.mesh(self.terms, self.period, 1)
-        return Solution(self.network.row, self.terms, self.period, points)
+        return Solution(self.network.row, self.terms, self.period)
 
     def is_far(self, t: Real) -> bool:
         """Whether very many steps of one length lead to t."""

@@ -1,10 +1,12 @@
 """x'(t) = sum of f_j(t) x(t - d_j) A_j, by the method of steps, for a row of probabilities.
 
-The delays are whole multiples of one period, and every period has the same cells. On each cell x
-is approximated by polynomials. How they were found does not matter: the bound comes from their
-residual. It needs one hypothesis, which the caller vouches for: started at any time from any
-unit row, with x = 0 before, the solution has a 1-norm of at most 1. Then the error at t is at
-most the integral of the residual's norm up to t, plus the jumps between cells.
+The delays are whole multiples of one period, and each period keeps the cuts of the one before. On
+each cell x is approximated by polynomials. How they were found does not matter: the bound comes
+from their residual. It needs one hypothesis, which the caller vouches for: started at any time
+from any unit row, with x = 0 before, the solution has a 1-norm of at most 1. Then the error at t
+is at most the integral of the residual's norm up to t, plus the jumps between cells.
+
+That error is absolute, so the factors need fewer bits as x falls.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from typing import NamedTuple, Protocol
 from flint import acb, arb, arb_poly, ctx, fmpq
 
 from symshock.errors import PrecisionError
-from symshock.numeric.balls import UNKNOWN, Ball, Key, Real, disc, log_of
+from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, disc, log_of, precision
 
 Entries = Sequence[tuple[int, int, arb]]
 
@@ -27,6 +29,7 @@ MOST_CELLS = 60_000
 
 _UNIT_INTERVAL = arb(0, 1)  # it holds [0, 1], and Horner's rule on it adds the moduli
 _LARGEST_GROWTH = 6
+_FEWEST_BITS = 24
 _RATIOS = (2**24, 2**12, 64, 8, 3)
 
 
@@ -95,13 +98,17 @@ def taylor(f: Factor | None, start: Real, width: Real) -> tuple[arb_poly, arb]:
     # By Cauchy's estimate |a_k| <= bound / ratio^k. From values at the n-th roots of unity the
     # discrete Fourier transform gives a_k + a_(k+n) + ..., so each a_k with k >= n errs twice.
     ratio, bound, n = found
-    roots = (acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n // 2 + 1))
-    formula = f.between(start, start + width)
-    values = [acb(formula(start + width * root)) for root in roots]
+    formula, centre, radius = f.between(start, start + width), acb(start), arb(width)
+    values = [acb(formula(centre + radius * root)) for root in _upper_roots(n, ctx.prec)]
     values += [value.conjugate() for value in values[n - len(values) : 0 : -1]]
-    exact = arb_poly([value.real * width / n for value in acb.dft(values)])
+    exact = arb_poly([value.real * radius / n for value in acb.dft(values)])
     short = _trimmed(exact.coeffs())
     return short, _size(exact - short) + 4 * bound * width / arb(ratio) ** n
+
+
+@lru_cache(maxsize=256)
+def _upper_roots(n: int, bits: int) -> list[acb]:
+    return [acb(fmpq(2 * k, n)).exp_pi_i() for k in range(n // 2 + 1)]
 
 
 def _trimmed(coefficients: list[arb]) -> arb_poly:
@@ -111,121 +118,168 @@ def _trimmed(coefficients: list[arb]) -> arb_poly:
     return arb_poly([c.mid() for c in coefficients])
 
 
-def mesh(terms: Sequence[Term], period: Real, periods: int) -> tuple[fmpq, ...]:
-    """Points of [0, 1] that cut each period into cells on which every factor is tame or tiny."""
-    tolerance, norms = arb(2) ** -ctx.prec, [term.norm for term in terms]
-
-    def is_fit(low: fmpq, high: fmpq, k: int) -> bool:
-        start, end = (k + low) * period, (k + high) * period
-        growth = arb(0)
-        for term, norm in zip(terms, norms, strict=True):
-            if term.factor is None:
-                growth += norm * (end - start)
-            elif k >= term.lag:
-                growth += norm * (mass := term.factor.mass(start, end))
-                if not (mass < 64 * tolerance or _best_disc(term.factor, start, end - start)):
-                    return False
-        return bool(growth < _LARGEST_GROWTH)
-
-    varying = any(term.factor is not None for term in terms)
-    breaks = (x / period for term in terms if term.factor for x in term.factor.breaks)
-    seeds = sorted({fmpq(), fmpq(1), *(x - x.floor() for x in breaks if isinstance(x, fmpq))})
-    points, pending = [fmpq()], [(a, b, 0) for a, b in itertools.pairwise(seeds)][::-1]
-    while pending:
-        low, high, known = pending.pop()
-        rough = (k for k in range(known, periods if varying else 1) if not is_fit(low, high, k))
-        if (k := next(rough, None)) is None:
-            points.append(high)
-        else:
-            pending += [((low + high) / 2, high, k), (low, (low + high) / 2, k)]
-        if (len(points) + len(pending)) * (periods if varying else 1) > MOST_CELLS:
-            raise PrecisionError("the time spans too many shocks and thresholds; shorten it")
-    return tuple(points)
-
-
 class Piece(NamedTuple):
-    """x(start + width u) for 0 <= u <= 1, within `error` in the 1-norm."""
+    """x(start + width u) for 0 <= u <= 1, within `error` in the 1-norm. `size` bounds the norm of
+    the polynomials, and `bits` is the precision that a factor needs here."""
 
     start: Real
     width: Real
     polynomials: list[arb_poly]
     error: arb
+    size: arb
+    bits: int
+
+
+class _Period(NamedTuple):
+    """The index of its first cell, the points of [0, 1] that cut it, and its pieces' `bits`."""
+
+    first: int
+    points: Sequence[fmpq]
+    bits: int
 
 
 class Solution:
     """The solution from x(0) = `row`, extended on demand at one precision."""
 
-    def __init__(
-        self, row: Sequence[arb], terms: Sequence[Term], period: Real, points: Sequence[fmpq]
-    ) -> None:
-        self._row, self._terms, self._period, self._points = list(row), terms, period, points
+    def __init__(self, row: Sequence[arb], terms: Sequence[Term], period: Real) -> None:
+        self._row, self._terms, self._period = list(row), terms, period
         self._norms = [term.norm for term in terms]
         self._pieces: list[Piece] = []
-        self.cells = len(points) - 1
+        breaks = (x / period for term in terms if term.factor for x in term.factor.breaks)
+        seeds = sorted({fmpq(), fmpq(1), *(x - x.floor() for x in breaks if isinstance(x, fmpq))})
+        self._periods = [_Period(0, self._refined(seeds, 0), ctx.prec)]
+
+    def _is_fit(self, start: Real, end: Real, whole: int) -> bool:
+        """Whether every factor is tame or tiny on the cell, and x changes little."""
+        growth, tolerance = arb(0), arb(2) ** (6 - ctx.prec)
+        for term, norm in zip(self._terms, self._norms, strict=True):
+            if term.factor is None:
+                growth += norm * (end - start)
+            elif whole >= term.lag:
+                growth += norm * (mass := term.factor.mass(start, end))
+                if not (mass < tolerance or _best_disc(term.factor, start, end - start)):
+                    return False
+        return bool(growth < _LARGEST_GROWTH)
+
+    def _refined(self, coarse: Sequence[fmpq], whole: int) -> list[fmpq]:
+        points, pending = [fmpq()], list(itertools.pairwise(coarse))[::-1]
+        while pending:
+            low, high = pending.pop()
+            if self._is_fit((whole + low) * self._period, (whole + high) * self._period, whole):
+                points.append(high)
+            else:
+                pending += [((low + high) / 2, high), (low, (low + high) / 2)]
+            _check_count(len(self._pieces) + len(points) + len(pending))
+        return points
+
+    def _reach(self, whole: int) -> _Period:
+        """A period. All before it are solved."""
+        while len(self._periods) <= whole:
+            first, points, bits = self._periods[-1]
+            _check_count(first + (whole + 1 - len(self._periods)) * (len(points) - 1))
+            self.piece((first := first + len(points) - 1) - 1)
+            if any(term.factor for term in self._terms):
+                memory = self._periods[-max(1, *(term.lag for term in self._terms)) :][0].first
+                size = max(piece.size for piece in self._pieces[memory:])
+                spare = min(max(-log_of(size) / LOG2, 0), ctx.prec) if size.is_finite() else 0
+                bits = max(ctx.prec - int(spare) // 8 * 8, min(_FEWEST_BITS, ctx.prec))
+                with precision(bits):
+                    points = self._refined(points, len(self._periods))
+            self._periods.append(_Period(first, points, bits))
+        return self._periods[whole]
 
     def piece(self, index: int) -> Piece:
-        if index > MOST_CELLS:
-            raise PrecisionError("the time spans too many shocks and thresholds; shorten it")
+        """Of a period that has been reached."""
         while len(self._pieces) <= index:
             self._pieces.append(self._advance())
         return self._pieces[index]
 
+    def _place(self, index: int) -> tuple[int, fmpq, fmpq]:
+        """The period of a cell, and its ends within that."""
+        whole = bisect.bisect(self._periods, index, key=lambda period: period.first) - 1
+        first, points, _ = self._periods[whole]
+        return whole, points[index - first], points[index - first + 1]
+
+    def _index(self, position: fmpq) -> int:
+        if position < 0:
+            return -1
+        first, points, _ = self._reach(whole := int(position.floor()))
+        return first + bisect.bisect(points, position - whole) - 1
+
     def cells_at(self, t: Real) -> list[tuple[int, Real]]:
-        """(index, u) for each cell that t may lie in; a negative index is before time 0."""
+        """(index, u) for each cell that t may lie in; the index -1 is before time 0."""
         position = t / self._period
         ends = [position] if isinstance(position, fmpq) else [position.lower(), position.upper()]
-        indices = []
-        for end in (x if isinstance(x, fmpq) else x.fmpq() for x in ends):
-            whole = int(end.floor())
-            indices.append(whole * self.cells + bisect.bisect_right(self._points, end - whole) - 1)
+        indices = [self._index(x if isinstance(x, fmpq) else x.fmpq()) for x in ends]
         found = []
         for index in range(indices[0], indices[-1] + 1):
-            whole, cell = divmod(index, self.cells)
-            low, high = self._points[cell : cell + 2]
+            whole, low, high = self._place(max(index, 0))
             found.append((index, (position - whole - low) / (high - low)))
         return found
+
+    def delayed(self, index: int, lag: int) -> Piece | None:
+        """x on a cell, moved back by `lag` periods; None if that is before time 0."""
+        whole, low, high = self._place(index)
+        if whole < lag:
+            return None
+        piece = self.piece(earlier := self._index(whole - lag + low))
+        _, left, right = self._place(earlier)
+        if (left, right) == (low, high):
+            return piece
+        shift, share = (low - left) / (right - left), (high - low) / (right - left)
+        parts = [p(arb_poly([shift, share])) for p in piece.polynomials]
+        return Piece(piece.start + shift * piece.width, share * piece.width, parts, *piece[3:])
 
     def value(self, t: Real, column: Sequence[arb]) -> arb:
         """x(t) column."""
         values = []
         for index, u in self.cells_at(t):
-            polynomial, error = self.projected(index, column)
+            polynomial, error = _projected(self.piece(index) if index >= 0 else None, column)
             values.append(polynomial(arb(u)) + disc(error, u))
         return values[0].union(values[-1]) if len(values) <= 2 else UNKNOWN
 
-    def projected(self, index: int, column: Sequence[arb]) -> tuple[arb_poly, arb]:
-        """x column on one cell, and a bound of its error."""
-        if index < 0:
-            return arb_poly(), arb(0)
-        piece = self.piece(index)
-        pairs = [(p, c) for p, c in zip(piece.polynomials, column, strict=True) if not c.is_zero()]
-        largest = max((c.abs_upper() for _, c in pairs), default=arb(0))
-        return sum((p * c for p, c in pairs), arb_poly()), piece.error * largest
-
     def _advance(self) -> Piece:
         index, pieces = len(self._pieces), self._pieces
-        whole, cell = divmod(index, self.cells)
-        low, high = self._points[cell : cell + 2]
+        whole, low, high = self._place(index)
         start, width = (whole + low) * self._period, (high - low) * self._period
         first = [p(1) for p in pieces[-1].polynomials] if pieces else self._row
-        error = pieces[-1].error if pieces else arb(0)
-        forcing, own = [arb_poly()] * len(first), []
+        error, bits = pieces[-1].error if pieces else arb(0), self._periods[whole].bits
+        forcing, own, own_missed = [arb_poly()] * len(first), [], arb(0)
         for term, norm in zip(self._terms, self._norms, strict=True):
             if whole >= term.lag:
-                factor, missed = taylor(term.factor, start, width)
-                error += missed * norm * 2  # the approximation's norm is checked to be below 2
-                if term.lag:
-                    earlier = pieces[index - term.lag * self.cells].polynomials
-                    forcing = _plus_product(forcing, factor, earlier, term.entries)
+                with precision(bits):
+                    factor, missed = taylor(term.factor, start, width)
+                if term.lag and (earlier := self.delayed(index, term.lag)):
+                    forcing = _plus_product(forcing, factor, earlier.polynomials, term.entries)
+                    error += missed * norm * earlier.size
                 else:
                     own.append((factor, term.entries))
+                    own_missed += missed * norm
         guess = _series(first, own, [_trimmed(f.coeffs()).coeffs() for f in forcing])
         slopes = forcing
         for factor, entries in own:
             slopes = _plus_product(slopes, factor, guess, entries)
         for p, slope, value in zip(guess, slopes, first, strict=True):
             error += _size(p.derivative() - slope) + abs(p(0) - value)
-        return Piece(start, width, guess, error.abs_upper() if error < 1 else UNKNOWN)
+        size = (
+            sum(map(_size, guess)).min(arb(2)).abs_upper()
+        )  # it is below 2 if the error is below 1
+        error += own_missed * size
+        return Piece(start, width, guess, error.abs_upper() if error < 1 else UNKNOWN, size, bits)
+
+
+def _check_count(cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise PrecisionError("the time spans too many shocks and thresholds; shorten it")
+
+
+def _projected(piece: Piece | None, column: Sequence[arb]) -> tuple[arb_poly, arb]:
+    """x column on one cell, and a bound of its error."""
+    if piece is None:
+        return arb_poly(), arb(0)
+    pairs = [(p, c) for p, c in zip(piece.polynomials, column, strict=True) if not c.is_zero()]
+    largest = max((c.abs_upper() for _, c in pairs), default=arb(0))
+    return sum((p * c for p, c in pairs), arb_poly()), piece.error * largest
 
 
 def _plus_product(
@@ -283,10 +337,12 @@ class Area:
     def _extend(self) -> None:
         solution, index = self._solution, len(self._parts)
         part, error = arb_poly(), arb(0)
-        if (earlier := index - self._term.lag * solution.cells) >= 0:
-            factor, missed = taylor(self._term.factor, *solution.piece(index)[:2])
-            polynomial, wrong = solution.projected(earlier, self._column)
+        if earlier := solution.delayed(index, self._term.lag):
+            start, width, *_, bits = solution.piece(index)
+            with precision(bits):
+                factor, missed = taylor(self._term.factor, start, width)
+            polynomial, wrong = _projected(earlier, self._column)
             part = (factor * polynomial).integral()
-            error = missed * self._largest + _size(factor) * wrong
+            error = missed * (self._largest * earlier.size + wrong) + _size(factor) * wrong
         self._parts.append((part, error))
         self._totals.append(self._totals[-1] + part(1) + disc(error, error))

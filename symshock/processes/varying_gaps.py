@@ -25,7 +25,6 @@ from symshock.evaluation.compiler import program
 from symshock.evaluation.endpoints import limit
 from symshock.evaluation.scalar_functions import Undefined
 from symshock.functions.chains import ones
-from symshock.numeric import delay_equation
 from symshock.numeric.balls import UNKNOWN, Ball, Real, Value, ball, disc, log_of, precision
 from symshock.numeric.delay_equation import Area, Solution, Term
 from symshock.processes.gap_time import AREA, SLOPE, SURVIVAL, GapTime, off_the_axis, whole_order
@@ -138,7 +137,7 @@ class VaryingGapTime(GapTime):
 
     @cached_property
     def _equations(self) -> _Equations:
-        return _Equations(self)
+        return _equations_of(self)
 
     def curve(self, t: Value, order: int, analytic: bool) -> Value:
         if not (analytic or isinstance(t, acb) or (self.is_mixed and order == AREA)):
@@ -218,7 +217,7 @@ class _Integrated(Enclosed):
             rest = program(scale)() * equations.area_after(end, int(power))
             if not rest.is_finite() or is_negligible(rest):
                 return equations.area(end, weight) + disc(rest, rest)
-            end += equations.period * math.ceil(float(end / equations.period) / 4)
+            end += equations.period * math.ceil(float(end / equations.period) / 8)
 
 
 class _Equations:
@@ -247,9 +246,7 @@ class _Equations:
         self._ends = [(_Factor(quiet), _Factor(quiet.diff(_T))) for quiet in self._quiet]
         self._mixture = Mixture(life.mixing) if life.is_mixed else None
         self._network = lru_cache(maxsize=8)(self._new_network)
-        self._reached: dict[int, int] = {}
-        self._mesh = lru_cache(maxsize=32)(self._new_mesh)
-        self._solved = lru_cache(maxsize=8)(self._new_solution)
+        self._solution = lru_cache(maxsize=8)(self._new_solution)
         self._areas = lru_cache(maxsize=8)(self._new_areas)
 
     @property
@@ -266,22 +263,16 @@ class _Equations:
             terms.append(Term(0, network.hidden, self._rate))
         return network, [term for term in terms if term.entries]
 
-    def _new_mesh(self, periods: int, bits: int) -> tuple[fmpq, ...]:
-        return delay_equation.mesh(self._network(None, bits)[1], self.period, periods)
-
-    def _new_solution(self, levels: int | None, points: tuple[fmpq, ...], bits: int) -> Solution:
+    def _new_solution(self, levels: int | None, bits: int) -> Solution:
         network, terms = self._network(levels, bits)
-        return Solution(network.row, terms, self.period, points)
-
-    def _solution(self, t: Real, levels: int | None) -> Solution:
-        needed = int(float(arb(t / self.period).abs_upper())) + 2
-        if self._reached.get(ctx.prec, 0) < needed:
-            self._reached[ctx.prec] = needed + needed // 4
-        return self._solved(levels, self._mesh(self._reached[ctx.prec], ctx.prec), ctx.prec)
+        return Solution(network.row, terms, self.period)
 
     def _at(self, t: Real, order: int, levels: int | None, weight: Callable[[int], arb]) -> arb:
         """The sum of weight(n) times P(alive after n shocks at t), or times its derivative."""
-        (network, terms), solution = self._network(levels, ctx.prec), self._solution(t, levels)
+        (network, terms), solution = (
+            self._network(levels, ctx.prec),
+            self._solution(levels, ctx.prec),
+        )
 
         def part(factor: _Factor, at: Real, lag: int, column: list[arb]) -> arb:
             earlier = at - lag * self.period
@@ -353,7 +344,7 @@ class _Equations:
         counted = self._life.counted
         levels, rest = counted.enough(self._level(t)) if counted else (None, arb(0))
         rest *= t * _Factor(weight)(t).abs_upper().max(arb(1))
-        areas = self._areas(self._solution(t, levels), levels, weight)
+        areas = self._areas(self._solution(levels, ctx.prec), levels, weight)
         return sum(area(t) for area in areas) + disc(rest, rest)
 
     def area_after(self, t: Real, power: int) -> arb:
@@ -389,3 +380,6 @@ class _Equations:
             * arb.fac_ui(power)
             / ended ** (power + 1)
         )
+
+
+_equations_of = lru_cache(maxsize=16)(_Equations)  # each node of a formula has its copy of the law
