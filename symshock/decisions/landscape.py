@@ -35,7 +35,7 @@ TOLERANCE = 1e-4
 
 _MOST_POINTS = 4000
 _MOST_PIECES = 10
-_SLOPE_BITS = 13
+_CHEAP_BITS = 8
 _SIGN_BITS = 1500
 _JUMP_BITS = 96
 _TIE_BITS = (64, 160, 400)
@@ -142,10 +142,10 @@ class Landscape:
         return self.combined(*map(arb.union, self.parts(start), self.parts(end)))
 
     def _rough_slope(self, t: fmpq) -> arb:
-        if accuracy(value := self._cheap_slope(t)) >= _SLOPE_BITS:
+        if accuracy(value := self._cheap_slope(t)) >= _CHEAP_BITS:
             return value
         try:
-            return real(refine(lambda: self.slope(t), _SLOPE_BITS, extra_bits=_SIGN_BITS))
+            return real(refine(lambda: self.slope(t), 13, extra_bits=_SIGN_BITS))
         except PrecisionError:
             return UNKNOWN
 

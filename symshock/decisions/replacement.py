@@ -42,6 +42,7 @@ _FARTHEST = 2**400
 _RARE = 0.01
 _FLAT = 1e-5
 _ROUGH_DIGITS = 6
+_SMALL_BITS = 8
 
 
 class Replacement(Model):
@@ -217,7 +218,7 @@ class _AgeSearch:
         return reduce(arb.min, rates)
 
     def _small_sf(self, t: fmpq) -> arb:
-        return sf if accuracy(sf := self._survey.sf(t)) >= 13 else self._exact_sf(t)
+        return sf if accuracy(sf := self._survey.sf(t)) >= _SMALL_BITS else self._exact_sf(t)
 
     def run(self, digits: int) -> Optimum:
         horizon, land = self._horizon, self._land

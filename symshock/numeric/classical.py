@@ -167,10 +167,16 @@ def _lower_gamma(arguments: Key, bits: int) -> arb:
 
 
 def lower_gamma_on_region(s: arb, z: acb) -> Ball:
-    """A bound for s > 0 and Re z > 0. Along the ray to z the integrand is sec(arg z)^s times
-    that of the function at Re z."""
-    secant = (1 + (z.imag.abs_upper() / z.real.lower()) ** 2).sqrt()
-    return disc(secant**s * lower_gamma(s, z.real.upper()), z)
+    """A bound for s > 0 and Re z > 0: integrate up to x = Re z, and from there straight to z.
+
+    On that leg the integrand is at most exp(-x) times x^(s-1) if s < 1, and else times
+    (x^2 + y^2)^((s-1)/2). The first falls with x; the second has one local maximum at most, at the
+    greater root of x^2 - (s - 1) x + y^2.
+    """
+    low, high, y, p = z.real.lower(), z.real.upper(), z.imag.abs_upper(), s - 1
+    peak = ((p + (p * p - 4 * y * y).nonnegative_part().sqrt()) / 2).max(low).min(high)
+    at_low, at_peak = (p * (x * x + y * y).log() / 2 - x for x in (low, peak))
+    return disc(lower_gamma(s, high) + y * at_low.max(at_peak).max(p * low.log() - low).exp(), z)
 
 
 def _gamma_terms(s: arb, z: arb) -> int | None:
