@@ -28,7 +28,7 @@ SCALE, STEP, NODES = 2, 1 / 8, 40
 RULE_ERROR = 2e-15
 """The rule is within this times (|a|/(1 + x) + |b|)/(1 + x) of the integral."""
 
-_CHUNK = 192
+_CHUNK = 96
 
 _ROOT = 1 + 1j * STEP * np.arange(NODES)
 _S = SCALE * _ROOT * _ROOT  # exact
@@ -51,7 +51,7 @@ def mittag_leffler(a: Estimate, b: Estimate, x: Estimate) -> Estimate:
     moved = [np.where(p.error == 0, 0, p.relative) for p in (a, b)]
     a_, b_, x_ = np.broadcast_arrays(*np.atleast_1d(a.value, b.value, x.value))
     total, size, noise = np.empty((3, len(x_)))
-    for start in range(0, len(x_), _CHUNK):  # chunks stay in the processor's cache
+    for start in range(0, len(x_), _CHUNK):  # malloc reuses small arrays without page faults
         part = slice(start, start + _CHUNK)
         total[part], size[part], noise[part] = _rule(a_[part], b_[part], x_[part, None])
     plain = np.exp(-x_)
