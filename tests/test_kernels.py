@@ -46,7 +46,7 @@ def test_sums_over_poles(seed):
     ]
     with precision(48):
         function = pole_sums.PoleSums(alpha, beta, poles, pole_sums.plan(alpha, beta, 48), 48)
-    for time in (1, 45, 70, 110, 190):
+    for time in (0.01, 1, 9, 17, 28, 45, 70, 110, 190):
         x = arb(time ** float(alpha))
         with precision(48):
             found = function(x)

@@ -23,6 +23,7 @@ from symshock.numeric.taylor import Cost, TaylorSeries, Truncation
 
 _MOST_TERMS = 4000
 _GUARD_BITS = 12
+_RINGS = 6
 
 
 class Plan(NamedTuple):
@@ -67,25 +68,45 @@ class PoleSums:
             self._inverse_alpha, self._power = 1 / arb(alpha), arb(1 - beta)
         self._logs = [term.log_modulus for term in self._terms]
         self._negligible = -(bits + _GUARD_BITS) * math.log(2)
-        self._series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits)
+        self._series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits + _GUARD_BITS)
         with self._working:
             self._expansion = asymptotic.Expansion(
                 alpha, beta, fmpq(1), Binomials(fmpq(1)), plan.far_terms, plan.log_radius
             )
         self._slack = float(arb(alpha)) / 128
+        self._ring_width = float(arb(alpha)) / 3
         self._near, self._far = cache(self._near_part), cache(self._far_part)
+        self._polynomial, self._reach = cache(self._polynomial_of), cache(self._reach_of)
         self._near_sums: list[arb_mat] = []
         self._far_sums: list[arb_mat] = []
         """At n, over the n + 1 smallest poles, and over the n + 1 largest."""
         self._residues = cache(self._residues_of)
 
     def __call__(self, x: arb) -> arb:
-        split = bisect.bisect(self._logs, self._plan.log_radius + self._slack - log_of(x))
+        edge = self._plan.log_radius + self._slack - log_of(x)
+        split, near = bisect.bisect(self._logs, edge), arb(0)
         with self._working:
-            near = self._near(split)(x) if split else arb(0)
+            if split:
+                ring = int(min((edge - self._logs[split - 1]) / self._ring_width, _RINGS))
+                near = self._near(split, ring)(x)
             return near + self._far(split)(x) if split < len(self._terms) else near
 
-    def _near_part(self, split: int) -> Truncation:
+    def _near_part(self, split: int, ring: int) -> Truncation:
+        """Of the `split` smallest poles, where they stay `ring` rings inside the radius."""
+        polynomial, largest, weight = self._polynomial(split)
+        (count, bits), radius, remainder = self._reach(ring)
+        reach = (radius / largest).lower()
+        return Truncation(polynomial.truncate(count), reach, remainder * weight, bits)
+
+    def _reach_of(self, ring: int) -> tuple[Cost, arb, arb]:
+        """At most the plan's terms, and their remainder for one pole of weight 1 on a disc."""
+        log_radius = self._plan.log_radius + 2 * self._slack - ring * self._ring_width
+        cost = self._series.cost(log_radius, self._plan.near.terms) or self._plan.near
+        radius = arb(log_radius).exp().upper()
+        return cost, radius, self._series.remainder(cost.terms, radius)
+
+    def _polynomial_of(self, split: int) -> tuple[arb_poly, arb, arb]:
+        """With the largest modulus of these poles, and the sum of the moduli of their weights."""
         terms, (count, bits) = self._terms[:split], self._plan.near
         with precision(bits):
             for _, mu, c in terms[len(self._near_sums) :]:
@@ -93,10 +114,8 @@ class PoleSums:
             sums = self._near_sums[split - 1].entries()
             gammas = reciprocal_gammas(self._beta, self._alpha, count)
             polynomial = arb_poly(list(map(arb.__mul__, sums, gammas)))
-        radius = arb(self._plan.log_radius + 2 * self._slack).exp().upper()
-        remainder = self._series.remainder(count, radius) * sum(abs(t.weight) for t in terms)
         largest = max(term.location.abs_upper() for term in terms)
-        return Truncation(polynomial, (radius / largest).lower(), remainder, bits)
+        return polynomial, largest, sum(abs(term.weight) for term in terms)
 
     def _far_part(self, split: int) -> Callable[[arb], arb]:
         indices, expansion = range(split, len(self._terms)), self._expansion
