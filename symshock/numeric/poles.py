@@ -10,8 +10,6 @@ from flint import acb, acb_poly, arb, ctx
 from symshock.numeric.balls import Ball, disc
 from symshock.numeric.progress import track
 
-_HIGHEST_UNCENTRED = 40
-
 
 class NotIsolated(ArithmeticError):
     """The roots could not be told apart at this working precision."""
@@ -107,11 +105,10 @@ def isolate_roots(polynomial: acb_poly, real: bool = False) -> list[acb]:
 def _guesses(polynomial: acb_poly, real: bool) -> list[acb]:
     """FLINT's search, which Ctrl-C must wait for, is slow on a cluster that lies far from 0."""
     degree, centre = polynomial.degree(), acb()
-    if degree > _HIGHEST_UNCENTRED:
-        mean = (-polynomial[degree - 1] / (degree * polynomial[degree])).mid()
-        if abs(polynomial(mean)) < abs(polynomial[0]):
-            centre = acb(mean.real) if real else mean
-            polynomial = polynomial(acb_poly([centre, 1]))
+    mean = (-polynomial[degree - 1] / (degree * polynomial[degree])).mid()
+    if abs(polynomial(mean)) < abs(polynomial[0]):
+        centre = acb(mean.real) if real else mean
+        polynomial = polynomial(acb_poly([centre, 1]))
     roots = acb_poly([c.mid() for c in polynomial.coeffs()]).roots(maxprec=2 * ctx.prec)
     return [centre + root for root in roots]
 
