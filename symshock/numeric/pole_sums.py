@@ -34,11 +34,11 @@ class Plan(NamedTuple):
 
 def plan(alpha: Real, beta: Real, bits: int) -> Plan | None:
     """The least radius from which the expansion gives these bits; None if the series are long."""
-    a, b, bits = float(arb(alpha)), float(arb(beta)), bits + _GUARD_BITS
-    for step in range(40):
-        log_radius = a * (math.log(0.75 * bits + abs(b)) + step / 24)
+    a, b = float(arb(alpha)), float(arb(beta))
+    for step in range(80):
+        log_radius = a * (math.log(0.75 * bits + 8 + abs(b)) + step / 48)
         if terms := asymptotic.terms_needed(a, b, 1, log_radius, bits, _MOST_TERMS):
-            series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits)
+            series = TaylorSeries(alpha, beta, Binomials(fmpq(1)), bits + _GUARD_BITS)
             cost = series.cost(log_radius + a / 64, _MOST_TERMS)
             return cost and Plan(log_radius, terms, cost)
     return None
