@@ -13,6 +13,9 @@ from symshock.numeric.progress import track
 
 def reciprocal_gammas(start: Real, step: Real, count: int) -> list[arb]:
     """1/Gamma(start + k step) for k < count, at the working precision."""
+    if isinstance(start, fmpq) and isinstance(step, fmpq) and 0 < step < start <= count * step:
+        skipped = int((start / step).ceil()) - 1  # starts that lie whole steps apart share a table
+        return reciprocal_gammas(start - skipped * step, step, skipped + count)[skipped:]
     table = _table(Key(start, step), ctx.prec)
     missing = track(range(len(table), count), "gamma functions")
     if not (isinstance(start, fmpq) and has_recurrence(step, ctx.prec)):
