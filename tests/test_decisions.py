@@ -5,10 +5,13 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
+from flint import arb, fmpq
 from scipy import integrate, optimize, special, stats
-from support import build, number
+from support import build, number, t
 
 import symshock as ss
+from symshock.decisions.survey import Survey
+from symshock.numeric.balls import precision
 
 
 def test_the_best_age():
@@ -118,3 +121,42 @@ def test_the_best_age_where_the_uptime_is_an_integral():
     best = ss.AgeReplacement(life, 1, 10).optimum()
     assert (float(best.time), float(best.value)) == pytest.approx((expected.x, expected.fun), 1e-7)
     assert 0.9998 * best.value < best.lower_bound <= best.value
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_corners_of_a_stretch_bound_the_cost_rate(seed):
+    # A wall of failures is the worst that can hide between two times.
+    rng = np.random.default_rng(seed)
+    rate, wall = rng.integers(1, 40) / 20, rng.integers(101, 400) / 100
+    lives = {
+        ss.Uniform(wall, wall + 1 / 64): lambda x: np.clip(1 - 64 * (x - wall), 0, 1),
+        ss.Weibull(3, wall): lambda x: np.exp(-((x / wall) ** 3)),
+        ss.Exponential(rate): lambda x: np.exp(-rate * x),
+    }
+    times = np.linspace(0, 8, 2**15 + 1)
+    for life, sf in lives.items():
+        uptimes = integrate.cumulative_trapezoid(sf(times), times, initial=0)
+        with precision(64):
+            survey = Survey(life, t, arb(0.1), fmpq(1))
+            for first, last in np.sort(rng.choice(np.arange(1, 2**15), (8, 2), replace=False)):
+                corners = survey.corners(fmpq(int(first), 2**12), fmpq(int(last), 2**12))
+                inside = slice(first, last + 1)
+                for price in (-0.5, 0.3, 1, 9):
+                    floor = min(float((1 + price * failed) / uptime) for failed, uptime in corners)
+                    rates = (1 + price * (1 - sf(times[inside]))) / uptimes[inside]
+                    assert floor <= rates.min() * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_lower_bound_under_gamma_gaps(seed):
+    rng = np.random.default_rng(seed)
+    shape, fatal = rng.integers(5, 60) / 10 + 1 / 16, rng.integers(3, 9) / 10
+    rate, cost = 10.0 ** rng.integers(-3, 4), rng.choice([2, 5, 30])
+    k, x = np.arange(1, 120)[:, None], np.geomspace(0.01, 2000, 20_000)
+    mass, arrived = fatal * (1 - fatal) ** (k - 1), special.gammainc(shape * k, x)
+    uptime = x * (1 - arrived) + shape * k * special.gammainc(shape * k + 1, x)
+    least = rate * min((1 + (cost - 1) * (mass * arrived).sum(0)) / (mass * uptime).sum(0))
+    life = ss.Lifetime(ss.Renewal(ss.Gamma(shape, rate)), ss.Extreme(fatal))
+    best = ss.AgeReplacement(life, 1, cost).optimum()
+    assert float(best.value) == pytest.approx(least, 1e-6)
+    assert 0.99989 * least < best.lower_bound <= least

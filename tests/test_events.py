@@ -309,6 +309,60 @@ def test_the_steps_agree_with_the_closed_form_under_a_varying_intensity():
         assert_digits(life.sf(3), mpmath.exp(-level(3)) * mpmath.fsum(terms))
 
 
+@pytest.mark.parametrize(("growth", "width"), [("1/3", "1/2"), ("1", "5/4"), ("2", "1/7")])
+def test_steps_that_shorten_as_the_intensity_grows(growth, width):
+    life = Lifetime(ss.Poisson(sp.Lambda(t, sp.exp(sp.S(growth) * t))), Delta(width))
+    with mpmath.workdps(40):
+        c, d = (mpmath.mpmathify(sp.S(x)) for x in (growth, width))
+
+        def sf(x):
+            terms = (
+                mpmath.exp(c * d * k * (k + 1) / 2)
+                * (mpmath.expm1(c * (x - k * d)) / c) ** k
+                / mpmath.factorial(k)
+                for k in range(int(x / d) + 1)
+            )
+            return mpmath.exp(-mpmath.expm1(c * x) / c) * mpmath.fsum(terms)
+
+        kinks = [k * d for k in range(int(mpmath.log(200 * c) / c / d) + 2)]
+        assert_digits(life.mean(), mpmath.quad(sf, kinks, method="gauss-legendre"))
+        assert_digits(life.sf(7 / sp.S(growth) / 2), sf(3.5 / c))
+
+
+@pytest.mark.parametrize(("shape", "time"), [("7/2", 40), ("4/5", 6), ("11/10", "1/3")])
+def test_the_area_under_a_random_rate(shape, time):
+    life, time = Lifetime(ss.Polya(shape, 2), Delta(0.5)), sp.S(time)
+    with mpmath.workdps(40):
+        a, end = map(mpmath.mpmathify, (sp.S(shape), time))
+
+        def area(k):
+            def alive(x):
+                return ((x - k / 2) / (x + 2)) ** k * (2 / (x + 2)) ** a
+
+            return mpmath.binomial(a + k - 1, k) * mpmath.quad(alive, [k / 2, end])
+
+        expected = mpmath.fsum(map(area, range(int(2 * end) + 1)))
+        assert_digits(life.restricted_mean(time), expected)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        Streak(2, gap <= 0.5) | Count(1, size > 2),
+        Window(2, 3, gap <= 0.3) | Silence(2.5),
+        Streak(2, gap > 0.7) | ss.Cumulative(UNIT, 3),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("time", ["7/5", "5/2", "83/4", *slow("17*pi/2")])
+def test_two_rates_give_the_mean_of_two_poisson_curves(rule, time):
+    mixed = Lifetime(ss.MixedPoisson(ss.Discrete([0, 0.25, 0.75])), rule, UNIT)
+    slower, faster = (Lifetime(ss.Poisson(rate), rule, UNIT) for rate in (1, 2))
+    for name in ("sf", "pdf", "restricted_mean"):
+        own, first, second = (getattr(life, name)(sp.S(time)) for life in (mixed, slower, faster))
+        assert_equal(own, (first + 3 * second) / 4, 15)
+
+
 @pytest.mark.slow
 def test_moments_under_a_varying_intensity():
     life = Lifetime(VARYING, Delta(0.5))

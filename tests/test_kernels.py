@@ -112,3 +112,18 @@ def test_the_lower_incomplete_gamma_function():
             bound = classical.lower_gamma_on_region(arb(s), acb(arb(z, z / 4), arb(0, z)))
         with precision(3000):
             assert bound.overlaps(acb(z, z).gamma_lower(s))
+
+
+def test_the_lower_incomplete_gamma_function_on_a_box():
+    rng = random.Random(1)
+    for _ in range(60):
+        s, x = (
+            rng.choice([1, rng.random(), 3 * rng.random(), 99 * rng.random()]),
+            99 ** rng.random(),
+        )
+        width, height = x * rng.random(), x * rng.choice([0, rng.random(), 5 * rng.random()])
+        with precision(64):
+            found = classical.lower_gamma_on_region(arb(s), acb(arb(x, width), arb(0, height)))
+        for u in (-0.999, rng.uniform(-1, 1), 0.999):
+            z = mpmath.mpc(x + u * width, rng.choice([-1, 1]) * height)
+            assert float(abs(mpmath.gammainc(s, 0, z))) <= float(found.real.upper()) * (1 + 1e-12)

@@ -80,7 +80,7 @@ def narrow(
     rising = sign_of(f_high)
     if rising == 0 or sign_of(f_low) != -rising:
         return None
-    points = [(low, f_low), (high, f_high)]
+    points, noise = [(low, f_low), (high, f_high)], abs(f_high - f_low) / 2**16
     tolerance, radius = fmpq(2) ** (_SPARE_BITS - ctx.prec), fmpq()
     step = previous_step = 2 * (high - low)
     for _ in range(4 * ctx.prec):
@@ -98,9 +98,10 @@ def narrow(
             x = (low + high) / 2
         if not (y := (f if is_close else rough)(x)).is_finite():
             break
-        # Nearer to the zero than this, rounding hides the sign.
+        # Nearer to the zero than this, rounding hides the sign. A wide ball may be a jump instead.
         blur = (4 * y.rad() * (high - low) / abs(f_high.mid() - f_low.mid())).mid().fmpq()
-        radius = max(tolerance * abs(x), blur if is_close or not sign_of(y) else 0)
+        is_rounding = y.rad() < noise and blur**2 < tolerance * x**2
+        radius = max(tolerance * abs(x), blur if is_rounding and (is_close or y.contains(0)) else 0)
         if not sign_of(y):
             return _around(f, x, low, high, rising, radius or tolerance * (high - low))
         if sign_of(y) == rising:
