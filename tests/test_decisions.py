@@ -5,13 +5,10 @@ import math
 import numpy as np
 import pytest
 import sympy as sp
-from flint import arb, fmpq
-from scipy import integrate, optimize, special, stats
-from support import build, number, t
+from scipy import integrate, optimize, signal, special, stats
+from support import build, number
 
 import symshock as ss
-from symshock.decisions.survey import Survey
-from symshock.numeric.balls import precision
 
 
 def test_the_best_age():
@@ -123,28 +120,14 @@ def test_the_best_age_where_the_uptime_is_an_integral():
     assert 0.9998 * best.value < best.lower_bound <= best.value
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_corners_of_a_stretch_bound_the_cost_rate(seed):
-    # A wall of failures is the worst that can hide between two times.
-    rng = np.random.default_rng(seed)
-    rate, wall = rng.integers(1, 40) / 20, rng.integers(101, 400) / 100
-    lives = {
-        ss.Uniform(wall, wall + 1 / 64): lambda x: np.clip(1 - 64 * (x - wall), 0, 1),
-        ss.Weibull(3, wall): lambda x: np.exp(-((x / wall) ** 3)),
-        ss.Exponential(rate): lambda x: np.exp(-rate * x),
-    }
-    times = np.linspace(0, 8, 2**15 + 1)
-    for life, sf in lives.items():
-        uptimes = integrate.cumulative_trapezoid(sf(times), times, initial=0)
-        with precision(64):
-            survey = Survey(life, t, arb(0.1), fmpq(1))
-            for first, last in np.sort(rng.choice(np.arange(1, 2**15), (8, 2), replace=False)):
-                corners = survey.corners(fmpq(int(first), 2**12), fmpq(int(last), 2**12))
-                inside = slice(first, last + 1)
-                for price in (-0.5, 0.3, 1, 9):
-                    floor = min(float((1 + price * failed) / uptime) for failed, uptime in corners)
-                    rates = (1 + price * (1 - sf(times[inside]))) / uptimes[inside]
-                    assert floor <= rates.min() * (1 + 1e-5)
+def test_a_shallow_minimum_far_above_the_best():
+    stages, times = np.arange(1, 600)[:, None], np.linspace(0.5, 5, 4501)
+    alive = 0.7 ** ((stages - 1) // 15)
+    sf = (alive * stats.poisson.pmf(stages - 1, 15 * times)).sum(0)
+    rates = (6 - 5 * sf) / (alive * special.gammainc(stages, 15 * times)).sum(0)
+    life = build("Lifetime(Renewal(Erlang(15, 15)), Extreme(0.3))")
+    found = [float(m.time) for m in ss.AgeReplacement(life, 1, 6).optimum().local_minima]
+    assert found == pytest.approx(times[signal.argrelmin(rates)], abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))

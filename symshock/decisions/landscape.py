@@ -114,9 +114,7 @@ class Part(NamedTuple):
 class Landscape:
     """objective(t) = combine(*parts(t)); `slope` has the sign of its derivative.
 
-    `cheap_slope` encloses that too, and is tried first. `floor` may improve on the lower bound
-    that monotony gives between two times.
-    The caller holds FLINT's lock, at `BITS`.
+    `cheap_slope` encloses that too, and is tried first. The caller holds FLINT's lock, at `BITS`.
     """
 
     def __init__(
@@ -125,10 +123,9 @@ class Landscape:
         combine: Callable[..., sp.Expr],
         slope: Function,
         cheap_slope: Function = lambda t: UNKNOWN,
-        floor: Callable[[fmpq, fmpq], arb] = lambda start, end: UNKNOWN,
     ) -> None:
         names = [sp.Dummy() for _ in parts]
-        self._parts, self.slope, self._cheap_slope, self._floor = parts, slope, cheap_slope, floor
+        self._parts, self.slope, self._cheap_slope = parts, slope, cheap_slope
         self.combined = at_working_precision(combine(*names), *names)
         self.parts = cache(lambda t: [part.rough(t) for part in parts])
         self.value = cache(lambda t: self.combined(*self.parts(t)))
@@ -187,10 +184,7 @@ class Landscape:
         def floor(start: fmpq, end: fmpq) -> arb:
             nonlocal least
             least = min(least, self.value(end).upper())
-            low = self.over(start, end).lower()
-            if not low >= goal() and (better := self._floor(start, end).lower()) > low:
-                return better
-            return low if low.is_finite() else arb.neg_inf()
+            return low if (low := self.over(start, end).lower()).is_finite() else arb.neg_inf()
 
         def goal() -> arb:
             return least - TOLERANCE * (abs(least) if scale is None else scale)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -35,7 +35,7 @@ from symshock.evaluation.envelopes import known_sign
 from symshock.evaluation.refinement import accuracy, refine
 from symshock.models.lifetime import Lifetime
 from symshock.numeric import roots
-from symshock.numeric.balls import FLINT_LOCK, LOG2, UNKNOWN, log_of, precision
+from symshock.numeric.balls import FLINT_LOCK, LOG2, log_of, precision
 
 _STEPS = [fmpq(n, 4) for n in (4, 5, 6, 7)]
 _FARTHEST = 2**400
@@ -177,7 +177,6 @@ class _AgeSearch:
         self._survey = survey = Survey(life, t, real(enclose(share, 3)), self._guess)
         cdf, self._exact_sf = life.cdf(t), to_bits(life.sf(t), t, 13)
         parts = [survey.failed if a == cdf else monotone_part(a, t) for a in amounts]
-        self._failed = [part is survey.failed for part in parts]
         self._cost_slope = at_working_precision(policy._cost_slope(t), t)
         names = [sp.Dummy() for _ in parts]
 
@@ -190,7 +189,6 @@ class _AgeSearch:
             lambda length, *charged: cost(*charged) / length,
             self._slope,
             self._cheap_slope,
-            self._floor,
         )
 
     def _slope(self, t: fmpq) -> arb:
@@ -201,21 +199,6 @@ class _AgeSearch:
         uptime, *amounts = self._land.parts(t)
         with precision(roots.ROUGH_BITS):
             return self._cost_slope(t) * uptime - self._cost(*amounts) * self._survey.sf(t)
-
-    def _floor(self, start: fmpq, end: fmpq) -> arb:
-        """A cycle has a positive cost, so the rate falls as the uptime grows. Along a side of the
-        polygon it is a quotient of linear functions, and so is least at a corner."""
-        land = self._land
-        hulls = list(map(arb.union, land.parts(start)[1:], land.parts(end)[1:]))
-        rates = (
-            land.combined(
-                uptime, *(failed if own else x for own, x in zip(self._failed, hulls, strict=True))
-            )
-            if uptime > 0
-            else UNKNOWN
-            for failed, uptime in self._survey.corners(start, end)
-        )
-        return reduce(arb.min, rates)
 
     def _small_sf(self, t: fmpq) -> arb:
         return sf if accuracy(sf := self._survey.sf(t)) >= _SMALL_BITS else self._exact_sf(t)

@@ -69,18 +69,6 @@ class Survey:
             area = _Area(Continuation(*body), self.uptime.precise)
             self._direct, self.uptime = area.roughly, Part(self._uptime, area)
 
-    def corners(self, start: fmpq, end: fmpq) -> list[tuple[arb, arb]]:
-        """Pairs (cdf, uptime) whose polygon passes above the true pair at each time in between.
-
-        Let sf fall from a to b over the length h, and let its mean be at most b + k (a - b). If
-        it is still b + y (a - b) at some time, then at least (1 - k/y) h is left, with an area of
-        at least b (1 - k/y) h. That is concave in y, so above its chord from y = k to y = 1.
-        """
-        (a, b), h, uptime = map(self._curve, (start, end)), end - start, self._uptime(end)
-        k = (((uptime - self._uptime(start)) / h - b) / (a - b)).upper()
-        k = k if 0 <= k < 1 else arb(1)
-        return [(1 - b, uptime), (1 - b - k * (a - b), uptime), (1 - a, uptime - b * (1 - k) * h)]
-
     def _tolerance(self, start: fmpq, end: fmpq) -> arb:
         # Past the median, the uptime is at least a quarter of it.
         of_uptime = self.sf(end).max(arb(self.median / (4 * end)))
