@@ -24,7 +24,8 @@ from symshock.functions.transforms import InverseLaplace, Transform, slope_of
 from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of
 from symshock.numeric.delays import C, Delayed
 from symshock.numeric.sectors import Decay, Sector
-from symshock.numeric.wedge import Atoms, Wedge
+from symshock.numeric.wedge import Wedge
+from symshock.numeric.wedge_plans import Atoms
 
 _KEPT_WEDGES = 12
 _SMALL_LOSS = 16
@@ -42,7 +43,8 @@ def _transform(compiler: Compiler, expr: Transform) -> Node:
 
 @builds(InverseLaplace)
 def _inverse(compiler: Compiler, expr: InverseLaplace) -> Node:
-    function, time = expr.args[0], compiler.finely(expr.point)
+    function, power = _without_power(expr.args[0])
+    time = compiler.finely(expr.point)
     symbols = tuple(sorted(function.free_symbols, key=sp.default_sort_key))
     slots = [compiler.slot(symbol) for symbol in symbols]
     at_zero = compiler.compile(expr.ends[1])
@@ -57,9 +59,19 @@ def _inverse(compiler: Compiler, expr: InverseLaplace) -> Node:
             return at_zero(point)
         if not ball(t).real > 0:
             return UNKNOWN
-        return _image(function, symbols, Key(*values)).inverse(t, point[ANALYTIC])
+        return _image(function, symbols, Key(*values)).inverse(t, power, point[ANALYTIC])
 
     return evaluate
+
+
+def _without_power(function: sp.Lambda) -> tuple[sp.Lambda, int]:
+    """F/s^n and n, so that a function, its derivatives and its integrals share their work."""
+    (s,), factors = function.variables, sp.Mul.make_args(function.expr)
+    for factor in factors:
+        base, n = factor.as_base_exp()
+        if base == s and n.is_Integer:
+            return sp.Lambda(s, sp.Mul(*(f for f in factors if f is not factor))), int(n)
+    return function, 0
 
 
 class _Parameters:
@@ -101,7 +113,7 @@ class _Integrand:
         except Undefined:
             return UNKNOWN
 
-    def beyond(self, u: int, angle: fmpq) -> Decay | None:
+    def beyond(self, u: int, angle: fmpq | None) -> Decay | None:
         try:
             return SectorEnd(self._x, u, angle, self._part).decay(self._expr)
         except (Unknown, Undefined):
@@ -223,14 +235,14 @@ class _Image:
             raise UnsupportedError(f"no certified method inverts a transform that holds {factor}")
         return factor.base, int(n)
 
-    def inverse(self, t: Value, analytic: bool) -> Ball:
+    def inverse(self, t: Value, power: int, analytic: bool) -> Ball:
         if isinstance(t, acb) and (analytic or not t.imag.is_zero()):
-            return self._wedge(t.real, arb(1)).disc_around(t)
+            return self._wedge(t.real, arb(1)).disc_around(t, power)
         t = t.real if isinstance(t, acb) else t
         wedge = self._wedge(t, arb(1))
         if not (gap := wedge.gap_before(t)) >= wedge.shortest:
             wedge = self._wedge(t, gap / wedge.time)
-        return wedge(t)
+        return wedge(t, power)
 
     def _wedge(self, t: Real, share: arb) -> Wedge:
         """One that serves the time t, even if only a share of it has passed since a delay."""

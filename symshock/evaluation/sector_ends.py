@@ -2,7 +2,8 @@
 
 With y = x at the far end and y = 1/x at the near one, the region is log|y| >= start >= 1 and
 |arg y| <= angle. On it an expression is a sum of terms c y^p log(y)^q, where each c is a
-holomorphic function with values in a ball. A step that cannot show this raises `Unknown`.
+holomorphic function with values in a ball. With no angle it is continued round the end any
+number of times, and holds no logarithm. A step that cannot show this raises `Unknown`.
 """
 
 from __future__ import annotations
@@ -52,9 +53,10 @@ _ONE = Term(acb(1), fmpq(), 0)
 class SectorEnd:
     """The end of the sector from log|x| = u outwards."""
 
-    def __init__(self, x: sp.Symbol, u: int, angle: fmpq, evaluate: Evaluate) -> None:
+    def __init__(self, x: sp.Symbol, u: int, angle: fmpq | None, evaluate: Evaluate) -> None:
         self._x, self._side, self._start = x, fmpq(1 if u > 0 else -1), arb(abs(u))
-        self._angle, self._evaluate = arb(angle), evaluate
+        self._winds, self._evaluate = angle is None, evaluate
+        self._angle = arb.pos_inf() if angle is None else arb(angle)
 
     def decay(self, expr: sp.Expr) -> Decay:
         c, p, q = self._leading(self._of(expr))
@@ -143,7 +145,8 @@ class SectorEnd:
     def _off_the_cut(self, terms: Terms) -> Term:
         """The sum as c y^p, whose logarithm is log c + p log y."""
         c, p, q = lead = self._leading(terms)
-        if q or not c.real > 0 or not abs(c.arg()) + abs(p) * self._angle < arb.pi():
+        principal = self._winds or abs(c.arg()) + abs(p) * self._angle < arb.pi()
+        if q or not (c.real > 0 and principal):
             raise Unknown
         return lead
 
@@ -165,6 +168,8 @@ class SectorEnd:
     def _log(self, terms: Terms) -> Terms:
         if (lead := self._off_the_cut(terms)).is_constant:
             return self._merged(self._near(terms, lambda z: z.log(analytic=True), lambda z: 1 / z))
+        if self._winds:
+            raise Unknown
         return self._merged([Term(acb(lead.p), fmpq(), 1), Term(lead.c.log(), fmpq(), 0)])
 
     def _exp(self, terms: Terms) -> Terms:
@@ -181,7 +186,7 @@ class SectorEnd:
     def _leftwards(self, term: Term) -> arb:
         """A k > 0 such that the real part of a growing term is below -k |y^p log(y)^q|."""
         c, p, q = term
-        if not (p >= 0 and q >= 0 and c.real < 0):
+        if self._winds or not (p >= 0 and q >= 0 and c.real < 0):
             raise Unknown
         turn = (abs((-c).arg()) + (p + q / self._start) * self._angle).upper()
         if not turn < arb.pi() / 2:

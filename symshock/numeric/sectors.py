@@ -7,19 +7,24 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
-from operator import attrgetter
 from typing import NamedTuple, Protocol
 
-from flint import acb, arb, ctx, fmpq, fmpz_poly
+from flint import acb, arb, ctx, fmpq
 
-from symshock.numeric.balls import UNKNOWN, Ball, disc, first_true, precision
+from symshock.numeric.balls import UNKNOWN, Ball, disc, first_true, log_of, precision
+from symshock.numeric.exponential_sums import exponential_sums
+from symshock.numeric.progress import track
+from symshock.numeric.thinning import thinned
 
 BOUND_BITS = 64
 _MOST_CELLS = 1500
 _FARTHEST = 4096
 _INFINITE = arb.pos_inf()
-_PARTS = attrgetter("real"), attrgetter("imag")
+_LARGEST_NEAR = 64
+_ROUNDED = 128  # so that sums of nearly the same length share a rule
 
 
 class Decay(NamedTuple):
@@ -35,8 +40,9 @@ class SectorFunction(Protocol):
     def at(self, u: acb) -> Ball:
         """It is not finite unless it is holomorphic on the ball."""
 
-    def beyond(self, u: int, angle: fmpq) -> Decay | None:
-        """The decay from u != 0 outwards, if f is holomorphic there for |arg x| <= angle."""
+    def beyond(self, u: int, angle: fmpq | None) -> Decay | None:
+        """The decay from u != 0 outwards, if f is holomorphic there for |arg x| <= angle; with no
+        angle, for any Im u."""
 
 
 class _Cell(NamedTuple):
@@ -63,6 +69,7 @@ class Sector:
         self._beyond = cache(function.beyond)
         self._moduli = cache(self._moduli_on)
         self.mass = lru_cache(maxsize=256)(self._mass)
+        self._ray = lru_cache(maxsize=8)(lambda angle, step, bits: {})
 
     def has_ends(self, angle: fmpq) -> bool:
         """Whether x f(x) is shown to vanish at 0 and to grow at most like a power."""
@@ -152,74 +159,58 @@ class Sector:
         return None if near is None or far is None else (-near, far)
 
     def transforms(
-        self, apex: fmpq, tilt: fmpq, step: fmpq, nodes: range, tolerance: arb
+        self, vertex: fmpq, tilt: fmpq, step: fmpq, nodes: Sequence[int], depth: int
     ) -> list[acb] | None:
-        """The transform of f at s = apex + exp(j step + i (pi/2 + tilt)), for each j in `nodes`.
+        """The transform of f at s = vertex + exp(j step + i (pi/2 + tilt)), for rising j.
 
         The path is the ray arg x = -2 tilt. On the strip of half-width `tilt` round it
-        |exp(-s x)| <= |exp(-apex x)|, so the trapezoid rule errs by at most
+        |exp(-s x)| <= |exp(-vertex x)|, so the trapezoid rule errs by at most
         2 mass / (exp(2 pi tilt / step) - 1) (Trefethen and Weideman 2014, Theorem 5.1).
-        With one step for x and for s - apex, their product depends on the sum of the two indices
-        only, and one product of polynomials gives all the sums.
         """
-        if (ends := self.reach(3 * tilt, apex, tolerance)) is None:
+        tolerance = arb(-depth).exp()
+        if (ends := self.reach(3 * tilt, vertex, tolerance)) is None:
             return None
-        first, last = int((ends[0] / step).floor()), int((ends[1] / step).ceil())
-        weights = [
-            self._weight(i * step, -2 * tilt, apex, tolerance) * step
-            for i in range(last, first - 1, -1)
-        ]
-        if not all(weight.is_finite() for weight in weights):
+        span = range(int((ends[0] / step).floor()), int((ends[1] / step).ceil()) + 1)
+        shares, skipped = self._shares(span, step, vertex + arb(nodes[-1] * step).exp(), depth)
+        known = self._ray(tilt, step, ctx.prec)
+        weights = {}
+        for i, share in track(shares.items(), "values of the density"):
+            if i not in known:
+                known[i] = self._sample(i * step, -2 * tilt, tolerance)
+            x, value = known[i]
+            weights[i] = value * (-vertex * x).exp() * (share * step)
+        if not all(weight.is_finite() for weight in weights.values()):
             return None
-        turn = -acb(0, arb.pi() / 2 - tilt).exp()
-        kernel, tiny = [], arb(2) ** -ctx.prec
-        for m in range(first + nodes[0], last + nodes[-1] + 1):
-            kernel.append((arb(m * step).exp() * turn).exp())
-            if kernel[-1].abs_upper() < tiny:  # and so are all later ones
-                break
-        sums = _convolution(weights, kernel, range(last - first, last - first + len(nodes)))
-        strip = self.strip(3 * tilt, apex)
-        error = 2 * strip / (2 * arb.pi() * tilt / step).expm1() + tolerance
-        noise = disc(error + tiny * sum(map(acb.abs_upper, weights), arb()), acb())
-        return [total + noise for total in sums]
+        rule = 2 * self.strip(3 * tilt, vertex) / (2 * arb.pi() * tilt / step).expm1()
+        noise = disc(rule + skipped + tolerance, acb())
+        return [total + noise for total in exponential_sums(weights, nodes, tilt, step)]
 
-    def _weight(self, u: fmpq, angle: fmpq, apex: fmpq, tolerance: arb) -> acb:
-        """x f(x) exp(-apex x). A density may cancel near 0, as 1 - exp(-x) does."""
+    def _shares(
+        self, span: range, step: fmpq, largest: arb, depth: int
+    ) -> tuple[dict[int, arb | int], arb]:
+        """Nodes that stand for the whole span where |s| <= largest, and the error of that."""
+        u = min(math.floor(2 - log_of(largest)), -1)
+        while (edge := int((u / step).floor())) - span.start > 2 * depth:
+            with precision(BOUND_BITS):
+                decay = self._beyond(u, None)
+            if decay is not None and decay.rate >= 0 and decay.size < _LARGEST_NEAR:
+                first = edge - _ROUNDED * math.ceil((edge - span.start) / _ROUNDED)
+                near, error = thinned(first, edge, depth)
+                error *= step * decay.size * (largest * arb(u).exp()).exp()
+                return near | dict.fromkeys(range(edge, span.stop), 1), error
+            u *= 2
+        return dict.fromkeys(span, 1), arb()
+
+    def _sample(self, u: fmpq, angle: fmpq, tolerance: arb) -> tuple[acb, Ball]:
+        """x and x f(x). A density may cancel near 0, as 1 - exp(-x) does."""
         for doublings in range(5):
             with precision(ctx.prec << doublings):
-                point = acb(u, angle)
-                value = self._function.at(point) * (-apex * point.exp()).exp()
-            if value.is_finite() and value.rad() < tolerance:
+                value = self._function.at(point := acb(u, angle))
+            if value.is_finite() and value.rad() < tolerance * abs(value).max(arb(1)):
                 break
-        return value
+        return point.exp(), value
 
 
 def _fading(damping: arb, u: fmpq) -> arb:
     """A bound of exp(-damping exp(u))."""
     return (-(damping * arb(u).exp()).lower().min(arb(2**30))).exp()
-
-
-def _convolution(weights: list[acb], kernel: list[acb], wanted: range) -> list[acb]:
-    """Coefficients of the product of two polynomials, where |kernel| <= 1. In fixed point, since
-    FLINT's ball product slows down when the coefficients differ widely in size."""
-    bits = ctx.prec
-    (a, b), (c, d) = (
-        [fmpz_poly([_fixed(part(z), bits) for z in row]) for part in _PARTS]
-        for row in (weights, kernel)
-    )
-    ac, bd = a * c, b * d
-    real, imaginary = ac - bd, (a + b) * (c + d) - ac - bd
-    unit = arb(2) ** -bits
-    kernel_error = max(z.rad().upper() for z in kernel) + 2 * unit
-    weight_error = sum((z.rad() for z in weights), 2 * unit * len(weights))
-    size = sum(map(acb.abs_upper, weights), arb())
-    noise = disc(2 * (size * kernel_error + weight_error * (1 + kernel_error)), acb())
-    scale = unit * unit
-    return [acb(real[n], imaginary[n]) * scale + noise for n in wanted]
-
-
-def _fixed(x: arb, bits: int) -> int:
-    """The floor of 2^bits times the midpoint."""
-    mantissa, exponent = map(int, x.mid().man_exp())
-    shift = exponent + bits
-    return mantissa << shift if shift >= 0 else mantissa >> min(-shift, mantissa.bit_length())

@@ -1,105 +1,50 @@
-"""Invert a Laplace transform along the wedge s = apex + r exp(+-i (pi/2 + tilt)).
+"""Invert a Laplace transform along the wedge s = vertex + r exp(+-i (pi/2 + tilt)).
 
-The transform F is rational in s, in delays and in transforms g of `Sector` functions. On and to the
-right of the wedge of twice the tilt, |g| is at most its mass along the ray arg x = -2 tilt. `Disc`
-arithmetic then shows that each coefficient of a delay is holomorphic there and below
-size * |s|^degree, which permits the contour and bounds every error. Nothing else is assumed of F.
+`wedge_plans` bounds each coefficient of a delay on a region that holds the rays of twice the tilt
+from the vertex, and a disc round it. That permits the contour and bounds every error.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Generic, NamedTuple, Protocol
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from operator import add, mul
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from symshock import limits
-from symshock.errors import PrecisionError, UnsupportedError
-from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Real, disc, log_of, precision
-from symshock.numeric.contour import Contour, Rule, contour
-from symshock.numeric.delays import (
-    C,
-    Delayed,
-    Disc,
-    Horizon,
-    Lag,
-    Samples,
-    TooManyDelays,
-    Unbounded,
-)
-from symshock.numeric.sectors import BOUND_BITS, Sector
-
-_TILTS = [fmpq(2, 5) * fmpq(3, 4) ** n for n in range(14)]
-_STRIP = fmpq(9, 10)  # of the tilt: at its edge exp(s t) still falls
-_TIGHT = 1 / 16
-_FEW_DELAYS = 48
-_MOST_DELAYS = 400
-_MOST_CANCELLED = 2000
-
-
-@dataclass(frozen=True)
-class Atoms(Generic[C]):
-    """What a transform is built from."""
-
-    constant: Callable[[Real], Delayed[C]]
-    s: Delayed[C]
-    transforms: Sequence[Delayed[C]]
-    delays: Sequence[Delayed[C]]
-
-
-class Image(Protocol):
-    """A transform that is real on the real axis."""
-
-    sectors: list[Sector]
-
-    def delays(self) -> Sequence[Real]:
-        """Each is positive, or exactly 0."""
-
-    def __call__(self, atoms: Atoms[C]) -> Delayed[C]: ...
-
-
-class Plan(NamedTuple):
-    """`loss` is the logarithm of what cancels. With a `growth`, delays are not expanded."""
-
-    tilt: fmpq
-    apex: fmpq
-    loss: float
-    growth: fmpq | None = None
-    slack: float = 1.0
-
-    @property
-    def depth(self) -> int:
-        """Minus the logarithm of the error allowed; rounded, so that plans share a contour."""
-        return 8 * math.ceil((ctx.prec * LOG2 + self.loss) / 8)
-
-    @property
-    def step(self) -> fmpq:
-        return fmpq(int(2**24 * 2 * math.pi * float(_STRIP * self.tilt) / self.depth), 2**24)
-
-    @property
-    def nodes(self) -> float:
-        return self.depth**2 / (2 * math.pi * float(_STRIP * self.tilt))
+from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, disc, log_of, precision
+from symshock.numeric.contour import Contour, contour
+from symshock.numeric.delays import Disc, Samples
+from symshock.numeric.wedge_plans import CLEARANCE, STRIP, Expansion, Image, too_dear
 
 
 class Wedge:
-    """The inverse at times up to `time` that lie at least `shortest` after any delay."""
+    """The inverse of s^power F(s), at times up to `time` that lie `shortest` after any delay.
+
+    Let F be the sum of F_d exp(-d s). From one delay c to the next, its inverse at t is that of
+    G_c at t - c, where G_c is the sum of F_d exp((c - d) s) over d <= c.
+    """
 
     def __init__(self, image: Image, time: fmpq, shortest: fmpq) -> None:
-        self._image, self.time, self.shortest = image, time, shortest
-        self._plan = plan = self._chosen_plan()
+        self.time, self.shortest = time, shortest
+        self._expansion = Expansion(image, time)
+        self._plan = plan = self._expansion.plan()
         self._bits = int(plan.depth / LOG2) + 40
-        self._contour = self._laid()
+        self._contour = grid = self._laid()
         with precision(self._bits):
-            self._horizon = self._horizon_of(_MOST_DELAYS)
-            self._bounds = self._bounded(plan, _MOST_DELAYS)
-            words = max(self._bits // 128, 1)
-            if len(self._contour.nodes) * (len(self._bounds) + 10) * words > limits.CONTOUR_VALUES:
-                raise _too_dear()
-        self._fresh = set(self._bounds) if len(self._bounds) == 1 else set()
-        self._rules: dict[Lag, Rule] = {}
+            bounds, length = self._expansion.bounds(plan), self._expansion.horizon().length
+            # In this order the lower end of t - c bounds t - d for every earlier d.
+            self._lags = sorted(bounds, key=lambda lag: _upper(length(lag)))
+            self._delays = list(map(length, self._lags))
+            self._bounds = [bounds[lag] for lag in self._lags]
+        values = 8 * len(grid.span) + 2 * len(grid.far) * len(bounds)
+        if values * max(self._bits // 128, 1) > limits.CONTOUR_VALUES:
+            raise too_dear()
+        self._rule = lru_cache(maxsize=64)(self._new_rule)
 
     @property
     def loss(self) -> float:
@@ -111,245 +56,156 @@ class Wedge:
         """Before this time a wedge of its own would be tighter."""
         return self.time / (2**10 if self._plan.growth is None else 2)
 
-    def __call__(self, t: Real) -> arb:
+    def __call__(self, t: Real, power: int) -> arb:
         with precision(self._bits):
             if self._plan.growth is not None:
-                return self._unexpanded(t, self._plan.growth)
-            total = arb()
-            for lag, bound in self._bounds.items():
-                elapsed = t - self._horizon.length(lag)
-                if elapsed > 0:
-                    total += self._rule(lag, arb(elapsed)) + self._error(bound, arb(elapsed))
-                elif isinstance(elapsed, fmpq) and not elapsed:  # the limit of s F(s)
-                    total += bound.centre if bound.degree == -1 else 0
+                return self._unexpanded(t, power, self._plan.growth)
+            total, passed = arb(), self._passed(t)
+            for delay, bound in zip(self._delays[passed:], self._bounds[passed:], strict=True):
+                if isinstance(elapsed := t - delay, fmpq) and not elapsed:  # the limit of s F(s)
+                    total += bound.centre if bound.degree + power == -1 else 0
                 elif not elapsed < 0:
                     return UNKNOWN
-            return total
+            if not passed:
+                return total
+            elapsed, bound = t - self._delays[passed - 1], self._gathered_bounds[passed - 1]
+            far = self._contour.far
+            last = min(max(self._last_node(arb(elapsed).lower()), far[0]), far[-1])
+            value = self._by_the_rule(passed - 1, power, elapsed, last)
+            return total + value + self._error(_raised(bound, power), arb(elapsed), last)
 
-    def disc_around(self, t: acb) -> Ball:
+    def disc_around(self, t: acb, power: int) -> Ball:
         """A bound of the inverse on a complex ball, if it is holomorphic there."""
         if self._plan.growth is not None:
             return UNKNOWN
         total, tilt = arb(), arb(self._plan.tilt)
-        for lag, bound in self._bounds.items():
-            elapsed = t - self._horizon.length(lag)
-            if not elapsed.real < 0:
+        for delay, bound in zip(self._delays, self._bounds, strict=True):
+            if not (elapsed := t - delay).real < 0:
                 rate = elapsed.real.lower() * tilt.sin() - elapsed.imag.abs_upper() * tilt.cos()
-                total += self._ray(bound, rate) * (self._plan.apex * elapsed.real.upper()).exp()
+                along = self._ray(_raised(bound, power), rate)
+                total += along * (self._plan.apex * elapsed.real.upper()).exp()
         return disc(total, t) if total.is_finite() else UNKNOWN
 
     def gap_before(self, t: Real) -> arb:
         """A lower bound of the time since the last delay."""
-        if self._plan.growth is not None:
-            return arb(t).lower()
-        elapsed = (t - self._horizon.length(lag) for lag in self._bounds)
-        return min((arb(gap).lower() for gap in elapsed if gap > 0), default=arb(self.time))
+        passed = self._passed(t)
+        return arb(t - self._delays[passed - 1]).lower() if passed else arb(self.time)
+
+    def _passed(self, t: Real) -> int:
+        """How many delays are certainly below t."""
+        return next((k for k, delay in enumerate(self._delays) if not t > delay), len(self._delays))
 
     # Bounds
 
+    @cached_property
+    def _gathered_bounds(self) -> list[Disc]:
+        """For each c, the sum of the bounds of F_d times exp((c - d) vertex)."""
+        found = self._bounds[:1]
+        for gap, bound in zip(self._gaps(), self._bounds[1:], strict=True):
+            factor = Disc(arb(), arb(self._contour.vertex * gap).exp().upper(), 0, bound.least)
+            found.append(found[-1] * factor + bound)
+        return found
+
     def _ray(self, bound: Disc, rate: arb) -> arb:
-        """A bound of the integral of |F| exp(-rate r) along a ray from the apex."""
+        """A bound of the integral of |F| exp(-rate r) along a ray from the apex or the vertex."""
         if not rate > 0:
             return UNKNOWN
         if (m := bound.degree) <= 0:
             return bound.size * bound.least**m / rate
-        return bound.size * 2**m * (self._plan.apex**m + math.factorial(m) / rate**m) / rate
+        return bound.size * 2**m * (self._contour.vertex**m + math.factorial(m) / rate**m) / rate
 
-    def _error(self, bound: Disc, elapsed: arb) -> arb:
-        """Of the trapezoid rule in log r, and of leaving out its two ends."""
-        tilt, apex = self._plan[:2]
-        nodes, step, least = self._contour.nodes, self._contour.step, elapsed.lower()
-        first, last = arb(nodes[0] * step).exp(), arb(nodes[-1] * step).exp()
-        edge = self._ray(bound, least * arb((1 - _STRIP) * tilt).sin())
-        rule = 2 * edge / (2 * arb.pi() * _STRIP * tilt / step).expm1()
-        largest = apex + first if bound.degree > 0 else bound.least
-        rate = least * arb(tilt).sin() / 2
+    def _error(self, bound: Disc, elapsed: arb, end: int) -> arb:
+        """Of the trapezoid rule in log r, of leaving out its two ends, and of thinning it."""
+        grid, tilt, least = self._contour, self._plan.tilt, elapsed.lower()
+        first, last = (arb(j * grid.step).exp() for j in (grid.span[0], end))
+        edge = self._ray(bound, least * arb((1 - STRIP) * tilt).sin())
+        rule = 2 * edge / (2 * arb.pi() * STRIP * tilt / grid.step).expm1()
+        rate = least * arb(tilt).sin()
         if not last * rate > abs(bound.degree) + 1:  # from here on the terms' bound falls
             return UNKNOWN
-        ends = first * bound.size * largest**bound.degree
-        ends += self._ray(bound, rate) * (-rate * last).exp()
-        return disc((rule + ends) * (apex * elapsed.upper()).exp(), arb())
+        far = self._ray(bound, rate / 8) * (-rate * last * 7 / 8).exp()
+        # On the disc of the clearance, exp((s - vertex) u) <= exp(CLEARANCE) for u up to the time.
+        largest = grid.vertex + grid.clearance if bound.degree > 0 else bound.least
+        skipped = first + grid.step * grid.clearance * grid.near.error * arb(CLEARANCE).exp()
+        near = skipped * bound.size * largest**bound.degree
+        return disc((rule + far + near) * (grid.vertex * elapsed.upper()).exp(), arb())
 
-    def _unexpanded(self, t: Real, growth: fmpq) -> arb:
-        """Where delays are many. `bound` is then that of the sum of |F_d| exp(growth d).
+    def _unexpanded(self, t: Real, power: int, growth: fmpq) -> arb:
+        """Where delays are many. The bound is then that of the sum of |F_d| exp(growth d).
 
         The rule is applied to the terms with d <= t/2. The others amount to at most
-        exp((apex - growth) t/2) times the bound, both in the inverse and, as Re s >= -growth at
+        exp((vertex - growth) t/2) times the bound, both in the inverse and, as Re s >= -growth at
         every node, in the rule; so the rule may take F whole.
         """
         if not isinstance(t, fmpq):
             return UNKNOWN
-        ((lag, bound),) = self._bounds.items()
-        tilt, apex = self._plan[:2]
-        last = arb(self._contour.nodes[-1] * self._contour.step).exp()
-        if not last * arb(tilt).sin() <= growth + apex:
+        if not self._bounds:
+            return arb()
+        grid, bound, tilt = self._contour, _raised(self._bounds[0], power), self._plan.tilt
+        vertex, last = grid.vertex, arb(grid.span[-1] * grid.step).exp()
+        if not (last * arb(tilt).sin() <= growth + vertex and vertex < growth):
             return UNKNOWN
-        grain = math.lcm(*(int(x.q) for x in (t, *self._image.delays())))  # t - d >= 1/grain, or 0
-        in_rule = 2 * last * bound.size * (apex + last + 1 / bound.least) ** abs(bound.degree)
+        delays = self._expansion.image.delays()
+        grain = math.lcm(*(int(x.q) for x in (t, *delays)))  # t - d >= 1/grain, or 0
+        in_rule = grid.length * bound.size * (vertex + last + 1 / bound.least) ** abs(bound.degree)
         in_inverse = self._ray(bound, arb(tilt).sin() / grain) + bound.size
-        late = (in_rule + in_inverse) * arb((apex - growth) * t / 2).exp()
-        early = self._error(bound, arb(t / 2)) * arb(apex * t / 2).exp()
-        return self._rule(lag, arb(t)) + early + disc(late, arb())
-
-    def _bounded(self, plan: Plan, most: int) -> dict[Lag, Disc]:
-        tilt, apex, _, growth, slack = plan
-        least = (apex * arb(2 * tilt).cos()).lower()
-
-        def around(centre: Real | int, radius: arb | int = 0, degree: int = 0) -> Disc:
-            return Disc(arb(centre), arb(radius), degree, least)
-
-        masses = [sector.mass(2 * tilt, 2 * tilt, apex, slack) for sector in self._image.sectors]
-        if not all(mass.is_finite() for mass in masses):
-            raise Unbounded
-        whole = None if growth is None else lambda d: around(0, arb(growth * d).exp().upper())
-        return self._series(around, around(1, 0, 1), [around(0, m) for m in masses], whole, most)
-
-    def _series(
-        self,
-        constant: Callable[[Real], C],
-        s: C,
-        transforms: Sequence[C],
-        whole: Callable[[Real], C] | None,
-        most: int,
-    ) -> dict[Lag, C]:
-        """F by delays, or in one term if `whole` gives exp(-d s)."""
-        horizon = self._horizon_of(most)
-
-        def plain(value: C) -> Delayed[C]:
-            return Delayed({horizon.zero: value}, horizon)
-
-        delays, irrationals = [], 0
-        for d in self._image.delays():
-            lag = list(horizon.zero)
-            if isinstance(d, fmpq):
-                lag[0] = d
-            else:
-                lag[irrationals := irrationals + 1] = fmpq(1)
-            expanded = Delayed({} if d > self.time else {tuple(lag): constant(fmpq(1))}, horizon)
-            delays.append(expanded if whole is None or not d or d > self.time else plain(whole(d)))
-        atoms = Atoms(lambda c: plain(constant(c)), plain(s), list(map(plain, transforms)), delays)
-        return self._image(atoms).terms
-
-    def _horizon_of(self, most: int) -> Horizon:
-        irrationals = tuple(d for d in self._image.delays() if not isinstance(d, fmpq))
-        return Horizon(self.time, irrationals, most)
-
-    # Planning, which steers the cost and proves nothing
-
-    def _chosen_plan(self) -> Plan:
-        sectors = self._image.sectors
-        tilts = [tilt for tilt in _TILTS if all(f.has_ends(3 * tilt) for f in sectors)]
-        try:
-            return self._cheapest(tilts, _FEW_DELAYS, expand=True)
-        except TooManyDelays:
-            pass
-        plans = []
-        for expand in (False, True) if not self._horizon_of(0).irrationals else (True,):
-            try:
-                plans.append(plan := self._cheapest(tilts, _MOST_DELAYS, expand))
-            except (TooManyDelays, PrecisionError):
-                continue
-            if plan.loss < 3 * ctx.prec:
-                return plan
-        if not plans:
-            raise _too_dear()
-        return plans[-1]
-
-    def _cheapest(self, tilts: list[fmpq], most: int, expand: bool) -> Plan:
-        best: Plan | None = None
-        holomorphic = False
-        for tilt in tilts:
-            if best is not None and Plan(tilt, fmpq(), 4).nodes > 0.8 * best.nodes:
-                break
-            apex = 4 / self.time
-            strips = [f.strip(3 * tilt, apex) for f in self._image.sectors]
-            if not all(strip.is_finite() for strip in strips):
-                continue
-            holomorphic, floor = True, max([0, *map(log_of, strips)])
-            while (cancelled := float(apex * self.time)) < _MOST_CANCELLED:
-                trial = Plan(tilt, apex, floor + cancelled)
-                if best is not None and trial.nodes > 0.8 * best.nodes:
-                    break
-                plan = self._planned(trial, most, expand)
-                if plan is None and cancelled > 8:
-                    plan = self._planned(trial._replace(slack=_TIGHT), most, expand)
-                if plan is not None and (best is None or plan.nodes < best.nodes):
-                    best = plan
-                apex *= 2
-        if best is None:
-            raise _too_dear() if holomorphic else _not_analytic()
-        return best
-
-    def _planned(self, plan: Plan, most: int, expand: bool) -> Plan | None:
-        if not expand:  # for times from half the horizon on, with room for the size of F
-            plan = plan._replace(growth=4 * int(1.1 * plan.depth + 40) / self.time)
-        try:
-            with precision(BOUND_BITS):
-                bounds = self._bounded(plan, most).values()
-                size = sum((b.size * b.least ** (b.degree + 1) for b in bounds), arb(1))
-        except Unbounded:
-            return None
-        return plan._replace(loss=plan.loss + log_of(size)) if size.is_finite() else None
-
-    def _laid(self) -> Contour:
-        plan, sine = self._plan, math.sin(float(self._plan.tilt))
-        if plan.growth is None:
-            far = math.log(2 * (plan.depth + 20) / sine) - log_of(arb(self.shortest))
-            far += 1 + math.log1p(log_of(arb(self.time / self.shortest)) / 10)
-        else:
-            far = log_of(arb(plan.growth)) - math.log(sine)
-        near, step = log_of(arb(plan.apex)) - plan.depth, plan.step
-        nodes = range(math.floor(near / float(step)), math.floor(far / float(step)))
-        return contour(plan.apex, plan.tilt, step, nodes, self.time, plan.depth, self._bits)
+        late = (in_rule + in_inverse) * arb((vertex - growth) * t / 2).exp()
+        early = self._error(bound, arb(t / 2), grid.span[-1]) * arb(vertex * t / 2).exp()
+        return self._by_the_rule(0, power, t, grid.span[-1]) + early + disc(late, arb())
 
     # The rule
 
-    def _rule(self, lag: Lag, elapsed: arb) -> arb:
-        grid, x = self._contour, elapsed / self.time
-        if lag in self._rules:
-            total = self._rules[lag](x)
-        elif (
-            lag in self._fresh and lag in self._samples
-        ):  # many transforms are inverted just once, and at the same time
-            self._fresh.remove(lag)
-            total = grid.direct(self._samples[lag], x)
-        elif lag in self._samples:
-            self._rules[lag] = Rule(grid, self._samples.pop(lag))
-            total = self._rules[lag](x)
+    def _last_node(self, elapsed: arb) -> int:
+        plan = self._plan
+        reach = 1.2 * (plan.depth + 8) / math.sin(float(plan.tilt))
+        return math.ceil((math.log(reach) - log_of(elapsed)) / float(plan.step))
+
+    def _laid(self) -> Contour:
+        plan, clearance, step = self._plan, CLEARANCE / self.time, self._plan.step
+        if plan.growth is None:
+            last = self._last_node(arb(self.shortest))
         else:
+            last = math.floor(log_of(plan.growth / arb(plan.tilt).sin()) / float(step)) - 1
+        first = math.floor(log_of(arb(clearance)) / float(step)) - int(plan.depth / step)
+        span = range(first, last + 1)
+        return contour(
+            plan.apex + clearance, clearance, plan.tilt, step, span, plan.depth, self._bits
+        )
+
+    def _by_the_rule(self, index: int, power: int, elapsed: Real, last: int) -> arb:
+        if not self._gathered:
             return UNKNOWN
-        return total.imag * (grid.apex * elapsed).exp() * grid.step / arb.pi()
+        return self._contour.inverse(self._rule(index, power), elapsed, last)
+
+    def _new_rule(self, index: int, power: int) -> list[acb]:
+        return self._contour.weighted(self._gathered[index], power)
+
+    def _gaps(self) -> Iterator[Real]:
+        return (later - earlier for earlier, later in itertools.pairwise(self._delays))
 
     @cached_property
-    def _samples(self) -> dict[Lag, list[acb]]:
+    def _gathered(self) -> list[list[acb]]:
+        """Each G_c at the nodes."""
         grid = self._contour
-        rows = list(map(grid.transforms, self._image.sectors))
+        rows = list(map(grid.transforms, self._expansion.image.sectors))
         if any(row is None for row in rows):
-            return {}
-
-        def whole(delay: Real) -> Samples:
-            return Samples([(-delay * s).exp() for s in grid.points])
-
-        terms = self._series(
+            return []
+        terms = self._expansion.terms(
             lambda c: Samples(arb(c)),
             Samples(grid.points),
             list(map(Samples, rows)),
-            None if self._plan.growth is None else whole,
-            _MOST_DELAYS,
+            None if self._plan.growth is None else lambda d: Samples(grid.advance(Key(-d))),
         )
-        return {lag: values.spread(len(grid.nodes)) for lag, values in terms.items()}
+        first, *later = (terms.pop(lag).spread(len(grid.points)) for lag in self._lags)
+        found = [first]
+        for gap, values in zip(self._gaps(), later, strict=True):
+            found.append(list(map(add, map(mul, found[-1], grid.advance(Key(gap))), values)))
+        return found
 
 
-def _not_analytic() -> UnsupportedError:
-    return UnsupportedError(
-        "sums of these times have no certified law: each piece of the density must extend to a "
-        "sector round the positive axis, and grow there at most like a power; laplace, whole "
-        "moments and sample still work"
-    )
+def _raised(bound: Disc, power: int) -> Disc:
+    return replace(bound, degree=bound.degree + power)
 
 
-def _too_dear() -> PrecisionError:
-    return PrecisionError(
-        f"inverting the transform needs more than {limits.CONTOUR_VALUES} values on a contour; "
-        "ask for fewer digits or an earlier time, or use sample"
-    )
+def _upper(x: Real) -> fmpq:
+    return x if isinstance(x, fmpq) else x.upper().fmpq()
