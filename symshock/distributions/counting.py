@@ -10,23 +10,27 @@ from symshock.algebra.rational import TooLarge, factor
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.sums import delayed_transform
 from symshock.distributions.symbolic_law import renewal_expectation
-from symshock.distributions.weights import Weights
+from symshock.distributions.weights import Term, Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.functions.chains import Chain, Compound, exact_resolvent, ones
 from symshock.functions.matrix_forms import mittag_leffler_form
 from symshock.functions.power_terms import monomial
 from symshock.functions.rational_forms import at_reciprocal
-from symshock.functions.transforms import InverseLaplace
+from symshock.functions.transforms import InverseLaplace, PowerSeries, Transform
 
 _STEEPNESS = 32
 
 
 @dataclass(frozen=True)
 class Counter:
-    """In each method, `ends` gives the limits of the terms k >= 1 at t = 0 and t = oo."""
+    """In each method, `ends` gives the limits of the terms k >= 1 at t = 0 and t = oo.
+
+    `ceiling`, if it is given, does not rise with k, and is at least |w_k| for k >= 1.
+    """
 
     gap: Distribution
+    ceiling: Term | None = None
 
     def expect(self, weights: Weights, t: sp.Expr, ends: tuple[sp.Expr, ...] = ()) -> sp.Expr:
         """E w_N(t)."""
@@ -53,6 +57,7 @@ class Counter:
                 lambda k: self.arrived(k + 1, t, -1)[1],
                 t,
                 ends=ends,
+                equivalent=self._at_once(weights, t, -1, ends),
             )
         # By uniformisation at a rate q, no arrival's density exceeds q t^(alpha-1) / Gamma(alpha).
         bound = -self.gap.phases.matrix.trace() * t ** (alpha - 1) / sp.gamma(alpha)
@@ -82,8 +87,28 @@ class Counter:
             return self.arrived(k, t, integrals)[0] - self.arrived(k + 1, t, integrals)[0]
 
         return self._reachable(weights, t).series(
-            between_arrivals, lambda k: self.arrived(k, t, integrals)[1], t, ends=ends
+            between_arrivals,
+            lambda k: self.arrived(k, t, integrals)[1],
+            t,
+            ends=ends,
+            equivalent=self._at_once(weights, t, integrals, ends),
         )
+
+    def _at_once(
+        self, weights: Weights, t: sp.Expr, integrals: int, ends: tuple[sp.Expr, ...]
+    ) -> tuple[sp.Expr, ...]:
+        """The terms k >= 1 as one inverse transform, if gaps have no delay and sums no law."""
+        endless = weights.last is sp.oo and weights.only is None and weights.symbolic is None
+        if not (self.ceiling and endless) or self.gap._sum_cdf(sp.S.One, t, 0) is not None:
+            return ()
+        sample = weights.term(sp.Dummy(integer=True, positive=True))
+        s, g = self._transform(t, sample)
+        if not isinstance(g, Transform):
+            return ()
+        k = bound_variable("k", t, sample, integer=True, positive=True)
+        series = PowerSeries(g, sp.Lambda(k, weights.term(k)), sp.Lambda(k, self.ceiling(k)))
+        last_gap = g if integrals < 0 else (1 - g) / s ** (integrals + 1)
+        return (InverseLaplace(sp.Lambda(s, last_gap * series), t, ends[1:]),)
 
     def _inverted(
         self, weights: Weights, t: sp.Expr, integrals: int, ends: tuple[sp.Expr, ...] = ()

@@ -42,11 +42,17 @@ class RandomSum(Distribution):
     def __init__(self, gap: Distribution, count: ShockCount) -> None:
         self._freeze(gap=gap, count=count)
 
+    @property
+    def _counter(self) -> Counter:
+        # P(M > k) falls, and bounds P(M = k + 1). Its derivative in a parameter starts at 0.
+        survival = self.count.survival_weights
+        return Counter(self.gap, survival.term if survival.first == 1 else None)
+
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        return Counter(self.gap).expect(self.count.survival_weights, t, ends=(t, 0, 0))
+        return self._counter.expect(self.count.survival_weights, t, ends=(t, 0, 0))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return Counter(self.gap).density(self.count.mass_weights, t)
+        return self._counter.density(self.count.mass_weights, t)
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         first = self.count.mass_weights.first
@@ -60,7 +66,7 @@ class RandomSum(Distribution):
         later = combined(
             lambda whole, first: whole - first, self.raw_moment(1), self.gap.raw_moment(1)
         )
-        return Counter(self.gap).accumulate(
+        return self._counter.accumulate(
             self.count.survival_weights, t, (t, 0, later.expression())
         )
 

@@ -205,9 +205,14 @@ class Weights:
         return None if self.pole is None else self.pole[0] * taylor(self.pole[1], 0)
 
     def series(
-        self, kernel: Term, bound: Term, *around: sp.Expr, ends: tuple[sp.Expr, ...] = ()
+        self,
+        kernel: Term,
+        bound: Term,
+        *around: sp.Expr,
+        ends: tuple[sp.Expr, ...] = (),
+        equivalent: tuple[sp.Expr, ...] = (),
     ) -> sp.Expr:
-        """The sum of w_k kernel(k), where |kernel| <= bound. `ends` is for the terms k >= 1."""
+        """The sum of w_k kernel(k), where |kernel| <= bound. The facts are for the terms k >= 1."""
         if self.only is not None:
             return kernel(self.only)
         term = self.term
@@ -220,4 +225,4 @@ class Weights:
         if self.last == 0 or (weight := term(k)) == 0:
             return head
         rest = sp.Sum(weight * kernel(k), (k, 1, self.last))
-        return head + Guarded(rest, [self.majorant(k) * bound(k)], ends=ends)
+        return head + Guarded(rest, [self.majorant(k) * bound(k)], equivalent, ends)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache, reduce
 from operator import add, mul
@@ -20,9 +20,9 @@ from symshock.functions.ball_polynomial import BallPolynomial
 from symshock.functions.incomplete import Bracketed
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
-from symshock.functions.transforms import InverseLaplace, Transform, slope_of
-from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of
-from symshock.numeric.delays import C, Delayed
+from symshock.functions.transforms import InverseLaplace, PowerSeries, Transform, slope_of
+from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of, realized
+from symshock.numeric.delays import C, Coefficients, Delayed
 from symshock.numeric.sectors import Decay, Sector
 from symshock.numeric.wedge import Wedge
 from symshock.numeric.wedge_plans import Atoms
@@ -80,15 +80,21 @@ class _Parameters:
     def __init__(self, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
         self._compiler = Compiler(symbols)
         self._point = dict(zip(map(self._compiler.slot, symbols), values.values, strict=True))
+        self._term = lru_cache(maxsize=4096)(
+            lambda f, n, bits: arb(self.real(f.expr, [(f.variables[0], fmpq(n))]))
+        )
 
     def __call__(
-        self, expr: sp.Expr, others: Sequence[tuple[sp.Symbol, acb]] = (), analytic: bool = False
+        self, expr: sp.Expr, others: Sequence[tuple[sp.Symbol, Value]] = (), analytic: bool = False
     ) -> Value:
         point = {self._compiler.slot(symbol): value for symbol, value in others}
         return self._compiler.compile(expr)({**self._point, **point, ANALYTIC: analytic})
 
-    def real(self, expr: sp.Expr) -> Real:
-        if isinstance(value := self(expr), acb):
+    def sequence(self, function: sp.Lambda) -> Callable[[int], arb]:
+        return lambda n: self._term(function, n, ctx.prec)
+
+    def real(self, expr: sp.Expr, others: Sequence[tuple[sp.Symbol, Value]] = ()) -> Real:
+        if isinstance(value := realized(self(expr, others)), acb):
             raise UnsupportedError(f"{expr} is not real, and only real transforms are inverted")
         return value
 
@@ -180,7 +186,9 @@ class _Image:
             self._transforms[expr] = len(self._transforms)
         elif isinstance(expr, sp.exp) and slope_of(expr.exp, s) is not None:
             self._delays[expr] = len(self._delays)
-        elif isinstance(expr, BallPolynomial):
+        elif isinstance(expr, BallPolynomial) or (
+            isinstance(expr, PowerSeries) and not sp.Tuple(*expr.args[1:]).has_free(s)
+        ):
             self._read(expr.argument, seen)
         elif expr.is_Add or expr.is_Mul or (expr.is_Pow and not expr.exp.has(s)):
             for part in expr.args:
@@ -215,6 +223,9 @@ class _Image:
                 return value(expr.xreplace({s: sp.S.Zero})) * atoms.delays[self._delays[expr]]
             if isinstance(expr, BallPolynomial):
                 return value(expr.argument).polynomial(expr.coefficients, atoms.constant)
+            if isinstance(expr, PowerSeries):
+                weights = Coefficients(*map(self._parameters.sequence, expr.args[1:]))
+                return value(expr.argument).series(weights)
             if expr.is_Add:
                 return reduce(add, map(value, expr.args))
             powers = [self._as_power(factor) for factor in sp.Mul.make_args(expr)]

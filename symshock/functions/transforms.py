@@ -65,7 +65,8 @@ class Transform(_Operator):
 class InverseLaplace(_Operator):
     """`InverseLaplace(Lambda(s, F), t)` is the function whose transform is F, at t > 0.
 
-    F is rational in s, in delays exp(-d s) and in `Transform`s at s. Impulses are left out. At a
+    F is rational in s, in delays exp(-d s), and in `Transform`s at s and their `PowerSeries`.
+    Impulses are left out. At a
     jump the value is the limit from the right if F falls like 1/s, and else that from the left.
     `limits` are the values as t tends to 0 and to oo, each NaN if it is unknown.
     """
@@ -97,6 +98,19 @@ class InverseLaplace(_Operator):
         s, body, t = map(printer._print, (self.variable, self.body, self.point))
         text = rf"\mathcal{{L}}^{{-1}}_{{{s}}}\left[{body}\right]\left({t}\right)"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class PowerSeries(sp.Expr):
+    """The sum of w(k) z^k over k >= 1, inside a transform that is inverted.
+
+    The arguments are z and two `Lambda`s: w, and a bound b with |w(k)| <= b(n) for all k >= n.
+    """
+
+    is_commutative = True
+
+    argument = property(lambda self: self.args[0])
+    weight = property(lambda self: self.args[1])
+    ceiling = property(lambda self: self.args[2])
 
 
 def is_time(t: sp.Expr) -> bool:

@@ -6,14 +6,18 @@ import heapq
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
-from flint import acb, acb_poly, arb, fmpq
+from flint import acb, acb_poly, arb, ctx, fmpq
 
-from symshock.numeric.balls import Ball
+from symshock.numeric.balls import UNKNOWN, Ball, disc
+from symshock.numeric.progress import track
 
 Lag = tuple[fmpq, ...]
 """A delay: its rational part, and then how often each irrational delay occurs."""
+
+_LENGTHS = [int(8 * 1.25**n) for n in range(32)]
+_SPARE_BITS = 36
 
 
 class Unbounded(ArithmeticError):
@@ -22,6 +26,13 @@ class Unbounded(ArithmeticError):
 
 class TooManyDelays(ArithmeticError):
     """A series has more terms than were allowed."""
+
+
+class Coefficients(NamedTuple):
+    """The w_k of a power series without a constant term, and a bound of all from the n-th on."""
+
+    term: Callable[[int], arb]
+    ceiling: Callable[[int], arb]
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,11 @@ class Disc:
         radius = abs(self.centre) * other.radius + self.radius * other.size
         degree = self.degree + other.degree
         return Disc(self.centre * other.centre, radius.upper(), degree, self.least)
+
+    def series(self, weights: Coefficients) -> Disc:
+        if self.degree > 0 or not (size := self.size * self.least**self.degree) < 1:
+            raise Unbounded
+        return Disc(arb(), (weights.ceiling(1) * size / (1 - size)).upper(), 0, self.least)
 
     def __neg__(self) -> Disc:
         return Disc(-self.centre, self.radius, self.degree, self.least)
@@ -95,6 +111,20 @@ class Samples:
     def inverse(self) -> Samples:
         values = self.values
         return Samples([1 / value for value in values] if isinstance(values, list) else 1 / values)
+
+    def series(self, weights: Coefficients) -> Samples:
+        values = self.spread(1)
+        if not (size := max(map(acb.abs_upper, values))) < 1:
+            return Samples(UNKNOWN)
+
+        def rest(n: int) -> arb:
+            return weights.ceiling(n) * size**n / (1 - size)
+
+        tiny = arb(2) ** (_SPARE_BITS - ctx.prec)
+        n = next(n for n in _LENGTHS if n == _LENGTHS[-1] or not rest(n).abs_lower() > tiny)
+        head = acb_poly([0, *map(weights.term, track(range(1, n), "weights"))])
+        sums = list(map(disc(rest(n), acb()).__add__, map(head, values)))
+        return Samples(sums if isinstance(self.values, list) else sums[0])
 
     def spread(self, count: int) -> list[acb]:
         return self.values if isinstance(self.values, list) else [acb(self.values)] * count
@@ -179,6 +209,12 @@ class Delayed(Generic[C]):
         for coefficient in reversed(coefficients[:-1]):
             total = total * self if coefficient.is_zero() else total * self + constant(coefficient)
         return total
+
+    def series(self, weights: Coefficients) -> Delayed[C]:
+        """The sum of w_k self^k, where there is no delay."""
+        if self.terms.keys() - {self.horizon.zero}:
+            raise Unbounded
+        return Delayed({d: value.series(weights) for d, value in self.terms.items()}, self.horizon)
 
     def power(self, n: int) -> Delayed[C]:
         """For n >= 1."""

@@ -30,6 +30,7 @@ Method = Callable[[Ball], Ball]
 
 _RINGS_KEPT = 256
 _ROUGH_BITS = 2
+_CENTRE_BITS = 24
 _SPARE_BITS = 12
 _WIDE_RINGS = (0.25, 2)
 """For these alpha the series has few terms below |z| = exp(alpha), whatever the ring."""
@@ -144,12 +145,26 @@ class _Prabhakar:
 
     def _on_region(self, z: Ball) -> Ball:
         rough = kernel(Key(*self._parameters), _ROUGH_BITS)
+        if isinstance(z, acb) and (value := self._from_the_centre(z)).is_finite():
+            return value
         if not isinstance(z, acb) or not z.real < -1:
             return rough(z)
         if z.rel_accuracy_bits() > _ROUGH_BITS and (value := rough(z)).is_finite():
             return value
         bound = asymptotic.sector_bound(*self._parameters, z)
         return disc(bound, z) if bound.is_finite() else rough(z)
+
+    def _from_the_centre(self, z: acb) -> Ball:
+        """Where the series cancels. For 0 < alpha <= 1 and beta >= alpha gamma > 0, E(-x) and its
+        derivative are completely monotone (Gorska et al. 2021), so |E'(z)| <= E'(Re z)."""
+        alpha, beta, gamma = self._parameters
+        cancels = z.real < 0 and abs(z.mid()) > 1 and z.rel_accuracy_bits() >= 0
+        if not (cancels and alpha <= 1 and gamma > 0 and beta >= alpha * gamma):
+            return UNKNOWN
+        slope = kernel(Key(alpha, alpha + beta, gamma + 1), _CENTRE_BITS)(z.real.upper())
+        return kernel(Key(*self._parameters), _CENTRE_BITS)(z.mid()) + disc(
+            gamma * slope * z.rad(), z
+        )
 
     def _choose(self, low: float, high: float, wide: bool) -> Method:
         gamma = self._parameters[2]
