@@ -14,7 +14,7 @@ from symshock.algebra.exact import from_fmpq
 from symshock.distributions.model import Model
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds, program
-from symshock.functions.base import Certified
+from symshock.functions.base import Costly
 from symshock.numeric.balls import Key, Value
 
 
@@ -80,31 +80,14 @@ class _Held(sp.Atom):
     _sympyrepr = _sympystr
 
 
-class Computed(Certified, sp.Expr):
+class Computed(Costly):
     """The arguments are the function, the values of its parameters, and its own arguments."""
-
-    is_commutative = True
 
     def __new__(cls, held: _Held, parameters: sp.Tuple, *arguments: sp.Expr) -> sp.Expr:
         arguments = tuple(map(sp.sympify, arguments))
         if (known := held.function.known(*arguments)) is not None:
             return _filled(lambda *_: known, held, parameters, ())
         return sp.Expr.__new__(cls, held, parameters, *arguments)
-
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    def doit(self, **_: object) -> sp.Expr:
-        return self
-
-    def _eval_simplify(self, **_: object) -> sp.Expr:
-        return self
-
-    def _eval_is_extended_positive(self) -> None:
-        """SymPy would compute the value whenever it builds a product or a matrix."""
-
-    _eval_is_extended_negative = _eval_is_extended_positive
 
     def _eval_is_extended_real(self) -> bool | None:
         return True if all(x.is_extended_real for x in self.args[2:]) else None
@@ -128,9 +111,6 @@ class Computed(Certified, sp.Expr):
 
     def _sympystr(self, printer: Printer) -> str:
         return printer.parenthesize(self._written(), 60)
-
-    def _pretty(self, printer: Printer) -> object:
-        return printer.emptyPrinter(self)
 
 
 def _filled(

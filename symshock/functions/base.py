@@ -54,6 +54,33 @@ class Certified:
         return f"{printer._module_format(f'{_HOOKS}.{hook}')}({', '.join(arguments)})"
 
 
+class Opaque(Certified, sp.Expr):
+    """A node that SymPy leaves as it is."""
+
+    is_commutative = True
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def doit(self, **_: object) -> sp.Expr:
+        return self
+
+    def _eval_simplify(self, **_: object) -> sp.Expr:
+        return self
+
+
+class Costly(Opaque):
+    """A node whose value takes a set-up of its own."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        # SymPy asks for two bits to learn a sign, whenever it builds a power or a matrix.
+        return None if prec <= 2 else super()._eval_evalf(prec)
+
+    def _pretty(self, printer: Printer) -> object:
+        return printer.emptyPrinter(self)
+
+
 class SpecialFunction(Certified, sp.Function):
     """A function of several parameters and an argument, all made exact on entry."""
 

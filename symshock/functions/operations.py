@@ -9,12 +9,12 @@ from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.printer import Printer
 
 from symshock.algebra.appearance import with_plain_indices
-from symshock.functions.base import Certified
+from symshock.functions.base import Certified, Costly, Opaque
 
 Fact = Sequence[sp.Expr | int]
 
 
-class Guarded(Certified, sp.Expr):
+class Guarded(Opaque):
     """A `Sum` or an `Integral` with facts about it that a model can prove and SymPy cannot.
 
     It prints as the bare operation. Each fact is a tuple, empty where it is not given:
@@ -23,8 +23,6 @@ class Guarded(Certified, sp.Expr):
     - `equivalent`: an equal expression that is cheaper to evaluate;
     - `ends`: (x, limit as x -> 0, limit as x -> oo), for the time x on which it depends.
     """
-
-    is_commutative = True
 
     def __new__(
         cls, operation: sp.Expr, majorant: Fact = (), equivalent: Fact = (), ends: Fact = ()
@@ -46,9 +44,9 @@ class Guarded(Certified, sp.Expr):
         facts = set().union(*(fact.free_symbols for fact in self.args[1:]))
         return self.operation.free_symbols | (facts - set(self.operation.variables))
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        whole = self.equivalent
+        return whole._eval_evalf(prec) if isinstance(whole, Costly) else super()._eval_evalf(prec)
 
     def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
         if self.ends and (end := self.ends._subs(old, new))[0] in (0, sp.oo):
@@ -61,12 +59,6 @@ class Guarded(Certified, sp.Expr):
             # A limit such as floor(t/delta) is constant between its jumps.
             return sp.Sum(operation.function.diff(x), *operation.limits)
         return operation._eval_derivative(x)
-
-    def doit(self, **_: object) -> sp.Expr:
-        return self
-
-    def _eval_simplify(self, **_: object) -> sp.Expr:
-        return self
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         text = printer._print(self.operation)

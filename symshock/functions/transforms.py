@@ -7,33 +7,18 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.printing.printer import Printer
 
-from symshock.functions.base import Certified
+from symshock.functions.base import Costly
 
 
-class _Operator(Certified, sp.Expr):
+class _Operator(Costly):
     """An operator on a `Lambda`, taken at a point."""
-
-    is_commutative = True
 
     variable = property(lambda self: self.args[0].variables[0])
     body = property(lambda self: self.args[0].expr)
     point = property(lambda self: self.args[1])
 
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    def doit(self, **_: object) -> sp.Expr:
-        return self
-
-    def _eval_simplify(self, **_: object) -> sp.Expr:
-        return self
-
     def _eval_expand_mul(self, **_: object) -> sp.Expr:
         return self
-
-    def _pretty(self, printer: Printer) -> object:
-        return printer.emptyPrinter(self)
 
     def _with_body(self, body: sp.Expr) -> sp.Expr:
         return self.func(sp.Lambda(self.variable, body), self.point)
