@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache, reduce
 from operator import add, mul
+from typing import Protocol
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symshock.algebra.exact import from_fmpq
+from symshock.algebra.exact import from_fmpq, to_fmpq
 from symshock.errors import PrecisionError, UnsupportedError
 from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
 from symshock.evaluation.scalar_functions import Undefined
@@ -21,14 +22,32 @@ from symshock.functions.incomplete import Bracketed
 from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
 from symshock.functions.transforms import InverseLaplace, PowerSeries, Transform, slope_of
-from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, Value, ball, is_integer, log_of, realized
-from symshock.numeric.delays import C, Coefficients, Delayed
+from symshock.numeric.balls import (
+    LOG2,
+    UNKNOWN,
+    Ball,
+    Key,
+    Real,
+    Value,
+    ball,
+    is_integer,
+    log_of,
+    precision,
+    realized,
+)
+from symshock.numeric.delays import C, Coefficients, Delayed, Lag
 from symshock.numeric.sectors import Decay, Sector
 from symshock.numeric.wedge import Wedge
 from symshock.numeric.wedge_plans import Atoms
 
 _KEPT_WEDGES = 12
 _SMALL_LOSS = 16
+_ROUGH_BITS = range(32, 64)
+"""These precisions share the wedges of the next one."""
+
+
+class _Step(Protocol):
+    def __call__(self, atoms: Atoms[C], known: Mapping[sp.Expr, Delayed[C]]) -> Delayed[C]: ...
 
 
 @builds(Bracketed)
@@ -103,13 +122,15 @@ class _Integrand:
     """The function under a `Transform`, as a `SectorFunction`."""
 
     def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
-        self._x, self._u = sp.Dummy(positive=True), sp.Dummy(real=True)
+        self._x, self._u, real = sp.Dummy(positive=True), sp.Dummy(), sp.Dummy(real=True)
         density = function(self._x).replace(sp.erf, lambda z: 1 - sp.erfc(z))
         given = zip(symbols, values.values, strict=True)
         exact = {symbol: from_fmpq(value) for symbol, value in given if isinstance(value, fmpq)}
         density = density.xreplace({f.chain: f.chain.xreplace(exact) for f in density.atoms(Form)})
         self._expr = self._x * _falling_inside(fold_erfc(density), self._x)
-        self._in_logs = self._expr.xreplace({self._x: sp.exp(self._u)})
+        # Cells away from the axis must share a branch. The principal one is the same on all, but
+        # the branch of a real symbol is chosen from each ball.
+        self._in_logs = self._expr.xreplace({self._x: sp.exp(real)}).xreplace({real: self._u})
         self._parameters = _Parameters(symbols, values)
         self._opened = cache(self._with_open_arguments)
 
@@ -164,12 +185,13 @@ class _Image:
     """A transform at given values of its parameters, and the wedges that were laid for it."""
 
     def __init__(self, function: sp.Lambda, symbols: tuple[sp.Symbol, ...], values: Key) -> None:
-        (self._s,), self._body = function.variables, function.expr
+        (self._s,) = function.variables
         self._parameters = _Parameters(symbols, values)
-        self._transforms: dict[sp.Expr, int] = {}
-        self._delays: dict[sp.Expr, int] = {}
-        self._read(self._body, set())
-        self._lengths = [-delay.exp.diff(self._s) for delay in self._delays]
+        self._transforms: list[sp.Expr] = []
+        self._delays: list[sp.Expr] = []
+        self._steps: dict[sp.Expr, _Step] = {}
+        self._read(function.expr)
+        self._lengths = [(-delay.exp.diff(self._s)).primitive() for delay in self._delays]
         given = dict(zip(symbols, values.values, strict=True))
         self.sectors = []
         for transform in self._transforms:
@@ -177,73 +199,66 @@ class _Image:
             self.sectors.append(_sector(transform.args[0], own, Key(*map(given.get, own))))
         self._wedges: list[tuple[int, Wedge]] = []
 
-    def _read(self, expr: sp.Expr, seen: set[sp.Expr]) -> None:
-        s = self._s
-        if expr in seen or expr == s or s not in expr.free_symbols:
-            return
-        seen.add(expr)
-        if isinstance(expr, Transform) and expr.point == s and not expr.args[0].has(s):
-            self._transforms[expr] = len(self._transforms)
-        elif isinstance(expr, sp.exp) and slope_of(expr.exp, s) is not None:
-            self._delays[expr] = len(self._delays)
-        elif isinstance(expr, BallPolynomial) or (
-            isinstance(expr, PowerSeries) and not sp.Tuple(*expr.args[1:]).has_free(s)
-        ):
-            self._read(expr.argument, seen)
-        elif expr.is_Add or expr.is_Mul or (expr.is_Pow and not expr.exp.has(s)):
-            for part in expr.args:
-                self._read(part, seen)
-        else:
-            raise UnsupportedError(f"no certified method inverts a transform that holds {expr}")
+    def _read(self, expr: sp.Expr) -> sp.Expr:
+        """Lists the step to each part after those to its own parts."""
+        if expr not in self._steps:
+            self._steps[expr] = self._step(expr)
+        return expr
 
-    def delays(self) -> list[Real]:
-        lengths = [self._parameters.real(length) for length in self._lengths]
-        if not all(d > 0 or (isinstance(d, fmpq) and not d) for d in lengths):
+    def _step(self, expr: sp.Expr) -> _Step:
+        s, parameters = self._s, self._parameters
+        if s not in expr.free_symbols:
+            return lambda atoms, known: atoms.constant(parameters.real(expr))
+        if expr == s:
+            return lambda atoms, known: atoms.s
+        if isinstance(expr, Transform) and expr.point == s and not expr.args[0].has(s):
+            self._transforms.append(expr)
+            index = len(self._transforms) - 1
+            return lambda atoms, known: atoms.transforms[index]
+        if isinstance(expr, sp.exp) and slope_of(expr.exp, s) is not None:
+            self._delays.append(expr)
+            index, scale = len(self._delays) - 1, self._read(expr.xreplace({s: sp.S.Zero}))
+            return lambda atoms, known: known[scale] * atoms.delays[index]
+        if isinstance(expr, BallPolynomial):
+            z, coefficients = self._read(expr.argument), expr.coefficients
+            return lambda atoms, known: known[z].polynomial(coefficients, atoms.constant)
+        if isinstance(expr, PowerSeries) and not sp.Tuple(*expr.args[1:]).has_free(s):
+            z = self._read(expr.argument)
+            weights = Coefficients(*map(parameters.sequence, expr.args[1:]))
+            return lambda atoms, known: known[z].series(weights)
+        if expr.is_Add:
+            terms = list(map(self._read, expr.args))
+            return lambda atoms, known: reduce(add, (known[term] for term in terms))
+        if not (expr.is_Mul or expr.is_Pow):
+            raise _no_method(expr)
+        powers = [(self._read(b), n) for b, n in map(self._as_power, sp.Mul.make_args(expr))]
+        return lambda atoms, known: _product(atoms, [(known[base], n) for base, n in powers])
+
+    def delays(self) -> tuple[list[Lag], tuple[arb, ...]]:
+        units = {unit: self._parameters.real(unit) for _, unit in self._lengths}
+        if not all(d > 0 or (isinstance(d, fmpq) and not d) for d in units.values()):
             raise UnsupportedError("a delay d in exp(-d s) is not shown to be positive")
-        return lengths
+        irrationals = {unit: d for unit, d in units.items() if not isinstance(d, fmpq)}
+        lags = [
+            (
+                fmpq() if unit in irrationals else to_fmpq(times) * units[unit],
+                *(to_fmpq(times) * (unit == other) for other in irrationals),
+            )
+            for times, unit in self._lengths
+        ]
+        return lags, tuple(irrationals.values())
 
     def __call__(self, atoms: Atoms[C]) -> Delayed[C]:
-        s, one = self._s, atoms.constant(fmpq(1))
-
         known: dict[sp.Expr, Delayed[C]] = {}
-
-        def value(expr: sp.Expr) -> Delayed[C]:
-            if expr not in known:
-                known[expr] = built(expr)
-            return known[expr]
-
-        def built(expr: sp.Expr) -> Delayed[C]:
-            if s not in expr.free_symbols:
-                return atoms.constant(self._parameters.real(expr))
-            if expr == s:
-                return atoms.s
-            if expr in self._transforms:
-                return atoms.transforms[self._transforms[expr]]
-            if expr in self._delays:
-                return value(expr.xreplace({s: sp.S.Zero})) * atoms.delays[self._delays[expr]]
-            if isinstance(expr, BallPolynomial):
-                return value(expr.argument).polynomial(expr.coefficients, atoms.constant)
-            if isinstance(expr, PowerSeries):
-                weights = Coefficients(*map(self._parameters.sequence, expr.args[1:]))
-                return value(expr.argument).series(weights)
-            if expr.is_Add:
-                return reduce(add, map(value, expr.args))
-            powers = [self._as_power(factor) for factor in sp.Mul.make_args(expr)]
-            total = reduce(mul, (value(base).power(n) for base, n in powers if n > 0), one)
-            for base, n in powers:
-                if n == -1:
-                    total /= value(base)
-                elif n < 0:  # a power of the inverse has the smaller disc
-                    total *= (one / value(base)).power(-n)
-            return total
-
-        return value(self._body)
+        for expr, step in self._steps.items():
+            known[expr] = value = step(atoms, known)
+        return value
 
     def _as_power(self, factor: sp.Expr) -> tuple[sp.Expr, int]:
         if not (factor.is_Pow and self._s in factor.free_symbols):
             return factor, 1
-        if not is_integer(n := self._parameters(factor.exp)):
-            raise UnsupportedError(f"no certified method inverts a transform that holds {factor}")
+        if factor.exp.has(self._s) or not is_integer(n := self._parameters(factor.exp)):
+            raise _no_method(factor)
         return factor.base, int(n)
 
     def inverse(self, t: Value, power: int, analytic: bool) -> Ball:
@@ -258,19 +273,37 @@ class _Image:
     def _wedge(self, t: Real, share: arb) -> Wedge:
         """One that serves the time t, even if only a share of it has passed since a delay."""
         latest = arb(t).upper().fmpq() if isinstance(t, arb) else t
-        for bits, wedge in self._wedges:
-            fits = wedge.earliest <= latest <= wedge.time and wedge.shortest <= share * wedge.time
-            if ctx.prec <= bits <= 2 * ctx.prec and fits:
+        wanted = _ROUGH_BITS.stop if ctx.prec in _ROUGH_BITS else ctx.prec
+        peers = [wedge for bits, wedge in self._wedges if wanted <= bits <= 2 * ctx.prec]
+        for wedge in peers:
+            if wedge.earliest <= latest <= wedge.time and wedge.shortest <= share * wedge.time:
                 return wedge
-        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - 1)
+        # A search or a table will go on; one value needs no room to spare.
+        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - (not peers))
         early = fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
-        wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
-        if self._wedges and not self._delays and wedge.loss < _SMALL_LOSS:  # a search, or a table
-            with suppress(PrecisionError):
-                longer = Wedge(self, 8 * time, 8 * early * time)
-                wedge = longer if longer.loss < 2 * _SMALL_LOSS else wedge
-        self._wedges = [(ctx.prec, wedge), *self._wedges[: _KEPT_WEDGES - 1]]
+        with precision(wanted):
+            wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
+            if peers and not self._delays and wedge.loss < _SMALL_LOSS:
+                with suppress(PrecisionError):
+                    longer = Wedge(self, 8 * time, 8 * early * time)
+                    wedge = longer if longer.loss < 2 * _SMALL_LOSS else wedge
+        self._wedges = [(wanted, wedge), *self._wedges[: _KEPT_WEDGES - 1]]
         return wedge
+
+
+def _product(atoms: Atoms[C], powers: Sequence[tuple[Delayed[C], int]]) -> Delayed[C]:
+    one = atoms.constant(fmpq(1))
+    total = reduce(mul, [base.power(n) for base, n in powers if n > 0] or [one])
+    for base, n in powers:
+        if n == -1:
+            total /= base
+        elif n < 0:  # a power of the inverse has the smaller disc
+            total *= (one / base).power(-n)
+    return total
+
+
+def _no_method(part: sp.Expr) -> UnsupportedError:
+    return UnsupportedError(f"no certified method inverts a transform that holds {part}")
 
 
 _image = lru_cache(maxsize=32)(_Image)

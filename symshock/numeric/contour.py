@@ -41,9 +41,12 @@ class Contour:
         self._weights = lru_cache(maxsize=4)(self._weights_with)
         self._kernel = lru_cache(maxsize=4)(self._exponentials)
 
+    def radius(self, j: int) -> arb:
+        return arb(j * self.step).exp()
+
     @cached_property
     def near(self) -> Thinned:
-        assert arb(self._edge * self.step).exp() < self.clearance
+        assert self.radius(self._edge) < self.clearance
         return thinned(self.span[0], self._edge, self._depth)
 
     @property
@@ -53,7 +56,7 @@ class Contour:
     @cached_property
     def rays(self) -> list[acb]:
         direction = acb(0, arb.pi() / 2 + self.tilt).exp()
-        return [arb(j * self.step).exp() * direction for j in (*self.near.weights, *self.far)]
+        return [self.radius(j) * direction for j in (*self.near.weights, *self.far)]
 
     @cached_property
     def points(self) -> list[acb]:

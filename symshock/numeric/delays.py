@@ -6,6 +6,7 @@ import heapq
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Generic, NamedTuple, Self, TypeVar
 
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -14,7 +15,7 @@ from symshock.numeric.balls import UNKNOWN, Ball, disc
 from symshock.numeric.progress import track
 
 Lag = tuple[fmpq, ...]
-"""A delay: its rational part, and then how often each irrational delay occurs."""
+"""A delay: its rational part, and then its multiple of each irrational unit."""
 
 _LENGTHS = [int(8 * 1.25**n) for n in range(32)]
 _SPARE_BITS = 36
@@ -147,6 +148,11 @@ class Horizon:
 
     def length(self, lag: Lag) -> fmpq | arb:
         return sum((n * d for n, d in zip(lag[1:], self.irrationals, strict=True) if n), lag[0])
+
+    def unit(self, lags: Sequence[Lag]) -> fmpq | arb | None:
+        """A length of which all these delays are whole multiples."""
+        common = tuple(reduce(fmpq.gcd, column) for column in zip(*lags, strict=True))
+        return self.length(common) if sum(map(bool, common)) == 1 else None
 
     def joined(self, first: Lag, second: Lag) -> Lag | None:
         lag = tuple(map(operator.add, first, second))

@@ -16,10 +16,13 @@ from operator import add, mul
 from flint import acb, arb, fmpq
 
 from symshock import limits
-from symshock.numeric.balls import LOG2, UNKNOWN, Ball, Key, Real, disc, log_of, precision
+from symshock.numeric.balls import UNKNOWN, Ball, Key, Real, disc, log_of, precision
 from symshock.numeric.contour import Contour, contour
 from symshock.numeric.delays import Disc, Samples
 from symshock.numeric.wedge_plans import CLEARANCE, STRIP, Expansion, Image, too_dear
+
+_SETUP = 100
+"""The work of the transforms at one node, counted as values."""
 
 
 class Wedge:
@@ -32,16 +35,16 @@ class Wedge:
     def __init__(self, image: Image, time: fmpq, shortest: fmpq) -> None:
         self.time, self.shortest = time, shortest
         self._expansion = Expansion(image, time)
-        self._plan = plan = self._expansion.plan()
-        self._bits = int(plan.depth / LOG2) + 40
+        self._plan, bounds = self._expansion.plan()
+        self._bits = self._plan.bits
         self._contour = grid = self._laid()
         with precision(self._bits):
-            bounds, length = self._expansion.bounds(plan), self._expansion.horizon().length
+            length = self._expansion.horizon().length
             # In this order the lower end of t - c bounds t - d for every earlier d.
             self._lags = sorted(bounds, key=lambda lag: _upper(length(lag)))
             self._delays = list(map(length, self._lags))
             self._bounds = [bounds[lag] for lag in self._lags]
-        values = 8 * len(grid.span) + 2 * len(grid.far) * len(bounds)
+        values = len(grid.far) * (len(bounds) + _SETUP)
         if values * max(self._bits // 128, 1) > limits.CONTOUR_VALUES:
             raise too_dear()
         self._rule = lru_cache(maxsize=64)(self._new_rule)
@@ -72,7 +75,9 @@ class Wedge:
             far = self._contour.far
             last = min(max(self._last_node(arb(elapsed).lower()), far[0]), far[-1])
             value = self._by_the_rule(passed - 1, power, elapsed, last)
-            return total + value + self._error(_raised(bound, power), arb(elapsed), last)
+            bound, least = _raised(bound, power), arb(elapsed).lower()
+            error = self._rule_error(bound, least) + self._far_error(bound, least, last)
+            return total + value + disc(error * arb(self._contour.vertex * elapsed).exp(), total)
 
     def disc_around(self, t: acb, power: int) -> Ball:
         """A bound of the inverse on a complex ball, if it is holomorphic there."""
@@ -114,58 +119,58 @@ class Wedge:
             return bound.size * bound.least**m / rate
         return bound.size * 2**m * (self._contour.vertex**m + math.factorial(m) / rate**m) / rate
 
-    def _error(self, bound: Disc, elapsed: arb, end: int) -> arb:
-        """Of the trapezoid rule in log r, of leaving out its two ends, and of thinning it."""
-        grid, tilt, least = self._contour, self._plan.tilt, elapsed.lower()
-        first, last = (arb(j * grid.step).exp() for j in (grid.span[0], end))
+    def _rule_error(self, bound: Disc, least: arb) -> arb:
+        """Of the trapezoid rule in log r, of leaving out its near end and of thinning it, at any
+        time u from `least` on; in units of exp(vertex u)."""
+        grid, tilt = self._contour, self._plan.tilt
         edge = self._ray(bound, least * arb((1 - STRIP) * tilt).sin())
         rule = 2 * edge / (2 * arb.pi() * STRIP * tilt / grid.step).expm1()
-        rate = least * arb(tilt).sin()
-        if not last * rate > abs(bound.degree) + 1:  # from here on the terms' bound falls
-            return UNKNOWN
-        far = self._ray(bound, rate / 8) * (-rate * last * 7 / 8).exp()
-        # On the disc of the clearance, exp((s - vertex) u) <= exp(CLEARANCE) for u up to the time.
+        # Within the clearance, |exp((s - vertex) u)| <= exp(CLEARANCE).
+        thinning = grid.step * grid.clearance * grid.near.error * arb(CLEARANCE).exp()
         largest = grid.vertex + grid.clearance if bound.degree > 0 else bound.least
-        skipped = first + grid.step * grid.clearance * grid.near.error * arb(CLEARANCE).exp()
-        near = skipped * bound.size * largest**bound.degree
-        return disc((rule + far + near) * (grid.vertex * elapsed.upper()).exp(), arb())
+        return rule + (grid.radius(grid.span[0]) + thinning) * bound.size * largest**bound.degree
+
+    def _far_error(self, bound: Disc, least: arb, last: int) -> arb:
+        """The same for leaving out the nodes after the last."""
+        rate, end = least * arb(self._plan.tilt).sin(), self._contour.radius(last)
+        if not end * rate > abs(bound.degree) + 1:  # from here on the terms' bound falls
+            return UNKNOWN
+        return self._ray(bound, rate / 8) * (-rate * end * 7 / 8).exp()
 
     def _unexpanded(self, t: Real, power: int, growth: fmpq) -> arb:
-        """Where delays are many. The bound is then that of the sum of |F_d| exp(growth d).
+        """Where delays are many. The bound B is then that of the sum of |F_d| exp(growth d).
 
-        The rule is applied to the terms with d <= t/2. The others amount to at most
-        exp((vertex - growth) t/2) times the bound, both in the inverse and, as Re s >= -growth at
-        every node, in the rule; so the rule may take F whole.
+        The inverse is the endless rule for the sum of F_d exp((t - d) s) over d < t. Let
+        Re s = -g >= -growth at the last node. Up to there that sum is within B exp(-g t) of
+        F exp(t s), and beyond it is at most B exp(-g t), and falls like exp(least Re s).
         """
-        if not isinstance(t, fmpq):
-            return UNKNOWN
         if not self._bounds:
             return arb()
-        grid, bound, tilt = self._contour, _raised(self._bounds[0], power), self._plan.tilt
-        vertex, last = grid.vertex, arb(grid.span[-1] * grid.step).exp()
-        if not (last * arb(tilt).sin() <= growth + vertex and vertex < growth):
+        grid, bound = self._contour, _raised(self._bounds[0], power)
+        end, sine = grid.radius(last := grid.span[-1]), arb(self._plan.tilt).sin()
+        least = _since_a_multiple(t, self._expansion.unit()).min(1 / end).lower()
+        if not (least > 0 and (g := end * sine - grid.vertex) <= growth):
             return UNKNOWN
-        delays = self._expansion.image.delays()
-        grain = math.lcm(*(int(x.q) for x in (t, *delays)))  # t - d >= 1/grain, or 0
-        in_rule = grid.length * bound.size * (vertex + last + 1 / bound.least) ** abs(bound.degree)
-        in_inverse = self._ray(bound, arb(tilt).sin() / grain) + bound.size
-        late = (in_rule + in_inverse) * arb((vertex - growth) * t / 2).exp()
-        early = self._error(bound, arb(t / 2), grid.span[-1]) * arb(vertex * t / 2).exp()
-        return self._by_the_rule(0, power, t, grid.span[-1]) + early + disc(late, arb())
+        powers = abs(bound.degree)
+        inside = grid.length * (grid.vertex + end + 1 / bound.least) ** powers * bound.size
+        beyond = self._ray(bound, least * sine) * arb(1 + grid.step * (1 + powers)).exp()
+        error = (inside + beyond + bound.size) * (-g * t).exp()  # the third is for a jump at t
+        error += self._rule_error(bound, least) * arb(grid.vertex * t).exp()
+        return self._by_the_rule(0, power, t, last) + disc(error, arb())
 
     # The rule
 
     def _last_node(self, elapsed: arb) -> int:
-        plan = self._plan
-        reach = 1.2 * (plan.depth + 8) / math.sin(float(plan.tilt))
-        return math.ceil((math.log(reach) - log_of(elapsed)) / float(plan.step))
+        reach = 1.2 * (self._plan.depth + 8) / math.sin(float(self._plan.tilt))
+        return math.ceil((math.log(reach) - log_of(elapsed)) / float(self._plan.step))
 
     def _laid(self) -> Contour:
         plan, clearance, step = self._plan, CLEARANCE / self.time, self._plan.step
         if plan.growth is None:
             last = self._last_node(arb(self.shortest))
         else:
-            last = math.floor(log_of(plan.growth / arb(plan.tilt).sin()) / float(step)) - 1
+            reach = plan.growth + plan.apex + clearance
+            last = math.floor(log_of(reach / arb(plan.tilt).sin()) / float(step) - 1e-6)
         first = math.floor(log_of(arb(clearance)) / float(step)) - int(plan.depth / step)
         span = range(first, last + 1)
         return contour(
@@ -205,6 +210,13 @@ class Wedge:
 
 def _raised(bound: Disc, power: int) -> Disc:
     return replace(bound, degree=bound.degree + power)
+
+
+def _since_a_multiple(t: Real, unit: Real) -> arb:
+    """The time since the last multiple of the unit below t, or a ball that is not positive."""
+    if isinstance(ratio := t / unit, fmpq):
+        return arb(t - unit * (ratio.ceil() - 1))
+    return t - unit * _upper(ratio).floor()
 
 
 def _upper(x: Real) -> fmpq:
