@@ -23,6 +23,7 @@ fuzz: .venv/with-test
 	$(BIN)/python tests/fuzz/expressions.py --cases 20000 --seed $(SEED)
 	$(BIN)/python tests/fuzz/statements.py --cases 5000 --seed $(SEED)
 	$(BIN)/python tests/fuzz/reductions.py --cases 500 --seed $(SEED)
+	$(BIN)/python tests/fuzz/inversions.py --cases 1000 --seed $(SEED)
 	$(BIN)/python tests/fuzz/latex.py --cases 20000 --seed $(SEED)
 
 lint: .venv/with-lint

@@ -1,5 +1,6 @@
 """Laplace pairs, and the certified inversion behind sums of general gaps."""
 
+import math
 import random
 
 import mpmath
@@ -7,12 +8,15 @@ import numpy as np
 import pytest
 import sympy as sp
 from flint import acb, arb, fmpq
+from fuzz import inversions
 from support import assert_digits, build, number, s, t, x
 
 import symshock as ss
-from symshock.evaluation.compiler import ANALYTIC, Compiler, Program
+from symshock.evaluation.compiler import Program
 from symshock.functions.transforms import InverseLaplace, Transform
 from symshock.numeric.balls import FLINT_LOCK, precision
+from symshock.numeric.exponential_sums import exponential_sums
+from symshock.numeric.thinning import thinned
 
 R = sp.Rational
 slow = pytest.mark.slow
@@ -168,43 +172,9 @@ def test_the_ball_holds_the_value_even_when_the_rules_are_coarse(delta, time, bi
     assert ball.rad() < arb(2) ** (8 - bits)
 
 
-def generated_pair(rng):
-    """A transform and its inverse, by the rules for sums of gamma times, delays and derivatives."""
-    a, b, c = (R(rng.randint(2, 40), 10) for _ in range(3))
-    y = x * R(10) ** rng.randint(-2, 2)
-    f = rng.choice(
-        [
-            y ** (a - 1) * sp.exp(-(y**a)),
-            sp.exp(-((sp.log(y) - b) ** 2) * a) / y,
-            y ** (-a - 1) * sp.exp(-b / y),
-            y ** (a - 1) / (1 + y**a) ** b,
-            (1 - sp.exp(-y)) ** (a - 1) * sp.exp(-y),
-            sp.log(1 + y) * (y + c) ** b,
-            y ** (a - 1) * sp.exp(-b * y),
-        ]
-    )
-    time, order, image = c * b * x / y, rng.randint(0, 2), Transform(sp.Lambda(x, f), s)
-    if rng.random() < 0.3:
-        image = Transform(sp.Lambda(x, x ** (a - 1) * sp.exp(-y)), s) ** 3 / sp.gamma(a) ** 3
-        f = x ** (3 * a - 1) * sp.exp(-y) / sp.gamma(3 * a)
-    delay = time * R(rng.choice([0, 3, 999]), 1000)
-    inverse = InverseLaplace(sp.Lambda(s, image * s**order * sp.exp(-delay * s)), t)
-    return inverse, f.diff(x, order).subs(x, t - delay), time
-
-
-@slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(n, marks=slow) for n in range(6, 40))])
 def test_generated_balls_hold_their_values(seed):
-    rng = random.Random(seed)
-    inverse, known, time = generated_pair(rng)
-    node, point = Compiler([t]).compile(inverse), fmpq(time.p, time.q)
-    with FLINT_LOCK, precision(rng.choice([6, 12, 24])):
-        ball = node({ANALYTIC: False, 1: point})
-        again = node({ANALYTIC: False, 1: point})  # by the prepared rule
-        around = node({ANALYTIC: True, 1: acb(point) * acb(1, arb(0, 1e-5))})
-    value = ss.enclose(known, 30, {t: time})
-    assert ball.is_finite() and ball.contains(value) and again.contains(value)
-    assert not around.is_finite() or around.contains(value)
+    assert inversions.outcome(seed) == "right"
 
 
 def test_a_density_that_leaves_no_sector_is_refused():
@@ -220,3 +190,83 @@ def test_poles_beside_the_axis_narrow_the_sector():
     # The poles of this function lie at 2 +- i/2, and its inverse is the function itself.
     f = 1 / (1 + 4 * (x - 2) ** 2)
     assert_digits(InverseLaplace(sp.Lambda(s, Transform(sp.Lambda(x, f), s)), 3), "0.2", 12)
+
+
+@pytest.mark.parametrize(("count", "depth"), [(5, 8), (300, 16), (3000, 48)])
+def test_a_thinned_sum_is_within_its_bound(count, depth):
+    """For exp(-a z), for a fast wave that the nodes cannot see, and for a pole by the edge."""
+    with FLINT_LOCK, precision(200):
+        weights, error = thinned(-count, 0, depth)
+        terms = range(1, 2 ** count.bit_length() + 1)
+        for f in (
+            lambda z: (arb(-z) / 50).exp(),
+            lambda z: acb(z).pow(acb(0, 3)) * (-3 * arb.pi() / 2).exp(),
+            lambda z: acb(z - 0.5, 40) / acb(z + 0.5, 40),
+            lambda z: math.prod(arb(z + j) / (z - j) for j in weights),
+        ):
+            gap = sum(w * f(-j) for j, w in weights.items()) - sum(map(f, terms))
+            assert abs(gap) < error < 4 * count * math.exp(-depth)
+    assert len(weights) < 3 * depth
+
+
+@pytest.mark.parametrize("bits", [12, 100])
+def test_exponential_sums_against_their_terms(bits):
+    rng, tilt, step = random.Random(bits), fmpq(3, 10), fmpq(1, 7)
+    weights = {
+        i: acb(rng.uniform(-1, 1), rng.uniform(-1, 1)) for i in rng.sample(range(-400, 60), 90)
+    }
+    nodes = sorted(rng.sample(range(-300, 200), 40))
+    with FLINT_LOCK:
+        with precision(bits):
+            sums = exponential_sums(weights, nodes, tilt, step)
+        with precision(300):
+            for j, total in zip(nodes, sums, strict=True):
+                products = {i: acb((i + j) * step, arb.pi() / 2 - tilt).exp() for i in weights}
+                assert total.contains(sum(w * (-products[i]).exp() for i, w in weights.items()))
+                assert total.rad() < 2.0 ** (14 - bits)
+
+
+def spaced_by_two_phases(delta, time):
+    """exp(time) P(T > time) under Delta, for gaps of density x exp(-x)."""
+    # A long gap has the transform z (1/u^2 + delta/u), with u = s + 1 and z = exp(-delta u).
+    total = fmpq()
+    for k in range(int((time / delta).floor()) + 1):
+        for j in range(k + 1):
+            rest, n = time - k * delta, 2 * k - j
+            total += math.comb(k, j) * delta**j * rest**n / math.factorial(n) * (1 + rest / (n + 1))
+    return R(int(total.p), int(total.q))
+
+
+@pytest.mark.parametrize("time", [R(23, 10), R(30), R(601, 10)])
+def test_many_delays_against_their_finite_sum(time):
+    life = ss.Lifetime(ss.Renewal(ss.Density(sp.Lambda(x, x * sp.exp(-x)))), ss.Delta(R(1, 4)))
+    expected = spaced_by_two_phases(fmpq(1, 4), fmpq(time.p, time.q)) * sp.exp(-time)
+    assert ss.evaluate(life.sf(time), 20) == ss.evaluate(expected, 20)
+
+
+def test_damage_under_general_gaps_is_one_inversion():
+    general = ss.Renewal(ss.Density(sp.Lambda(x, x * sp.exp(-x))))
+    rule = ss.Cumulative(ss.Exponential(1), 2)
+
+    def sf(time):  # N(t) is half a Poisson count, rounded down
+        def term(n):
+            spared = mpmath.gammainc(n // 2, 0, 2, regularized=True) if n > 1 else 1
+            return spared * mpmath.exp(-time) * time**n / mpmath.factorial(n)
+
+        return mpmath.fsum(map(term, range(150)))
+
+    life = ss.Lifetime(general, rule)
+    assert_digits(life.sf(4), lambda: sf(mpmath.mpf(4)), 25)
+    assert_digits(life.pdf(4), lambda: -mpmath.diff(sf, 4), 25)
+    assert_digits(
+        life.restricted_mean(4), lambda: mpmath.quad(sf, [0, 4], method="gauss-legendre"), 15
+    )
+    assert life.sf(t).subs(t, 0) == 1 and number(life.sf(t), {t: 0}) == 1
+    assert sp.Sum in {type(part) for part in sp.preorder_traversal(life.sf(t))}
+
+
+def test_a_power_keeps_its_branch_away_from_the_axis():
+    # On the ray of integration the base of the outer power turns into the left half-plane.
+    burr = x ** R(27, 10) / (1 + x ** R(37, 10)) ** R(31, 10)
+    inverse = InverseLaplace(sp.Lambda(s, Transform(sp.Lambda(x, burr), s)), 6)
+    assert ss.evaluate(inverse, 20) == ss.evaluate(burr.subs(x, 6), 20)

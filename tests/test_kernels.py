@@ -8,9 +8,10 @@ import pytest
 from flint import acb, acb_poly, arb, fmpq
 
 from symshock.numeric import chebyshev, classical, pole_sums
-from symshock.numeric.balls import precision
+from symshock.numeric.balls import FLINT_LOCK, precision
 from symshock.numeric.gamma_table import reciprocal_gammas
 from symshock.numeric.poles import Pole, isolate_roots
+from symshock.numeric.prabhakar import prabhakar
 from symshock.numeric.trapezoid import Trapezoid
 
 
@@ -127,3 +128,19 @@ def test_the_lower_incomplete_gamma_function_on_a_box():
         for u in (-0.999, rng.uniform(-1, 1), 0.999):
             z = mpmath.mpc(x + u * width, rng.choice([-1, 1]) * height)
             assert float(abs(mpmath.gammainc(s, 0, z))) <= float(found.real.upper()) * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_prabhakar_function_on_boxes_left_of_the_axis(seed):
+    rng = random.Random(seed)
+    alpha, gamma = fmpq(rng.randint(8, 19), 20), fmpq(rng.randint(1, 6), 2)
+    beta = alpha * gamma + fmpq(rng.randint(-1, 3), 4)
+    x, y, radius = -rng.uniform(1.1, 5), rng.uniform(-4, 4), 2.0 ** -rng.randint(0, 12)
+    with FLINT_LOCK, precision(64):
+        box = prabhakar(alpha, beta, gamma, acb(arb(x, radius), arb(y, radius)))
+    with mpmath.workdps(70):
+        a, b, g = (mpmath.mpf(int(p.p)) / int(p.q) for p in (alpha, beta, gamma))
+        weights = [mpmath.binomial(g + k - 1, k) * mpmath.rgamma(a * k + b) for k in range(900)]
+        for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
+            value = mpmath.polyval(weights[::-1], mpmath.mpc(x, y) + radius * corner)
+            assert not box.is_finite() or box.contains(acb(complex(value)))

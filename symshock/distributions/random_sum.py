@@ -66,9 +66,7 @@ class RandomSum(Distribution):
         later = combined(
             lambda whole, first: whole - first, self.raw_moment(1), self.gap.raw_moment(1)
         )
-        return self._counter.accumulate(
-            self.count.survival_weights, t, (t, 0, later.expression())
-        )
+        return self._counter.accumulate(self.count.survival_weights, t, (t, 0, later.expression()))
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self.count._pgf(self.gap._laplace(s))
