@@ -1,9 +1,9 @@
 """The sum of f(1), ..., f(n) from a few of its terms.
 
 Let f be holomorphic with |f| <= M for Re z > 0. Then f(z)/(z + 1) has at most the norm M/sqrt(2)
-in the Hardy space of that half-plane, whose kernel is 1/(z + y). Its projection on the kernels at
-some nodes y interpolates it there, and at z > 0 it errs by at most that norm times
-|B(z)|/sqrt(2 z), where B is the product of (z - y)/(z + y). The sum of the projection is known.
+in the Hardy space of that half-plane, whose kernel is 1/(z + y). A weighted sum of values is the
+inner product with a sum of kernels. We project that of all n values on the kernels at a few nodes,
+and Pythagoras gives the norm of what is left. That bounds the error, whatever the nodes are.
 
 A trapezoid rule in log x has such a run of terms wherever x tends to 0.
 """
@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from operator import floordiv
+from operator import floordiv, mul
 from typing import TYPE_CHECKING, NamedTuple
 
 from flint import arb, fmpq
@@ -42,7 +42,7 @@ def thinned(first: int, edge: int, depth: int) -> Thinned:
 
 @lru_cache(maxsize=32)
 def _rule(n: int, depth: int) -> Thinned:
-    (nodes, error), bits = _nodes(n, depth), int(depth / LOG2) + 40
+    nodes, bits = _nodes(n, depth), 2 * int(depth / LOG2) + 4 * n.bit_length()
     # The inverse of the Cauchy matrix 1/(x + y) is the same matrix, scaled on both sides.
     pairs = [[x + y for y in nodes] for x in nodes]
     scales = [
@@ -52,23 +52,34 @@ def _rule(n: int, depth: int) -> Thinned:
     cancelled = max((scale.floor().bit_length() for scale in scales), default=0)
     with precision(bits + 2 * cancelled + 16):
         unit = arb(2) ** -(bits + cancelled)
-        sums = [
-            scale * (n + (1 - x) * (arb(n + x + 1).digamma() - arb(x + 1).digamma())) / unit
-            for x, scale in zip(nodes, scales, strict=True)
+        # The sums of (z + 1)/(z + x) over z, and of (z + 1)(y + 1)/(z + y) over both.
+        sums = [n + (1 - x) * (_harmonic(n + x) - _harmonic(x)) for x in nodes]
+        squared_norm = (
+            fmpq(n * n * (4 * n + 11), 6)
+            + _harmonic(n) * (n + 1) * (n + 2) * (2 * n - 3) / 3
+            - _harmonic(2 * n) * (2 * n + 1) * (n * n + n - 3) / 3
+        )
+        # In whole units each term is rounded twice.
+        scaled = [total * scale / unit for total, scale in zip(sums, scales, strict=True)]
+        whole = [int(total.mid().fmpq().floor()) for total in scaled]
+        rounding = disc(sum((total.rad() + 2 for total in scaled), arb()), unit)
+        shares = [
+            (sum(map(floordiv, whole, row)) + rounding) * unit * scale
+            for row, scale in zip(pairs, scales, strict=True)
         ]
-        # In whole units: each term is rounded twice.
-        whole = [int(total.mid().fmpq().floor()) for total in sums]
-        rounding = disc(sum((total.rad() + 2 for total in sums), arb()), unit)
-    with precision(bits):
-        weights = {
-            x: (sum(map(floordiv, whole, row)) + rounding) * unit * scale / (x + 1)
-            for x, row, scale in zip(nodes, pairs, scales, strict=True)
-        }
-    return Thinned(weights, error)
+        left = squared_norm - sum(map(mul, shares, sums))
+    with precision(bits // 2 + 40):
+        weights = {x: share / (x + 1) for x, share in zip(nodes, shares, strict=True)}
+        return Thinned(weights, (left.abs_upper() / 2).sqrt().upper())
 
 
-def _nodes(n: int, depth: int) -> tuple[list[int], arb]:
-    """Each node goes where the bound of the error is largest. Also the sum of those bounds."""
+def _harmonic(n: int) -> arb:
+    return arb(n + 1).digamma() + arb.const_euler()
+
+
+def _nodes(n: int, depth: int) -> list[int]:
+    """Each goes where interpolation at the earlier ones y may be worst, which is in proportion to
+    the product of the (z - y)/(z + y)."""
     import numpy as np
 
     with np.errstate(divide="ignore"):
@@ -82,5 +93,4 @@ def _nodes(n: int, depth: int) -> tuple[list[int], arb]:
         nodes.append(y)
         logs += log_of_z_plus(-y)
         logs -= log_of_z_plus(y)
-    # Sums of some thousand rounded logarithms are good to far less than 1/2.
-    return sorted(nodes), n * arb(0.5 - depth).exp().upper()
+    return sorted(nodes)
