@@ -329,6 +329,14 @@ def test_steps_that_shorten_as_the_intensity_grows(growth, width):
         assert_digits(life.sf(7 / sp.S(growth) / 2), sf(3.5 / c))
 
 
+@pytest.mark.parametrize("power", [2, 5])
+def test_an_intensity_that_starts_flat(power):
+    life = Lifetime(ss.Poisson(sp.Lambda(t, t**power)), Delta(1))
+    with mpmath.workdps(40):  # there is room for one shock, after time 1
+        early, whole = (mpmath.mpf(x) ** (power + 1) / (power + 1) for x in (1, 1.5))
+        assert_digits(life.sf(1.5), mpmath.exp(-whole) * (1 + whole - early))
+
+
 @pytest.mark.parametrize(("shape", "time"), [("7/2", 40), ("4/5", 6), ("11/10", "1/3")])
 def test_the_area_under_a_random_rate(shape, time):
     life, time = Lifetime(ss.Polya(shape, 2), Delta(0.5)), sp.S(time)

@@ -261,9 +261,8 @@ class Solution:
             slopes = _plus_product(slopes, factor, guess, entries)
         for p, slope, value in zip(guess, slopes, first, strict=True):
             error += _size(p.derivative() - slope) + abs(p(0) - value)
-        size = (
-            sum(map(_size, guess)).min(arb(2)).abs_upper()
-        )  # it is below 2 if the error is below 1
+        # The approximation's norm stays below 2 for as long as its error stays below 1.
+        size = sum(map(_size, guess), arb(0)).min(arb(2)).abs_upper()
         error += own_missed * size
         return Piece(start, width, guess, error.abs_upper() if error < 1 else UNKNOWN, size, bits)
 
@@ -299,8 +298,15 @@ def _series(
     factors = [factor.coeffs() for factor, _ in own]
     rows = [[value.mid() for value in first]]
     products: list[list[list[arb]]] = [[] for _ in own]
-    least, quiet = max(map(len, [*forcing, *factors])), 0
-    while (k := len(rows) - 1) < least or (quiet < 2 and k < 4 * ctx.prec):
+    least, sizes = max(map(len, [*forcing, *factors])), [arb(1)]
+    # A row feeds as many later ones as a factor has terms. Those between may vanish, as under t^2.
+    reaches = [list(itertools.accumulate(map(abs, f[::-1]), arb.max))[::-1] for f in factors]
+
+    def is_spent() -> bool:
+        fed = (a * b for reach in reaches for a, b in zip(reach, reversed(sizes), strict=False))
+        return all(x < tolerance for x in sizes[-2:]) and not any(x > 64 * tolerance for x in fed)
+
+    while (k := len(rows) - 1) < least or not (is_spent() or k >= 4 * ctx.prec):
         total = [f[k] if k < len(f) else zero for f in forcing]
         for (_, entries), factor, earlier in zip(own, factors, products, strict=True):
             product = [zero] * len(first)
@@ -310,7 +316,7 @@ def _series(
             for weight, row in zip(factor, reversed(earlier), strict=False):
                 total = [old + weight * new for old, new in zip(total, row, strict=True)]
         rows.append([(value / (k + 1)).mid() for value in total])
-        quiet = quiet + 1 if all(abs(value) < tolerance for value in rows[-1]) else 0
+        sizes.append(max(map(abs, rows[-1])))
     return [arb_poly(list(column)) for column in zip(*rows, strict=True)]
 
 
