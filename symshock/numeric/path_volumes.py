@@ -8,10 +8,11 @@ volume (t - D)^n / n!. Only the D <= t matter.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from operator import mul
 from typing import NamedTuple
 
-from flint import acb, arb, arb_mat, fmpq
+from flint import acb, arb, arb_mat, arb_poly, fmpq
 
 from symshock.errors import PrecisionError
 from symshock.numeric.balls import UNKNOWN, Ball, Real, Value, ball
@@ -38,9 +39,26 @@ class Ruler(NamedTuple):
         )
 
 
+class Run(NamedTuple):
+    """A delay D, the time t - D, and c(n, D) from n = `first` on; the others are 0."""
+
+    delay: Real
+    left: arb
+    first: int
+    values: list[arb]
+
+    def scaled(self, scales: Sequence[arb]) -> arb_poly:
+        """The sum of scales[n] c(n, D) x^n."""
+        terms = map(mul, self.values, scales[self.first : self.first + len(self.values)])
+        return arb_poly(list(terms)).left_shift(self.first)
+
+
+_zero = lru_cache(maxsize=64)(arb_mat)
+
+
 def _is_zero(matrix: arb_mat) -> bool:
     """Whether it is exactly 0. On balls, != is not the negation of ==."""
-    return bool(matrix == arb_mat(matrix.nrows(), matrix.ncols()))
+    return bool(matrix == _zero(matrix.nrows(), matrix.ncols()))
 
 
 class Volumes:
@@ -59,10 +77,8 @@ class Volumes:
         self._rows = {0: row}
         self._delays: dict[int, Real | None] = {}
         self._levels: list[dict[int, arb] | None] = []
-        self._places: dict[int, int] = {}
-        self._lists: list[list[arb]] = []
-        self.delays: list[Real] = []
-        """The D in the order that `listed` uses."""
+        self._runs: dict[int, tuple[int, list[arb]]] = {}
+        self._transposed = 0
         self._products = 0
         self._time: Value | None = None
         self._analytic = False
@@ -99,15 +115,20 @@ class Volumes:
         """The pairs (D, c(n, D))."""
         return [(self._delays[code], value) for code, value in (self.coded(n) or {}).items()]
 
-    def listed(self, n: int) -> list[arb]:
-        """c(n, D) for the first so many `delays`; for any others it is 0."""
-        while len(self._lists) <= n:
-            level, zero = self.coded(len(self._lists)) or {}, arb(0)
-            for code in sorted(level.keys() - self._places.keys()):
-                self._places[code] = len(self.delays)
-                self.delays.append(self._delays[code])
-            self._lists.append([level.get(code, zero) for code in self._places] if level else [])
-        return self._lists[n]
+    def by_delay(self, last: int, t: Real, f: Callable[[Run], arb]) -> arb:
+        """The sum of f over the D <= t, with the levels up to `last`."""
+        for n in range(self._transposed, last + 1):
+            for code, value in (self.coded(n) or {}).items():
+                first, values = self._runs.setdefault(code, (n, []))
+                values[n - first :] = [arb(0)] * (n - first - len(values)) + [value]
+            self._transposed = n + 1
+        total = arb(0)
+        for code, (first, values) in self._runs.items():
+            left, sure = _left(t - (delay := self._delays[code]), False)
+            if first <= last and left is not None:
+                value = f(Run(delay, left, first, values[: last + 1 - first]))
+                total += value if sure else value.union(0)
+        return total
 
     def at(self, n: int, t: Value, power: int, analytic: bool = False) -> Ball:
         """The sum of c(n, D) (t - D)^power / power! over D <= t."""
@@ -129,23 +150,6 @@ class Volumes:
             if left is not None:
                 total += coefficient * (f(left) if sure else f(left).union(0))
         return total
-
-
-class Powers:
-    """(t - D)^n where D <= t, and else 0, for a real t and n = 0, 1, ... in turn."""
-
-    def __init__(self, delays: Sequence[Real], t: Real) -> None:
-        lefts = [_left(t - delay, False) for delay in delays]
-        while lefts and lefts[-1][0] is None:
-            lefts.pop()
-        self.lefts = [arb(0) if left is None else left for left, _ in lefts]
-        self._powers = [arb(left is not None) if sure else arb(0.5, 0.5) for left, sure in lefts]
-
-    def advance(self) -> None:
-        self._powers = list(map(mul, self._powers, self.lefts))
-
-    def dot(self, coefficients: Sequence[arb]) -> arb:
-        return sum(map(mul, coefficients, self._powers), arb(0))
 
 
 def _left(time: Value, analytic: bool) -> tuple[Ball | None, bool]:

@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, lru_cache
+from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
@@ -20,7 +21,7 @@ from symshock.distributions.gap_chain import GapChain
 from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import program
 from symshock.numeric.balls import Key, Real, Value, ball, disc, precision
-from symshock.numeric.path_volumes import Powers, Ruler, Volumes
+from symshock.numeric.path_volumes import Ruler, Run, Volumes
 from symshock.processes.gap_time import AREA, SLOPE, off_the_axis
 from symshock.processes.process import Chances, Process
 
@@ -182,7 +183,7 @@ class MixedCurves:
             raise off_the_axis()
         tables = self._tables(horizon_of(arb(t).abs_upper()))
         method = self._area if order == AREA else self._slope if order == SLOPE else self._survival
-        return method(tables, t, arb(self._rate()))
+        return method(tables, t)
 
     def _levels(self, tables: _Tables, t: Real) -> Iterator[tuple[Tally, _Outlook | None, arb]]:
         """For each n, also the outlook, unless no path is longer, and a ball around the weighted
@@ -195,25 +196,24 @@ class MixedCurves:
             yield (tally, outlook, alive) if tables.reaches(tally.n + 1) else (tally, None, arb(0))
             outlook.advance()
 
-    def _scales(self, last: int, rate: arb) -> list[arb]:
-        return [self._weights[n] * rate**n / arb.fac_ui(n) for n in range(last + 1)]
+    def _scales(self, t: Real, last: int) -> tuple[list[arb], list[arb]]:
+        """w_n and rate^n m_n / n! up to n = last, as precise as the terms that cancel."""
+        m, rate = self._mixture.at(Key(self._rate() * t), ctx.prec), arb(self._rate())
+        levels = range(last + 1)
+        return [self._weights[n] for n in levels], [rate**n * m(n) / arb.fac_ui(n) for n in levels]
 
-    def _survival(self, tables: _Tables, t: Real, rate: arb) -> arb:
-        for (last, m, more, _), _, alive in self._levels(tables, t):  # noqa: B007
+    def _survival(self, tables: _Tables, t: Real) -> arb:
+        for (last, _, more, _), _, alive in self._levels(tables, t):  # noqa: B007
             if is_negligible(more * alive.rad()):
                 break
-        total, (volumes, fine) = more * alive, tables.for_shocks(last)
-        scales = self._scales(last, rate)
+        volumes, fine = tables.for_shocks(last)
         with fine:
-            volumes.listed(last)
-            powers = Powers(volumes.delays, t)
-            for n, scale in enumerate(scales):
-                total += scale * m(n) * powers.dot(volumes.listed(n))
-                powers.advance()
-        return total
+            scales = list(map(mul, *self._scales(t, last)))
+            total = volumes.by_delay(last, t, lambda run: run.scaled(scales)(run.left))
+        return total + more * alive
 
-    def _slope(self, tables: _Tables, t: Real, rate: arb) -> arb:
-        total = arb(0)
+    def _slope(self, tables: _Tables, t: Real) -> arb:
+        total, rate = arb(0), arb(self._rate())
         for tally, outlook, alive in self._levels(tables, t):
             last, m = tally[:2]
             if outlook is None:
@@ -227,50 +227,49 @@ class MixedCurves:
             if is_negligible(doubt + entering * alive.rad()):
                 total = entering * alive + disc(doubt, doubt)
                 break
-        (volumes, fine), scales = tables.for_shocks(last), self._scales(last, rate)
+        volumes, fine = tables.for_shocks(last)
         with fine:
-            volumes.listed(last)
-            powers, gain = Powers(volumes.delays, t), arb(0)
-            for n, scale in enumerate(scales):
-                total += scale * (gain * m(n) - rate * powers.dot(volumes.listed(n)) * m(n + 1))
-                gain = (n + 1) * powers.dot(volumes.listed(n + 1) if n < last else ())
-                powers.advance()
-        return total
+            weights, scales = self._scales(t, last + 1)
+            gains = list(map(mul, weights, scales))
+            losses = [weights[n] * (n + 1) * scales[n + 1] for n in range(last + 1)]
 
-    def _area(self, tables: _Tables, t: Real, rate: arb) -> arb:
+            def change(run: Run) -> arb:
+                return (run.scaled(gains).derivative() - run.scaled(losses))(run.left)
+
+            return total + volumes.by_delay(last, t, change)
+
+    def _area(self, tables: _Tables, t: Real) -> arb:
         """The path (n, D) is alive for the sum over j > n of a_j (t - D)^j, where a_j is
         rate^(j-1) m_(j-1) / j!. Over the D of one level, term j adds up to t P(N = j - 1) / j times
         a probability; over all j > 0 it adds up to a difference of `reciprocal`."""
         reciprocal = self._mixture.reciprocal
-        for (last, m, more, _), _, alive in self._levels(tables, t):  # noqa: B007
+        for (last, _, more, _), _, alive in self._levels(tables, t):  # noqa: B007
             if is_negligible(more) or (reciprocal and is_negligible(more * alive.rad())):
                 break
         is_whole, (volumes, fine) = is_negligible(more), tables.for_shocks(last)
         with fine:
-            if not is_whole:
-                m, rate = self._mixture.at(Key(self._rate() * t), ctx.prec), arb(self._rate())
-            a = [arb(0), *(rate**n * m(n) / arb.fac_ui(n + 1) for n in range(last + 1))]
-            volumes.listed(last)
-            powers, total, so_far = Powers(volumes.delays, t), arb(0), list[arb]()
-            for n in range(last + 1):
-                level = volumes.listed(n)[: len(powers.lefts)]
-                level = [self._weights[n] * c for c in level] if self._weights else level
-                so_far = [x + c for x, c in itertools.zip_longest(so_far, level, fillvalue=0)]
-                powers.advance()
-                total += a[n + 1] * powers.dot(so_far)
-            if reciprocal is None or is_whole:
-                return total + disc(t * more * self._weights.bound(1).max(abs(self._weights[0])), t)
+            weights, scales = self._scales(t, last)
+            head = arb_poly(a := [arb(0), *(x / j for j, x in enumerate(scales, 1))])
 
-            def whole(delay: Real) -> arb:
+            def whole(delay: Real, left: arb) -> arb:
+                if reciprocal is None or is_whole:
+                    return head(left)
                 start, end = (reciprocal(Key(self._rate() * x), ctx.prec) for x in (delay, t))
-                return (arb(start - end) / rate).nonnegative_part()
+                return (arb(start - end) / self._rate()).nonnegative_part()
 
-            head = arb_poly(a)
-            for delay, left, c in zip(volumes.delays, powers.lefts, so_far, strict=False):
-                total += 0 if delay >= t else c * (whole(delay) - head(left))
+            def spent(run: Run) -> arb:
+                delay, left, first, values = run
+                sums = list(itertools.accumulate(map(mul, values, weights[first:])))
+                early = Run(delay, left, first + 1, sums).scaled(a)
+                early -= head.truncate(first + len(sums) + 1) * sums[-1]
+                return early(left) + sums[-1] * whole(delay, left)
+
+            total = volumes.by_delay(last, t, spent)
+            if is_whole:
+                return total + disc(t * more * self._weights.bound(1).max(abs(weights[0])), t)
             # At every time before t, the chance to survive more shocks lies in `alive`.
             heads = arb_poly([(last + 1 - j) * x for j, x in enumerate(a)])(arb(t))
-            later = t - (last + 1) * whole(fmpq()) + heads
+            later = t - (last + 1) * whole(fmpq(), arb(t)) + heads
             return total + alive.mid() * later + disc(t * more * alive.rad(), t)
 
 
