@@ -4,6 +4,7 @@ import random
 
 import mpmath
 import pytest
+import sympy as sp
 from flint import arb, ctx, fmpq
 from support import assert_digits
 
@@ -64,6 +65,14 @@ def test_no_zero_gives_no_ball():
     with precision(96):
         assert not roots.crossing(lambda x: arb(x).atan() - 2).is_finite()
         assert roots.narrow(arb, fmpq(1), fmpq(2)) is None
+
+
+def test_a_median_long_before_time_one():
+    def median(unit):
+        rule = ss.Streak(2, ss.shock.gap <= unit / 10)
+        return ss.Lifetime(ss.Polya(3, unit), rule).quantile(0.5) / unit
+
+    assert ss.evaluate(median(sp.Rational(1, 10**6)), 20) == ss.evaluate(median(sp.S.One), 20)
 
 
 @pytest.mark.parametrize("power", [-9, 0, 9])

@@ -230,10 +230,10 @@ class Distribution(Sampled):
         x = self._variable(q)
         cdf = self._cdf(x)
         is_dear = not self.free_symbols and cdf.has(sp.Sum, Computed, InverseLaplace)
-        return Crossing(sp.Lambda(x, cdf), q, octave=self._octave_of_mean if is_dear else int)
+        return Crossing(sp.Lambda(x, cdf), q, octave=self._first_octave if is_dear else int)
 
-    def _octave_of_mean(self) -> int:
-        """The floor of log2 of the mean; 0 unless that is finite and needs no sum or integral."""
+    def _first_octave(self) -> int:
+        """Where to seek a quantile first: at the mean, if that needs no sum or integral."""
         with contextlib.suppress(SymshockError):
             mean = self.mean()
             if not (mean is sp.oo or mean == 0 or mean.has(sp.Sum, sp.Integral, Computed)):

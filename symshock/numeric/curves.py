@@ -13,7 +13,7 @@ from flint import acb, arb, arb_poly, fmpq, fmpz_poly
 from symshock.numeric import chebyshev
 from symshock.numeric.balls import Ball, disc, precision
 
-_POINTS_PER_MODEL = 16
+_POINTS_PER_MODEL = 24
 _HIGHEST_DEGREE = 32
 _DEEPEST = 12
 _BITS = 128

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import sympy as sp
@@ -16,10 +17,11 @@ from symshock.distributions.lattice import Discrete
 from symshock.distributions.phase_type import Exponential
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
+from symshock.evaluation.certified import enclose
 from symshock.functions.chains import Chain, ones
 from symshock.functions.operations import Guarded
 from symshock.functions.path_sums import all_paths, paths_of_length
-from symshock.numeric.balls import FLINT_LOCK, Value, precision
+from symshock.numeric.balls import FLINT_LOCK, LOG2, Value, log_of, precision
 from symshock.processes import gap_time
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import SLOPE, GapTime, whole_order
@@ -67,6 +69,9 @@ class MixedGapTime(GapTime):
 
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         return first_density(self, self.mixing, self.rate, t)
+
+    def _first_octave(self) -> int:
+        return early_octave(self.chain)
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
         return self.mixing.average(
@@ -169,6 +174,11 @@ def volume_series(mixing: Distribution, level: sp.Expr, t: sp.Expr, order: int) 
     if order == gap_time.AREA:
         return sp.Integral(series, (u, 0, t))
     return sp.Subs(sp.Derivative(series, u), u, t) if order == SLOPE else series.xreplace({u: t})
+
+
+def early_octave(chain: GapChain) -> int:
+    """The mean is an integral, and a time is the dearer the more cuts it spans."""
+    return min([0, *(math.floor(log_of(enclose(cut, 3).real) / LOG2) for cut in chain.cuts)])
 
 
 def first_density(law: GapTime, mixing: Distribution, rate: sp.Expr, t: sp.Expr) -> sp.Expr:

@@ -30,7 +30,7 @@ from symshock.numeric.delay_equation import Area, Solution, Term
 from symshock.processes.gap_time import AREA, SLOPE, SURVIVAL, GapTime, off_the_axis, whole_order
 from symshock.processes.intensity import Intensity
 from symshock.processes.mixed_curves import Mixture, volumes_of
-from symshock.processes.mixed_gaps import first_density, volume_series
+from symshock.processes.mixed_gaps import early_octave, first_density, volume_series
 from symshock.processes.mixed_time import Unmixed
 from symshock.processes.one_cut import OneCut
 
@@ -119,6 +119,9 @@ class VaryingGapTime(GapTime):
                 else self._pdf(t)
             )
         return first_density(self, self.mixing, start, t)
+
+    def _first_octave(self) -> int:
+        return early_octave(self.chain)
 
     @property
     def _has_other_causes(self) -> bool:
