@@ -42,12 +42,10 @@ class _Names:
         return self.symbols.get(name) or sp.Symbol(name, positive=True)
 
 
-def parse(
-    text: str, name: str = "the model", *, real: Collection[str] = (), whole: Collection[str] = ()
-) -> Any:
+def parse(text: str, name: str = "the model") -> Any:
     """The object that `text` spells in Python's syntax."""
     python = PythonText(text, name)
-    return python.value(_Names([python], real, whole))
+    return python.value(_Names([python], (), ()))
 
 
 def parse_statement(

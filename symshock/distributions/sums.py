@@ -15,16 +15,13 @@ from symshock.functions.mittag_leffler import fold_erfc
 from symshock.functions.transforms import Transform
 
 
-def delayed_transform(
-    law: Distribution, s: sp.Symbol, low: sp.Expr = sp.S.Zero, high: sp.Expr = sp.oo
-) -> sp.Expr:
-    """E[exp(-s X); low < X <= high], as delays times transforms that hold no delay."""
-    low, high = sp.S(low), sp.S(high)
+def delayed_transform(law: Distribution, s: sp.Symbol, low: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """E[exp(-s X); X > low], as delays times transforms that hold no delay."""
     if law.fractional_order == 1:
-        return _phase_type_from(law, low, s) - _phase_type_from(law, high, s)
+        return _phase_type_from(law, low, s)
     total = sp.S.Zero
     for piece in law.pieces():
-        start, end = piece.clipped(low, high)
+        start, end = piece.clipped(low, sp.oo)
         total += _onwards(piece, start, s) - _onwards(piece, end, s)
     return total
 

@@ -21,7 +21,7 @@ def tidy(expr: sp.Expr, x: sp.Symbol, known: Assumed) -> sp.Expr:
     if isinstance(expr, sp.exp):
         return _exponential(tidy(expr.exp, x, known), x, known)
     if isinstance(expr, sp.log):
-        return _logarithm(_as_product(tidy(expr.args[0], x, known), x), x, known)
+        return _logarithm(_as_product(tidy(expr.args[0], x, known), x), known)
     if expr.is_Pow and expr.exp.has(x):
         if known.show(positive(expr.base)):
             return tidy(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), x, known)
@@ -123,7 +123,7 @@ def _exponential(argument: sp.Expr, x: sp.Symbol, known: Assumed) -> sp.Expr:
     return result * sp.exp(rest)
 
 
-def _logarithm(argument: sp.Expr, x: sp.Symbol, known: Assumed) -> sp.Expr:
+def _logarithm(argument: sp.Expr, known: Assumed) -> sp.Expr:
     total, rest = sp.S.Zero, sp.S.One
     for part in sp.Mul.make_args(argument):
         inner, power = part.as_base_exp()

@@ -107,13 +107,16 @@ class Search:
                 if left - self._budget.left > share * self._budget.seconds / 2:
                     return
 
-    def try_places(self, many: Iterable[Places], bits: int = AGREED_BITS) -> None:
+    def try_places(self, many: Iterable[Places]) -> None:
         for first in many:
             places: Places | None = first
             while places is not None:
                 point, closer = self.sampler.point(places), sampling.nearer(places)
                 share = _POINT_SHARE if closer is None else self._extreme_share
-                if point is None or self._try(point, bits, share) is not Outcome.OUT_OF_REACH:
+                if (
+                    point is None
+                    or self._try(point, AGREED_BITS, share) is not Outcome.OUT_OF_REACH
+                ):
                     break
                 self.replaced += places is first
                 places = closer
