@@ -244,3 +244,11 @@ def test_a_researchers_own_file(tmp_path, capsys):
         [sys.executable, "-m", "pytest", path], capture_output=True, cwd=ROOT
     )
     assert b"2 failed, 2 passed" in under_pytest.stdout
+
+
+def test_joint_laws_of_arrivals_can_be_named():
+    a = sp.Symbol("a", positive=True)
+    assert parse("Poisson(a).gaps_pdf([1, 2])") == a**2 * sp.exp(-3 * a)
+    assert parse("Poisson(a).arrivals_pdf([1, 2])") == a**2 * sp.exp(-2 * a)
+    assert parse("Poisson(a).increments_pmf([1, 0], [(0, 1), (1, 2)])") == a * sp.exp(-2 * a)
+    assert parse("Polya(3, 1).gap_autocorrelation(2)") == sp.Rational(1, 3)

@@ -60,7 +60,7 @@ def table(options: Namespace) -> int:
     _emit(result.render(_format(options)), options.output)
     if failures:
         print(
-            f"symshock: {len(failures)} values failed; the first: {failures[0].message}",
+            f"symshock: {len(failures)} of the values failed; the first: {failures[0].message}",
             file=sys.stderr,
         )
     return BAD_INPUT if refused else UNDECIDED if failures else SUCCESS

@@ -77,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         "`check` also reads LaTeX, and `verify draft.tex` proofreads a manuscript.",
         epilog=_examples(list(_EXAMPLES), 1)
         + "\n\nexit codes: 0 success, 1 refuted or not as declared, 2 bad input, 3 "
-        "undecided or too few digits",
+        "too few digits,\nor `check` undecided",
         formatter_class=layout,
     )
     parser.add_argument("--version", action="version", version=f"symshock {symshock.__version__}")

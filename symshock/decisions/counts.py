@@ -324,7 +324,10 @@ def _table(rows: list[Row]) -> Counts:
         least = _after(frequencies, where) if is_rest(label) else open_class(label)
         count = _number(label if least is None else str(least), where, "count")
         if count in frequencies or (least is not None and opening):
-            raise ModelError(f"{where}: the class {label!r} appears twice; merge the rows")
+            raise ModelError(
+                f"{where}: the class {label!r} appears twice; merge the rows, or name a column of "
+                "raw counts with --column"
+            )
         frequencies[count] = frequency
         opening = opening if least is None else (count, where)
     if opening and opening[0] < max(frequencies):

@@ -48,6 +48,8 @@ def instance(value: Any, kind: type[T], name: str, example: str) -> T:
 def count(value: Any, name: str, most: int = limits.PHASES, least: int = 1) -> int:
     """A whole number that fixes the size of a matrix, so not a symbol."""
     number = exact(value, name)
+    if number.free_symbols:
+        raise ModelError(f"{name} fixes a size here, so it cannot be a symbol; give it a number")
     if not number.is_Integer or number < least:
         raise ModelError(f"{name} is {show(number)}; it must be a whole number, at least {least}")
     if number > most:

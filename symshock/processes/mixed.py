@@ -3,6 +3,7 @@ intensity. Every formula needs only the tilted transform E X^r exp(-s X) of the 
 
 from __future__ import annotations
 
+import sys
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -87,9 +88,10 @@ class Mixed(Process):
         gaps = exact_vector(gaps, "gaps")
         return self.arrivals_pdf([sp.Add(*gaps[: i + 1]) for i in range(len(gaps))])
 
-    def gap_autocorrelation(self) -> sp.Expr:
+    def gap_autocorrelation(self, lag: Any = 1) -> sp.Expr:
         """The correlation of two gaps, the same at every lag; NaN where the variance is
         infinite."""
+        checks.count(lag, "lag", sys.maxsize)
         if self._intensity.constant is None:
             raise UnsupportedError("with a varying intensity the gaps are not stationary")
         moments = self.mixing_law.raw_moment(-2), self.mixing_law.raw_moment(-1)

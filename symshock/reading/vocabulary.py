@@ -42,6 +42,7 @@ METHODS = (
     *("moment", "mrl", "restricted_mean", "quantile", "tail", "residual", "arrival", "gap"),
     *("factorial_moment", "marginal", "fatal_shock", "mean_failed", "cost_rate", "advantage"),
     *("covariance", "gap_autocorrelation", "failed_pmf"),
+    *("increments_pmf", "arrivals_pdf", "gaps_pdf"),
 )
 
 _ELEMENTARY = "exp log sqrt sin cos tan cot sinh cosh tanh coth asin acos atan asinh acosh atanh"
