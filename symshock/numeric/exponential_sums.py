@@ -94,7 +94,13 @@ def _turn(tilt: fmpq) -> acb:
 
 def _fixed(z: acb) -> tuple[fmpz, fmpz]:
     """The floors of the two parts of the midpoint."""
-    return z.real.mid().fmpq().floor(), z.imag.mid().fmpq().floor()
+    return _floor(z.real), _floor(z.imag)
+
+
+def _floor(x: arb) -> fmpz:
+    """By shifts, since the exponent of a tiny weight may have many digits itself."""
+    mantissa, exponent = x.mid().man_exp()
+    return mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length())
 
 
 def _parts(pairs: Sequence[tuple[fmpz | int, fmpz | int]]) -> list[fmpz_poly]:

@@ -50,13 +50,13 @@ class _Cell:
             central = central.abs_lower() * width if central.is_finite() else arb()
             self.bound = value.abs_upper() * width
             self._logs = log_of(self.bound), log_of(central)
-        self._moduli = _exp(float(box.left)), _exp(float(box.left + width / 2))
+        self._places = float(box.left), float(box.left + width / 2)
 
-    def faded(self, damping: float) -> tuple[float, float]:
+    def faded(self, log_damping: float) -> tuple[float, float]:
         """The bound and an estimate, with the factor exp(-damping |x|)."""
-        (upper, central), (start, middle) = self._logs, self._moduli
-        bound = math.inf if upper == math.inf else _exp(upper - damping * start)
-        return bound, _exp(central - damping * middle)
+        (upper, central), (start, middle) = self._logs, self._places
+        bound = math.inf if upper == math.inf else _exp(upper - _exp(log_damping + start))
+        return bound, _exp(central - _exp(log_damping + middle))
 
 
 class Rays:
@@ -90,12 +90,12 @@ class Rays:
         if (scale := round(log_of(damping) / 3)) not in self._scales:
             self._scales.add(scale)
             self.mass(a, 1.0)
-        rate = float(damping)
+        rate = log_of(damping)
         return arb(sum(cell.faded(rate)[1] for cell in self._cells) * (1 + TIGHTEST))
 
     def _refined(self, damping: arb, slack: float) -> bool:
         """Halves the cells and moves the ends that add most to the bound, unless it will do."""
-        rate, rests = float(damping), [self._rest(u, damping) for u in self._ends]
+        rate, rests = log_of(damping), [self._rest(u, damping) for u in self._ends]
         faded = [cell.faded(rate) for cell in self._cells]
         excesses = [_exp(log_of(rest)) if rest.is_finite() else math.inf for rest in rests]
         excesses += [bound - estimate for bound, estimate in faded]
@@ -106,7 +106,7 @@ class Rays:
         chosen = [i for i, excess in enumerate(excesses) if excess >= worst]
         if worst == math.inf:  # one at a time, the narrowest first, so that a pole soon shows
             chosen = [min(chosen, key=self._width)]
-        if any(not _NARROWEST <= self._width(i) < FARTHEST for i in chosen):
+        if not chosen or any(not _NARROWEST <= self._width(i) < FARTHEST for i in chosen):
             return False
         for i in reversed(chosen):
             if i < 2:

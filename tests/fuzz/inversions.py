@@ -25,11 +25,12 @@ s, t, x = sp.symbols("s t x", positive=True)
 def pair(rng):
     """A transform and its inverse, by the rules for sums of gamma times, delays and derivatives."""
     a, b, c = (R(rng.randint(2, 40), 10) for _ in range(3))
-    y = x * R(10) ** rng.randint(-2, 2)
+    y = x * R(10) ** rng.randint(-6, 6)
     alpha = R(rng.randint(3, 19), 20)
     f = rng.choice(
         [
             y ** (a - 1) * sp.exp(-(y**a)),
+            y ** (3 * a - 1) * sp.exp(-((y / 4) ** (3 * a))),
             sp.exp(-((sp.log(y) - b) ** 2) * a) / y,
             y ** (-a - 1) * sp.exp(-b / y),
             y ** (a - 1) / (1 + y**a) ** b,
