@@ -270,3 +270,19 @@ def test_a_power_keeps_its_branch_away_from_the_axis():
     burr = x ** R(27, 10) / (1 + x ** R(37, 10)) ** R(31, 10)
     inverse = InverseLaplace(sp.Lambda(s, Transform(sp.Lambda(x, burr), s)), 6)
     assert ss.evaluate(inverse, 20) == ss.evaluate(burr.subs(x, 6), 20)
+
+
+@pytest.mark.parametrize("scale", [R(1, 100), R(1, 10**20), R(10**20)])
+def test_steep_gaps_at_any_scale(scale):
+    life = ss.Lifetime(ss.Renewal(ss.Weibull(5, scale)), ss.Extreme(0.25))
+    with mpmath.workdps(60):
+        expected = weibull_series(mpmath.mpf(5), mpmath.mpf(0.25), mpmath.mpf(1.5))
+    assert_digits(life.sf(scale * 3 / 2), lambda: expected, 15)
+
+
+@slow
+def test_a_series_goes_on_where_one_inversion_is_too_dear():
+    gaps = ss.Density(sp.Lambda(x, 2 / (1 + x) ** 3))
+    life = ss.Lifetime(ss.Renewal(gaps), ss.Cumulative(ss.Exponential(1), 3))
+    # One long gap among 4 on average; the next term is of relative order 1/t.
+    assert number(life.sf(10**5)) == pytest.approx(4e-10, rel=1e-4, abs=0)

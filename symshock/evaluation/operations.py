@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symshock.errors import ModelError, UnsupportedError
+from symshock.errors import ModelError, PrecisionError, UnsupportedError
 from symshock.evaluation import (  # noqa: F401  (they register nodes and rules)
     elementary_expansions,
     entries,
@@ -25,6 +25,7 @@ from symshock.evaluation.integrals import compile_integral
 from symshock.evaluation.scalar_functions import Infinite, Undefined, is_zero, real_part_of_real
 from symshock.evaluation.substitution import Operation, substitute
 from symshock.evaluation.sums import compile_sum
+from symshock.functions.base import Costly
 from symshock.functions.operations import Crossing, Guarded, SpacedVolume
 from symshock.numeric import cauchy, roots, work
 from symshock.numeric.balls import UNKNOWN, Ball, Value, ball, disc, is_integer, is_wide
@@ -36,8 +37,23 @@ _SMOOTH = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc)
 
 @builds(Guarded)
 def _guarded(compiler: Compiler, expr: Guarded) -> Node:
-    if expr.equivalent is not None:
-        return compiler.compile(expr.equivalent)
+    if expr.equivalent is None:
+        return _as_written(compiler, expr)
+    equivalent = compiler.compile(expr.equivalent)
+    if not isinstance(expr.equivalent, Costly):
+        return equivalent
+    written = cache(partial(_as_written, compiler, expr))
+
+    def either(point: Point) -> Value:
+        try:
+            return equivalent(point)
+        except PrecisionError:  # its set-up is past a limit, and the terms may not be
+            return written()(point)
+
+    return either
+
+
+def _as_written(compiler: Compiler, expr: Guarded) -> Node:
     operation = Operation.of(expr)
     node = (compile_sum if operation.kind is sp.Sum else compile_integral)(compiler, operation)
     if not expr.ends:
