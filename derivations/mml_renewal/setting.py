@@ -7,7 +7,7 @@ import sympy as sp
 
 import symshock as ss
 from symshock.claims import Cause, Claimed, Erratum, Ordering, Paper, Recomputed
-from symshock.distributions.discrete import ShockCount
+from symshock.distributions.shock_count import ShockCount
 
 from ..notation import Phases, Point
 

@@ -9,8 +9,8 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symshock.distributions.delays import is_negligible
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.enclosed import compiled
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import PrecisionError
 from symshock.evaluation.compiler import program
 from symshock.functions.operations import Guarded

@@ -8,9 +8,9 @@ from functools import cached_property
 import sympy as sp
 
 from symshock.distributions.counted import Counted
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.enclosed import Enclosed
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.weights import Weights
 from symshock.numeric.balls import UNKNOWN, Value, is_integer
 

@@ -9,10 +9,10 @@ import sympy as sp
 
 from symshock import limits
 from symshock.distributions.counting import Counter
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.matrix_law import MatrixLaw, subordinated_moment
 from symshock.distributions.phase_type import Phased, erlang_parameters
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of, renewal_form
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, Compound, Representation, ones

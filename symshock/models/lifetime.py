@@ -12,9 +12,10 @@ import sympy as sp
 
 from symshock.distributions import checks
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import Judge, PatternCount, ShockCount
+from symshock.distributions.discrete import PatternCount
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.joined_counts import SignedLaw, least
+from symshock.distributions.shock_count import Judge, ShockCount
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.models.sequence import Sequenced

@@ -12,11 +12,11 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock.distributions.counted import Counted
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.pieces import split
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import PrecisionError, UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.evaluation.scalar_functions import Undefined

@@ -100,7 +100,9 @@ def _fixed(z: acb) -> tuple[fmpz, fmpz]:
 def _floor(x: arb) -> fmpz:
     """By shifts, since the exponent of a tiny weight may have many digits itself."""
     mantissa, exponent = x.mid().man_exp()
-    return mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length())
+    return (
+        mantissa << exponent if exponent >= 0 else mantissa >> min(-exponent, mantissa.bit_length())
+    )
 
 
 def _parts(pairs: Sequence[tuple[fmpz | int, fmpz | int]]) -> list[fmpz_poly]:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symshock.algebra.short_forms import shortest
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, public_matrix
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.model import source
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import UnsupportedError
 from symshock.functions.matrix_atoms import Shift, Unit
 from symshock.models.lifetime import Lifetime

@@ -12,9 +12,9 @@ import sympy as sp
 from symshock.algebra.exact import exact
 from symshock.decisions.mission import MissionAbort
 from symshock.decisions.replacement import Replacement
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.model import Model
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import ModelError
 from symshock.models.lifetime import Lifetime
 from symshock.models.marshall_olkin import MarshallOlkin

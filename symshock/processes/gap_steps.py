@@ -12,9 +12,9 @@ from functools import cache
 
 import sympy as sp
 
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import ChainIndex, GapChain
+from symshock.distributions.shock_count import ShockCount
 from symshock.functions.chains import Chain, kronecker, ones, sparse
 from symshock.functions.path_sums import toeplitz
 

@@ -11,10 +11,10 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from symshock.distributions.counted import Counted
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, finite_if
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.functions.base import bound_variable

@@ -16,12 +16,12 @@ from symshock.distributions import checks
 from symshock.distributions.checks import Checks
 from symshock.distributions.delays import balls
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import Phased, floats
 from symshock.distributions.phased_network import Phases
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.symbolic_law import SymbolicLaw
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError

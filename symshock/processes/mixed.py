@@ -11,9 +11,10 @@ import sympy as sp
 
 from symshock.algebra.exact import exact_vector
 from symshock.distributions import checks
-from symshock.distributions.discrete import Exactly, Judge, ShockCount
+from symshock.distributions.discrete import Exactly
 from symshock.distributions.distribution import Array, Distribution, Finite, combined, finite_if
 from symshock.distributions.gap_chain import GapChain
+from symshock.distributions.shock_count import Judge, ShockCount
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.processes.intensity import Intensity

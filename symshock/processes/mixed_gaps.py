@@ -9,12 +9,12 @@ import sympy as sp
 from flint import arb
 
 from symshock.algebra.exact import from_fmpq
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined, finite_if
 from symshock.distributions.enclosed import Deferred
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.lattice import Discrete
 from symshock.distributions.phase_type import Exponential
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.evaluation.certified import enclose

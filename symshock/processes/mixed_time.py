@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions.discrete import Exactly, ShockCount
+from symshock.distributions.discrete import Exactly
 from symshock.distributions.distribution import Array, Distribution, Finite, combined
 from symshock.distributions.gamma_family import Gamma, InverseGamma, Tiltable, rising
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError
 from symshock.functions.base import bound_variable

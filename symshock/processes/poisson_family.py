@@ -9,13 +9,13 @@ import sympy as sp
 
 from symshock.distributions.checks import Checks
 from symshock.distributions.coercion import as_size_law
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gamma_family import Gamma, GeneralizedGamma, InverseGamma
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.lattice import Discrete
 from symshock.distributions.phase_type import Exponential, PhaseType
 from symshock.distributions.random_sum import random_sum
+from symshock.distributions.shock_count import ShockCount
 from symshock.functions.base import bound_variable
 from symshock.processes.gap_steps import Steps
 from symshock.processes.intensity import Intensity, read_intensity

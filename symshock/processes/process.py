@@ -14,7 +14,7 @@ from symshock.algebra.exact import exact
 from symshock.algebra.short_forms import shorten
 from symshock.distributions import checks
 from symshock.distributions.derived import Derived
-from symshock.distributions.discrete import Exactly, Judge, ShockCount
+from symshock.distributions.discrete import Exactly
 from symshock.distributions.distribution import (
     Array,
     Distribution,
@@ -25,6 +25,7 @@ from symshock.distributions.distribution import (
 )
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.model import Model, source
+from symshock.distributions.shock_count import Judge, ShockCount
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError
 from symshock.numeric.balls import Value

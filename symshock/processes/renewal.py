@@ -8,11 +8,11 @@ import sympy as sp
 
 from symshock.distributions.coercion import as_law
 from symshock.distributions.counting import Counter
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phase_type import MittagLeffler
 from symshock.distributions.random_sum import random_sum
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.weights import Weights
 from symshock.processes.gap_steps import Steps
 from symshock.processes.phased_counts import CountChance

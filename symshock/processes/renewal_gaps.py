@@ -8,10 +8,10 @@ from functools import cached_property
 import sympy as sp
 
 from symshock import limits
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phased_network import Phases
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain
 from symshock.functions.path_sums import all_paths

@@ -10,11 +10,11 @@ from flint import arb, arb_poly, ctx
 
 from symshock.algebra.rational import factor
 from symshock.distributions.counted import Counted
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite, combined
 from symshock.distributions.enclosed import Enclosed
 from symshock.distributions.phase_type import Exponential
 from symshock.distributions.random_sum import RandomSum
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import UnsupportedError
 from symshock.evaluation.endpoints import limit
 from symshock.functions.matrix_forms import resolvent_form

@@ -14,12 +14,12 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from symshock.distributions.delays import balls, horizon_of, is_negligible, lattice
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution, Finite
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
 from symshock.distributions.phased_network import Network, Phases, as_entries
 from symshock.distributions.pieces import split
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import UnsupportedError
 from symshock.evaluation.compiler import program
 from symshock.evaluation.endpoints import limit

@@ -12,9 +12,10 @@ from symshock import limits
 from symshock.algebra.powers import factor_powers, linear_fractions, series_coefficient
 from symshock.distributions import checks
 from symshock.distributions.checks import Checks
-from symshock.distributions.discrete import ChainCount, Judge
+from symshock.distributions.discrete import ChainCount
 from symshock.distributions.distribution import Array
 from symshock.distributions.finite import Finite
+from symshock.distributions.shock_count import Judge
 from symshock.distributions.weights import Weights
 from symshock.functions.chains import Chain, sparse, unit
 from symshock.rules.damage_counts import Damage, ListedDamage, UniformDamage

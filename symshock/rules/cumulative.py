@@ -11,11 +11,11 @@ from symshock.algebra.rational import factor
 from symshock.distributions.checks import Checks
 from symshock.distributions.coercion import as_law, as_size_law, is_law
 from symshock.distributions.counting import Counter
-from symshock.distributions.discrete import Judge
 from symshock.distributions.distribution import Array, Distribution, Finite
 from symshock.distributions.generalized_exponential import GeneralizedExponential
 from symshock.distributions.lattice import Discrete
 from symshock.distributions.random_level import Passage
+from symshock.distributions.shock_count import Judge
 from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.errors import UnsupportedError

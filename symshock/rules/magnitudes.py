@@ -11,9 +11,10 @@ import sympy as sp
 from symshock import limits
 from symshock.distributions import discrete
 from symshock.distributions.checks import Checks
-from symshock.distributions.discrete import ChainCount, Judge
+from symshock.distributions.discrete import ChainCount
 from symshock.distributions.distribution import Array
 from symshock.distributions.patterns import Pattern
+from symshock.distributions.shock_count import Judge
 from symshock.distributions.time_functions import function_of_time, negative_at
 from symshock.distributions.weights import Weights
 from symshock.errors import ModelError, UnsupportedError

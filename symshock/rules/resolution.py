@@ -13,10 +13,10 @@ from functools import reduce
 
 import sympy as sp
 
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.gap_chain import ChainIndex, GapChain
 from symshock.distributions.joined_counts import Added, SignedCount, least
 from symshock.distributions.lattice import Discrete
+from symshock.distributions.shock_count import ShockCount
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.base import bound_variable
 from symshock.rules.cumulative import Cumulative

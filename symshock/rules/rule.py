@@ -10,9 +10,9 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from symshock import limits
-from symshock.distributions.discrete import Judge, ShockCount
 from symshock.distributions.distribution import Array
 from symshock.distributions.model import Model
+from symshock.distributions.shock_count import Judge, ShockCount
 from symshock.errors import ModelError, UnsupportedError
 from symshock.rules import events
 from symshock.rules.events import Event

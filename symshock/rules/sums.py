@@ -15,7 +15,6 @@ from flint import acb, arb, ctx, fmpq
 from symshock.distributions.coercion import as_law
 from symshock.distributions.counting import Counter
 from symshock.distributions.delays import balls, horizon_of, lattice
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.enclosed import Enclosed, compiled
 from symshock.distributions.gap_chain import GapChain
@@ -24,6 +23,7 @@ from symshock.distributions.lattice import Discrete
 from symshock.distributions.model import Model
 from symshock.distributions.path_transforms import PathTransforms, S, inverse
 from symshock.distributions.phased_network import Equation, Phases, as_entries, equation_of
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.uniform import Uniform
 from symshock.distributions.weights import Weights
 from symshock.evaluation.compiler import program

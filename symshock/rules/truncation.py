@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import sympy as sp
 
-from symshock.distributions.discrete import ChainCount, ShockCount
+from symshock.distributions.discrete import ChainCount
+from symshock.distributions.shock_count import ShockCount
 from symshock.functions.chains import sparse, unit
 from symshock.rules.cumulative import Cumulative
 from symshock.rules.rule import Both, CountRule, Either, Rule, Then

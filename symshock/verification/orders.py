@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 
 from symshock.algebra.rational import factor
-from symshock.distributions.discrete import ShockCount
 from symshock.distributions.distribution import Distribution
 from symshock.distributions.model import Model
+from symshock.distributions.shock_count import ShockCount
 from symshock.distributions.symbolic_law import time_scale
 from symshock.errors import ModelError, UnsupportedError
 from symshock.functions.matrix_forms import Form
