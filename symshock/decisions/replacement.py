@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -260,7 +261,7 @@ class _AgeSearch:
         while not cheapest / start > 2 * best:
             start /= 2
         grid: list[fmpq] = []
-        octave = start
+        octave, end = start, None
         while top is None or octave < top:
             best = min(best, land.value(octave).upper())
             if octave > centre and (after := self._settled(octave, best, at_horizon)) is not None:
@@ -269,10 +270,27 @@ class _AgeSearch:
                 raise UnsupportedError(
                     "the cost rate had not settled at 2^400 median lives; set a horizon"
                 )
+            pays = best < at_horizon * (1 - TOLERANCE)
+            if end is None and top is None and octave > median and not pays:
+                end = self._likely_end(octave)
+            following = end if end is not None and octave < end < 2 * octave else 2 * octave
             steps = _STEPS[:: 2 if self._survey.sf(octave) < _FLAT else 1]
-            grid += [octave * step for step in steps if top is None or octave * step < top]
-            octave *= 2
+            grid += [x for step in steps if (x := octave * step) < min(following, top or following)]
+            octave = following
         return [*grid, top], cheapest / start
+
+    def _likely_end(self, t: fmpq) -> fmpq:
+        """Where the search may end if the hazard stays as it is. That age is visited at once,
+        since what is set up for it often serves the earlier ones."""
+        before, now = self._survey.sf(t / 2), self._survey.sf(t)
+        if not _FLAT < now < before:
+            return t
+        needed = 1.05 * (1 + math.log(_FLAT / float(now)) / log_of(now / before) / 2)
+        ages = (2**n * step for n in range(3) for step in _STEPS)
+        end = t * next((age for age in ages if float(age) >= needed), 8)
+        with suppress(PrecisionError):
+            self._survey.sf(end)
+        return end
 
     def _settled(self, t: fmpq, best: arb, at_horizon: arb) -> arb | None:
         """A lower bound of the cost rate from age t on, if the search may end there."""

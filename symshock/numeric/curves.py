@@ -53,6 +53,7 @@ class Curve:
         self._at, self._around, self._tolerance = cache(at), around, tolerance
         self._models: dict[tuple[fmpq, fmpq], Model | None] = {}
         self._visits: list[fmpq] = []
+        self._latest = fmpq()
         self._patience: float = _DEEPEST  # for a function that has no bound on any box
 
     def __call__(self, t: fmpq) -> arb:
@@ -64,12 +65,14 @@ class Curve:
             return None
         start = fmpq(2) ** (t.p.bit_length() - t.q.bit_length())
         start, end = (start, 2 * start) if start <= t else (start / 2, start)
+        self._latest = max(self._latest, t)
         for _ in range(_DEEPEST):
-            if (start, end) not in self._models:
+            # Later values may be far dearer, and nobody has asked for one.
+            if (start, end) not in self._models and end <= self._latest:
                 if not self._is_crowded(t, (end - start) / _POINTS_PER_MODEL):
                     return None
                 self._models[start, end] = self._fit(start, end)
-            if (model := self._models[start, end]) is not None:
+            if (model := self._models.get((start, end))) is not None:
                 return model
             middle = (start + end) / 2
             start, end = (start, middle) if t < middle else (middle, end)
