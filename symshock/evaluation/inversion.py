@@ -263,6 +263,8 @@ class _Image:
 
     def inverse(self, t: Value, power: int, analytic: bool) -> Ball:
         if isinstance(t, acb) and (analytic or not t.imag.is_zero()):
+            if any(wedge.may_bend(t.real) for _, wedge in self._wedges):
+                return UNKNOWN
             return self._wedge(t.real, arb(1)).disc_around(t, power)
         t = t.real if isinstance(t, acb) else t
         wedge = self._wedge(t, arb(1))
@@ -275,15 +277,16 @@ class _Image:
         latest = arb(t).upper().fmpq() if isinstance(t, arb) else t
         wanted = _ROUGH_BITS.stop if ctx.prec in _ROUGH_BITS else ctx.prec
         peers = [wedge for bits, wedge in self._wedges if wanted <= bits <= 2 * ctx.prec]
-        for wedge in peers:
+        for wedge in reversed(peers):  # the older one has done its work
             if wedge.earliest <= latest <= wedge.time and wedge.shortest <= share * wedge.time:
                 return wedge
-        # A search or a table will go on; one value needs no room to spare.
-        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - (not peers))
+        # A search or a table that has just outgrown a wedge will go on; a lone time needs no room.
+        outgrown = any(wedge.time < latest <= 2 * wedge.time for wedge in peers)
+        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - (0 if outgrown else 2))
         early = fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
         with precision(wanted):
             wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
-            if peers and not self._delays and wedge.loss < _SMALL_LOSS:
+            if outgrown and not self._delays and wedge.loss < _SMALL_LOSS:
                 with suppress(PrecisionError):
                     longer = Wedge(self, 8 * time, 8 * early * time)
                     wedge = longer if longer.loss < 2 * _SMALL_LOSS else wedge

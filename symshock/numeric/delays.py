@@ -188,12 +188,12 @@ class Delayed(Generic[C]):
         if zero not in other.terms:
             raise Unbounded
         scale = other.terms[zero].inverse()
-        later = {lag: -value for lag, value in other.terms.items() if lag != zero}
-        remainder, quotient = dict(self.terms), {}
+        later = {lag: -value * scale for lag, value in other.terms.items() if lag != zero}
+        remainder, quotient = {lag: value * scale for lag, value in self.terms.items()}, {}
         pending = sorted(remainder)  # adding a delay moves a lag up in this order
         while pending:
             first = heapq.heappop(pending)
-            quotient[first] = value = remainder.pop(first) * scale
+            quotient[first] = value = remainder.pop(first)
             if len(quotient) > self.horizon.most:
                 raise TooManyDelays
             for second, factor in later.items():

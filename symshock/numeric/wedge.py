@@ -91,6 +91,12 @@ class Wedge:
                 total += along * (self._plan.apex * elapsed.real.upper()).exp()
         return disc(total, t) if total.is_finite() else UNKNOWN
 
+    def may_bend(self, t: arb) -> bool:
+        """Whether a delay is known to lie in the ball, or delays are too many to list."""
+        if self._plan.growth is not None:
+            return bool(t.upper() >= self.earliest)
+        return any(t.overlaps(arb(delay)) for delay in self._delays)
+
     def gap_before(self, t: Real) -> arb:
         """A lower bound of the time since the last delay."""
         passed = self._passed(t)
