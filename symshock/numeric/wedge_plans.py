@@ -35,7 +35,7 @@ _SLACKS = (2.0, 1 / 2, 1 / 8, TIGHTEST)
 _SPARE_APEXES = 5
 _WORTHWHILE = 0.8
 _MOST_DELAYS = 400
-_DELAYS_PER_SETUP = 30
+_DELAYS_PER_SETUP = 50
 """So many delays cost as much as the transforms at the nodes do."""
 
 
@@ -90,7 +90,7 @@ class Plan(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return self.depth**2 / float(self.tilt)
+        return self.depth**2.5 / float(self.tilt)
 
 
 class Expansion:
