@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -143,3 +144,25 @@ def test_the_lower_bound_under_gamma_gaps(seed):
     best = ss.AgeReplacement(life, 1, cost).optimum()
     assert float(best.value) == pytest.approx(least, 1e-6)
     assert 0.99989 * least < best.lower_bound <= least
+
+
+@pytest.mark.parametrize(("gaps", "shape"), [(ss.Gamma(1.5, 1), 1.5), (ss.Erlang(3, 1), 3)])
+def test_a_search_on_the_contour_meets_the_series(gaps, shape):
+    life = ss.Lifetime(ss.Renewal(gaps), ss.Cumulative(ss.Exponential(1), 2))
+    assert life.for_search is not life
+    best = ss.AgeReplacement(life, 1, 10).optimum()
+    with mpmath.workdps(30):
+        # Shock k + 1 is fatal with a Poisson chance, and comes at a gamma time.
+        parts = [(mpmath.exp(-2) * 2**k / mpmath.factorial(k), shape * (k + 1)) for k in range(40)]
+
+        def rate(age):
+            def cdf(a):
+                return mpmath.gammainc(a, 0, age, regularized=True)
+
+            failed = mpmath.fsum(p * cdf(a) for p, a in parts)
+            uptime = age * (1 - failed) + mpmath.fsum(p * a * cdf(a + 1) for p, a in parts)
+            return (1 + 9 * failed) / uptime
+
+        age = mpmath.findroot(lambda x: mpmath.diff(rate, x), float(best.time))
+        assert float(best.time) == pytest.approx(float(age), rel=1e-14)
+        assert float(best.value) == pytest.approx(float(rate(age)), rel=1e-14)

@@ -43,6 +43,7 @@ _FARTHEST = 2**400
 _RARE = 0.01
 _FLAT = 1e-5
 _ROUGH_DIGITS = 6
+_MOST_SEARCHED_DIGITS = 50
 _SMALL_BITS = 8
 
 
@@ -83,7 +84,14 @@ class Replacement(Model):
             )
         self._require_numbers("an optimum")
         with FLINT_LOCK, precision(BITS):
+            if digits <= _MOST_SEARCHED_DIGITS and (cheaper := self._for_search()) is not None:
+                with suppress(PrecisionError, UnsupportedError):
+                    return _AgeSearch(cheaper, horizon).run(digits)
             return _AgeSearch(self, horizon).run(digits)
+
+    def _for_search(self) -> Replacement | None:
+        """The same policy, if it has a form whose many values are cheaper."""
+        return None
 
 
 class AgeReplacement(Replacement):
@@ -116,6 +124,11 @@ class AgeReplacement(Replacement):
 
     def _charges(self, t: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         return [(self.failure_cost - self.planned_cost, self.lifetime.cdf(t))]
+
+    def _for_search(self) -> Replacement | None:
+        if (life := self.lifetime.for_search) is self.lifetime:
+            return None
+        return AgeReplacement(life, self.planned_cost, self.failure_cost)
 
     def _cost_slope(self, t: sp.Symbol) -> sp.Expr:
         return (self.failure_cost - self.planned_cost) * self.lifetime.pdf(t)

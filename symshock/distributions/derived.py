@@ -61,6 +61,10 @@ class Derived(Distribution):
         return self._law._between(low, high, r, s)
 
     @property
+    def for_search(self) -> Distribution:
+        return self if (other := self._law.for_search) is self._law else other
+
+    @property
     def has_atoms(self) -> bool:
         return self._law.has_atoms
 

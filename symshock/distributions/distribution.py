@@ -279,6 +279,11 @@ class Distribution(Sampled):
         """(initial, generator, exit rates), where `fractional_order` is not None."""
         raise NotImplementedError
 
+    @property
+    def for_search(self) -> Distribution:
+        """The same law, in the form that is cheapest for many values. It may refuse a tiny one."""
+        return self
+
     def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> tuple[sp.Expr, sp.Expr] | None:
         """The cdf of a sum of k >= 1 copies, and a bound of it that falls fast in k.
 

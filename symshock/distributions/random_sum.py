@@ -9,7 +9,9 @@ import sympy as sp
 
 from symshock import limits
 from symshock.distributions.counting import Counter
+from symshock.distributions.derived import Derived
 from symshock.distributions.distribution import Distribution, Finite, combined
+from symshock.distributions.gamma_family import Gamma
 from symshock.distributions.matrix_law import MatrixLaw, subordinated_moment
 from symshock.distributions.phase_type import Phased, erlang_parameters
 from symshock.distributions.shock_count import ShockCount
@@ -17,6 +19,9 @@ from symshock.distributions.symbolic_law import SymbolicMatrixLaw, phases_of, re
 from symshock.errors import ModelError
 from symshock.functions.chains import Chain, Compound, Representation, ones
 from symshock.functions.symbolic_chains import SymbolicChain, SymbolicPhases
+
+_MOST_INVERTED_PHASES = 6
+_MOST_INVERTED_STATES = 8
 
 
 def random_sum(gap: Distribution, count: ShockCount) -> Distribution:
@@ -57,6 +62,23 @@ class RandomSum(Distribution):
     def _pdf_near_zero(self, t: sp.Expr) -> sp.Expr:
         first = self.count.mass_weights.first
         return self._pdf(t) if first == 0 else first * self.gap._pdf_near_zero(t)
+
+    @property
+    def for_search(self) -> Distribution:
+        # One contour then serves all times, where a series would take all its terms at each.
+        gap, weights = self.gap, self.count.survival_weights
+        if (alpha := gap.fractional_order) is None:
+            smooth = isinstance(gap, Gamma) and gap.onset <= _MOST_INVERTED_PHASES
+            suits = smooth and (
+                weights.chain is None or weights.chain.order <= _MOST_INVERTED_STATES
+            )
+        else:  # a chain has a closed form, and Poisson terms are cheaper still
+            suits = (
+                not weights.has_chain
+                and int(alpha == 1) < gap.phases.order <= _MOST_INVERTED_PHASES
+            )
+        is_endless = weights.last is sp.oo and weights.first == 1
+        return RandomSum(_ByDensity(gap), self.count) if suits and is_endless else self
 
     @property
     def has_fractional_moments(self) -> bool:
@@ -119,6 +141,25 @@ class RandomSum(Distribution):
         # With a power tail one long gap makes the whole sum.
         leading = None if self.tail_index is sp.oo else self.gap.leading_tail(t)
         return None if leading is None else self.count.mean() * leading
+
+
+class _ByDensity(Derived):
+    """A law that does not tell the closed forms of its sums."""
+
+    law: Distribution
+
+    def __init__(self, law: Distribution) -> None:
+        self._freeze(law=law)
+
+    def _derive(self) -> Distribution:
+        return self.law
+
+    @property
+    def fractional_order(self) -> None:
+        return None
+
+    def _sum_cdf(self, k: sp.Expr, t: sp.Expr, integrals: int) -> None:
+        return None
 
 
 class _AtAlphaOne(Phased):
