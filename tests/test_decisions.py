@@ -166,3 +166,21 @@ def test_a_search_on_the_contour_meets_the_series(gaps, shape):
         age = mpmath.findroot(lambda x: mpmath.diff(rate, x), float(best.time))
         assert float(best.time) == pytest.approx(float(age), rel=1e-14)
         assert float(best.value) == pytest.approx(float(rate(age)), rel=1e-14)
+
+
+def test_an_optimum_beside_a_survival_function_with_a_huge_exponent():
+    best = ss.AgeReplacement(ss.Weibull(300, 1.1), 0.999999, 1).optimum()
+    # Hardly any system is left there, so the hazard times the mean life is 1/(1 - 0.999999).
+    age = 1.1 * (1e6 / (300 * math.gamma(1 + 1 / 300))) ** (1 / 299)
+    assert float(best.time) == pytest.approx(age, rel=1e-12)
+
+
+def test_an_optimum_across_a_stretch_without_failures():
+    t, tiny = sp.Symbol("t", positive=True), sp.Rational(1, 10**17)
+    steps = sp.Piecewise(
+        (sp.Rational(3, 5), t < 1), (tiny, t < 8), (sp.Rational(2, 5) - 7 * tiny, True)
+    )
+    best = ss.AgeReplacement(ss.Density(sp.Lambda(t, steps), sp.Interval(0, 9)), 1, 1).optimum(
+        digits=8
+    )
+    assert float(best.value) == pytest.approx(1 / (0.6 * 0.5 + 0.4 * 8.5))

@@ -86,3 +86,9 @@ def test_a_median_in_any_unit_of_time(power):
 
         expected = mpmath.findroot(lambda x: cdf(x) - 0.5, 2) / mpmath.mpf(10) ** power
         assert_digits(life.quantile(0.5), expected)
+
+
+def test_a_low_quantile_of_a_very_reliable_system():
+    life = ss.Lifetime(ss.Poisson(1), ss.Silence(20))
+    # Up to t = 40, failure is one silence of 20 after time 0 or after a shock.
+    assert_digits(life.quantile(sp.Rational(1, 10**8)), lambda: 19 + mpmath.exp(20) / 10**8, 20)

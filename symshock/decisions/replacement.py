@@ -296,7 +296,7 @@ class _AgeSearch:
         """Where the search may end if the hazard stays as it is. That age is visited at once,
         since what is set up for it often serves the earlier ones."""
         before, now = self._survey.sf(t / 2), self._survey.sf(t)
-        if not _FLAT < now < before:
+        if not _FLAT < now < 0.999 * before:
             return t
         needed = 1.05 * (1 + math.log(_FLAT / float(now)) / log_of(now / before) / 2)
         ages = (2**n * step for n in range(3) for step in _STEPS)

@@ -233,11 +233,14 @@ class Distribution(Sampled):
         return Crossing(sp.Lambda(x, cdf), q, octave=self._first_octave if is_dear else int)
 
     def _first_octave(self) -> int:
-        """Where to seek a quantile first: at the mean, if that needs no sum or integral."""
+        """Where to seek a quantile first: at 1, or at a smaller mean that needs no sum or integral.
+
+        A large mean may lie far past the quantile, where the cdf is out of reach.
+        """
         with contextlib.suppress(SymshockError):
             mean = self.mean()
             if not (mean is sp.oo or mean == 0 or mean.has(sp.Sum, sp.Integral, Computed)):
-                return math.floor(log_of(enclose(mean, 3).real) / LOG2)
+                return min(math.floor(log_of(enclose(mean, 3).real) / LOG2), 0)
         return 0
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr | None:

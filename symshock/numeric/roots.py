@@ -86,7 +86,7 @@ def narrow(
     for _ in range(4 * ctx.prec):
         points = sorted(points, key=lambda point: abs(point[1]).mid())[:_POINTS]
         guess, error = _interpolated(points)
-        x = guess.mid().fmpq() if guess.is_finite() else low
+        x = _rational(guess, high) if guess.is_finite() else low
         if not (low <= x <= high and 2 * abs(x - points[0][0]) <= previous_step and error >= 0):
             x, error = (low + high) / 2, arb(high - low)
         step, previous_step = abs(x - points[0][0]), step
@@ -99,7 +99,7 @@ def narrow(
         if not (y := (f if is_close else rough)(x)).is_finite():
             break
         # Nearer to the zero than this, rounding hides the sign. A wide ball may be a jump instead.
-        blur = (4 * y.rad() * (high - low) / abs(f_high.mid() - f_low.mid())).mid().fmpq()
+        blur = _rational(4 * y.rad() * (high - low) / abs(f_high.mid() - f_low.mid()), high)
         is_rounding = y.rad() < noise and blur**2 < tolerance * x**2
         radius = max(tolerance * abs(x), blur if is_rounding and (is_close or y.contains(0)) else 0)
         if not sign_of(y):
@@ -112,6 +112,14 @@ def narrow(
             break
         points.append((x, y))
     return low, high
+
+
+def _rational(guess: arb, scale: fmpq) -> fmpq:
+    """The midpoint, held near the scale: a fraction cannot hold a number like exp(-10^10)."""
+    middle, size = guess.mid(), arb(abs(scale)).mid()
+    if abs(middle) < size * arb(2) ** (-4 * ctx.prec):
+        return fmpq()
+    return middle.max(-2 * size).min(2 * size).mid().fmpq()
 
 
 def _interpolated(points: Sequence[tuple[fmpq, arb]]) -> tuple[arb, arb]:
