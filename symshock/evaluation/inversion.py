@@ -41,7 +41,7 @@ from symshock.numeric.wedge import Wedge
 from symshock.numeric.wedge_plans import Atoms
 
 _KEPT_WEDGES = 12
-_SMALL_LOSS = 16
+_SMALL_LOSS = 20
 _ROUGH_BITS = range(32, 64)
 """These precisions share the wedges of the next one."""
 
@@ -286,10 +286,12 @@ class _Image:
         early = fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
         with precision(wanted):
             wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
-            if outgrown and not self._delays and wedge.loss < _SMALL_LOSS:
+            if outgrown and wedge.loss < _SMALL_LOSS:
+                later = time * (2 if self._delays else 8)
                 with suppress(PrecisionError):
-                    longer = Wedge(self, 8 * time, 8 * early * time)
-                    wedge = longer if longer.loss < 2 * _SMALL_LOSS else wedge
+                    longer = Wedge(self, later, early * later)
+                    if longer.loss < 2 * _SMALL_LOSS and longer.earliest <= latest:
+                        wedge = longer
         self._wedges = [(wanted, wedge), *self._wedges[: _KEPT_WEDGES - 1]]
         return wedge
 

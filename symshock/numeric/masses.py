@@ -46,7 +46,7 @@ class _Cell:
         self.box, self.start, value = box, left.exp(), at(region)
         self.bound, self._logs = arb.pos_inf(), (math.inf, -math.inf)
         if value.is_finite():
-            central = at(region.mid())
+            central = value.mid() if value.rel_accuracy_bits() >= 2 else at(region.mid())
             central = central.abs_lower() * width if central.is_finite() else arb()
             self.bound = value.abs_upper() * width
             self._logs = log_of(self.bound), log_of(central)

@@ -32,7 +32,8 @@ _TILTS = [fmpq(2, 5) * fmpq(3, 4) ** n for n in range(14)]
 _APEXES = [m * 2**n for n in range(1, 10) for m in (2, 3)]
 """In units of 1/time."""
 _SLACKS = (2.0, 1 / 2, 1 / 8, TIGHTEST)
-_SPARE_APEXES = 5
+_SPARE = 2
+"""A hope may fail, so those that cost up to so many times more are kept too."""
 _WORTHWHILE = 0.8
 _MOST_DELAYS = 400
 _DELAYS_PER_SETUP = 50
@@ -195,12 +196,12 @@ class Expansion:
             costs: list[float] = []
             for cancelled in _APEXES:
                 trial = Plan(self._goal, tilt, cancelled / self.time, floor + cancelled, growth)
-                if trial.cost >= cost or len(costs) == _SPARE_APEXES:
+                if trial.cost >= min([cost, *(_SPARE * known for known in costs)]):
                     break
                 if (hope := self._with_loss(trial)) is not None:
                     costs.append(hope.cost)
                     yield trial, hope
-            if least < cost and not min([*costs, math.inf]) < least:
+            if least < math.inf and not min([*costs, math.inf]) < least:
                 return
             least = min([least, *costs])
 
