@@ -286,3 +286,4 @@ def test_a_series_goes_on_where_one_inversion_is_too_dear():
     life = ss.Lifetime(ss.Renewal(gaps), ss.Cumulative(ss.Exponential(1), 3))
     # One long gap among 4 on average; the next term is of relative order 1/t.
     assert number(life.sf(10**5)) == pytest.approx(4e-10, rel=1e-4, abs=0)
+    assert life.sf(10**5).evalf(8).is_Float

@@ -12,6 +12,9 @@ from sympy.printing.printer import Printer
 
 from symshock.algebra.exact import exact
 
+SIGN_BITS = 2
+"""SymPy asks for so many to learn a sign, whenever it builds a power or a matrix."""
+
 _HOOKS = "symshock.evaluation.hooks"
 _LARGEST_EXACT = 3000
 _MULTIPLIED_OUT = (
@@ -74,8 +77,7 @@ class Costly(Opaque):
     """A node whose value takes a set-up of its own."""
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        # SymPy asks for two bits to learn a sign, whenever it builds a power or a matrix.
-        return None if prec <= 2 else super()._eval_evalf(prec)
+        return None if prec <= SIGN_BITS else super()._eval_evalf(prec)
 
     def _pretty(self, printer: Printer) -> object:
         return printer.emptyPrinter(self)

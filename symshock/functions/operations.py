@@ -9,7 +9,7 @@ from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.printer import Printer
 
 from symshock.algebra.appearance import with_plain_indices
-from symshock.functions.base import Certified, Costly, Opaque
+from symshock.functions.base import SIGN_BITS, Certified, Costly, Opaque
 
 Fact = Sequence[sp.Expr | int]
 
@@ -45,8 +45,8 @@ class Guarded(Opaque):
         return self.operation.free_symbols | (facts - set(self.operation.variables))
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        whole = self.equivalent
-        return whole._eval_evalf(prec) if isinstance(whole, Costly) else super()._eval_evalf(prec)
+        is_probe = prec <= SIGN_BITS and isinstance(self.equivalent, Costly)
+        return None if is_probe else super()._eval_evalf(prec)
 
     def _eval_subs(self, old: sp.Expr, new: sp.Expr) -> sp.Expr | None:
         if self.ends and (end := self.ends._subs(old, new))[0] in (0, sp.oo):
