@@ -13,7 +13,7 @@ from support import assert_digits, build, number, s, t, x
 
 import symshock as ss
 from symshock.evaluation.compiler import Program
-from symshock.functions.transforms import InverseLaplace, Transform
+from symshock.functions.transforms import InverseLaplace, PowerSeries, Transform
 from symshock.numeric.balls import FLINT_LOCK, precision
 from symshock.numeric.exponential_sums import exponential_sums
 from symshock.numeric.thinning import thinned
@@ -287,3 +287,14 @@ def test_a_series_goes_on_where_one_inversion_is_too_dear():
     # One long gap among 4 on average; the next term is of relative order 1/t.
     assert number(life.sf(10**5)) == pytest.approx(4e-10, rel=1e-4, abs=0)
     assert life.sf(10**5).evalf(8).is_Float
+
+
+def test_a_series_whose_hypotheses_fail_is_refused():
+    k, gap = sp.Symbol("k", integer=True, positive=True), Transform(sp.Lambda(x, sp.exp(-x)), s)
+    one, rising = sp.Lambda(k, 1), sp.Lambda(k, 2**k)
+    too_low = InverseLaplace(sp.Lambda(s, PowerSeries(gap, rising, one)), 2)
+    with FLINT_LOCK, precision(24):
+        assert not Program(too_low, ())().is_finite()
+    delayed = InverseLaplace(sp.Lambda(s, PowerSeries(gap * sp.exp(-s), one, one)), 3)
+    with pytest.raises(ss.UnsupportedError, match="no certified method"):
+        ss.evaluate(delayed)

@@ -222,9 +222,11 @@ class _Image:
         if isinstance(expr, BallPolynomial):
             z, coefficients = self._read(expr.argument), expr.coefficients
             return lambda atoms, known: known[z].polynomial(coefficients, atoms.constant)
-        if isinstance(expr, PowerSeries) and not sp.Tuple(*expr.args[1:]).has_free(s):
+        if isinstance(expr, PowerSeries) and isinstance(expr.argument, Transform):
+            if expr.weight.has_free(s) or expr.ceiling.has_free(s):
+                raise _no_method(expr)
             z = self._read(expr.argument)
-            weights = Coefficients(*map(parameters.sequence, expr.args[1:]))
+            weights = Coefficients(*map(parameters.sequence, (expr.weight, expr.ceiling)))
             return lambda atoms, known: known[z].series(weights)
         if expr.is_Add:
             terms = list(map(self._read, expr.args))

@@ -51,8 +51,9 @@ class InverseLaplace(_Operator):
     """`InverseLaplace(Lambda(s, F), t)` is the function whose transform is F, at t > 0.
 
     F is rational in s, in delays exp(-d s), and in `Transform`s at s and their `PowerSeries`.
-    Impulses are left out. At a
-    jump the value is the limit from the right if F falls like 1/s, and else that from the left.
+    Impulses are left out. At a jump the value is the limit from the right if F falls like 1/s, and
+    else that from the left.
+
     `limits` are the values as t tends to 0 and to oo, each NaN if it is unknown.
     """
 
@@ -88,7 +89,8 @@ class InverseLaplace(_Operator):
 class PowerSeries(sp.Expr):
     """The sum of w(k) z^k over k >= 1, inside a transform that is inverted.
 
-    The arguments are z and two `Lambda`s: w, and a bound b with |w(k)| <= b(n) for all k >= n.
+    The arguments are a `Transform` z and two `Lambda`s: w, and a bound b with |w(k)| <= b(n)
+    for all k >= n.
     """
 
     is_commutative = True

@@ -123,7 +123,11 @@ class Samples:
 
         tiny = arb(2) ** (_SPARE_BITS - ctx.prec)
         n = next(n for n in _LENGTHS if n == _LENGTHS[-1] or not rest(n).abs_lower() > tiny)
-        head = acb_poly([0, *map(weights.term, track(range(1, n), "weights"))])
+        terms = list(map(weights.term, track(range(1, n + 1), "weights")))
+        # The caller vouches for the ceiling; it is held against the weights that are seen.
+        if any(abs(w) > weights.ceiling(1) for w in terms) or abs(terms[-1]) > weights.ceiling(n):
+            return Samples(UNKNOWN)
+        head = acb_poly([0, *terms[:-1]])
         sums = list(map(disc(rest(n), acb()).__add__, map(head, values)))
         return Samples(sums if isinstance(self.values, list) else sums[0])
 
