@@ -36,7 +36,7 @@ from symshock.evaluation.envelopes import known_sign
 from symshock.evaluation.refinement import accuracy, refine
 from symshock.models.lifetime import Lifetime
 from symshock.numeric import roots
-from symshock.numeric.balls import FLINT_LOCK, LOG2, log_of, precision
+from symshock.numeric.balls import FLINT_LOCK, log_of, octave_of, precision
 
 _STEPS = [fmpq(n, 4) for n in (4, 5, 6, 7)]
 _FARTHEST = 2**400
@@ -329,7 +329,7 @@ class _AgeSearch:
         """A power of two near the median."""
         if self._final_parts is None:
             return fmpq(1)
-        return fmpq(2) ** math.floor(log_of(self._final_parts[0]) / LOG2)
+        return fmpq(2) ** octave_of(self._final_parts[0])
 
     def _beyond(self, t: fmpq) -> arb:
         """A lower bound of the cost rate from age t to the horizon."""

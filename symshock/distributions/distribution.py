@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable
 from functools import singledispatch
 from typing import Any
@@ -27,7 +26,7 @@ from symshock.functions.matrix_forms import matrix_form
 from symshock.functions.operations import Crossing, Guarded
 from symshock.functions.symbolic_chains import SymbolicPhases
 from symshock.functions.transforms import InverseLaplace, is_time
-from symshock.numeric.balls import LOG2, log_of
+from symshock.numeric.balls import octave_of
 
 __all__ = [
     "INFINITE",
@@ -240,7 +239,7 @@ class Distribution(Sampled):
         with contextlib.suppress(SymshockError):
             mean = self.mean()
             if not (mean is sp.oo or mean == 0 or mean.has(sp.Sum, sp.Integral, Computed)):
-                return min(math.floor(log_of(enclose(mean, 3).real) / LOG2), 0)
+                return min(octave_of(enclose(mean, 3).real), 0)
         return 0
 
     def leading_tail(self, t: sp.Expr) -> sp.Expr | None:

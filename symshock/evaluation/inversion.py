@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache, reduce
@@ -23,7 +22,6 @@ from symshock.functions.matrix_forms import Form
 from symshock.functions.mittag_leffler import fold_erfc
 from symshock.functions.transforms import InverseLaplace, PowerSeries, Transform, slope_of
 from symshock.numeric.balls import (
-    LOG2,
     UNKNOWN,
     Ball,
     Key,
@@ -31,7 +29,7 @@ from symshock.numeric.balls import (
     Value,
     ball,
     is_integer,
-    log_of,
+    octave_of,
     precision,
     realized,
 )
@@ -284,8 +282,8 @@ class _Image:
                 return wedge
         # A search or a table that has just outgrown a wedge will go on; a lone time needs no room.
         outgrown = any(wedge.time < latest <= 2 * wedge.time for wedge in peers)
-        unit = fmpq(2) ** (math.floor(log_of(arb(latest)) / LOG2) - (0 if outgrown else 2))
-        early = fmpq(2) ** min(-12, math.floor(log_of(share) / LOG2) - 8)
+        unit = fmpq(2) ** (octave_of(arb(latest)) - (0 if outgrown else 2))
+        early = fmpq(2) ** min(-12, octave_of(share) - 8)
         with precision(wanted):
             wedge = Wedge(self, time := (latest / unit).ceil() * unit, early * time)
             if outgrown and wedge.loss < _SMALL_LOSS:

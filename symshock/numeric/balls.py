@@ -87,6 +87,11 @@ def log_of(value: arb) -> float:
     return math.log(abs(int(mantissa))) + max(-(10**300), min(int(exponent), 10**300)) * LOG2
 
 
+def octave_of(value: arb) -> int:
+    """About the floor of the binary logarithm, for planning only."""
+    return math.floor(log_of(value) / LOG2)
+
+
 class Key:
     """Wraps values so that `functools.lru_cache` can tell identical balls from merely equal
     ones."""

@@ -72,10 +72,9 @@ class Wedge:
             if not passed:
                 return total
             elapsed, bound = t - self._delays[passed - 1], self._gathered_bounds[passed - 1]
-            far = self._contour.far
-            last = min(max(self._last_node(arb(elapsed).lower()), far[0]), far[-1])
+            bound, least, far = _raised(bound, power), arb(elapsed).lower(), self._contour.far
+            last = min(max(self._last_node(least), far[0]), far[-1])
             value = self._by_the_rule(passed - 1, power, elapsed, last)
-            bound, least = _raised(bound, power), arb(elapsed).lower()
             error = self._rule_error(bound, least) + self._far_error(bound, least, last)
             return total + value + disc(error * arb(self._contour.vertex * elapsed).exp(), total)
 

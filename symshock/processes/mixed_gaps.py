@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import sympy as sp
@@ -21,7 +20,7 @@ from symshock.evaluation.certified import enclose
 from symshock.functions.chains import Chain, ones
 from symshock.functions.operations import Guarded
 from symshock.functions.path_sums import all_paths, paths_of_length
-from symshock.numeric.balls import FLINT_LOCK, LOG2, Value, log_of, precision
+from symshock.numeric.balls import FLINT_LOCK, Value, octave_of, precision
 from symshock.processes import gap_time
 from symshock.processes.gap_steps import Steps
 from symshock.processes.gap_time import SLOPE, GapTime, whole_order
@@ -178,7 +177,7 @@ def volume_series(mixing: Distribution, level: sp.Expr, t: sp.Expr, order: int) 
 
 def early_octave(chain: GapChain) -> int:
     """The mean is an integral, and a time is the dearer the more cuts it spans."""
-    return min([0, *(math.floor(log_of(enclose(cut, 3).real) / LOG2) for cut in chain.cuts)])
+    return min([0, *(octave_of(enclose(cut, 3).real) for cut in chain.cuts)])
 
 
 def first_density(law: GapTime, mixing: Distribution, rate: sp.Expr, t: sp.Expr) -> sp.Expr:
