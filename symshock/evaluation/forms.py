@@ -10,15 +10,8 @@ from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from symshock.algebra.exact import from_fmpq
 from symshock.errors import ModelError, UnsupportedError
-from symshock.evaluation.compiler import (
-    ANALYTIC,
-    Compiler,
-    Node,
-    Point,
-    builds,
-    positive_order,
-    real_parameter,
-)
+from symshock.evaluation.compiler import ANALYTIC, Compiler, Node, Point, builds
+from symshock.evaluation.function_nodes import positive_order, real_parameter
 from symshock.evaluation.spectra import Spectrum, spectrum
 from symshock.functions.chains import Compound, Representation
 from symshock.functions.matrix_forms import MatrixForm, MittagLefflerForm

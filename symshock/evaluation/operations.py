@@ -14,6 +14,7 @@ from symshock.evaluation import (  # noqa: F401  (they register nodes and rules)
     entries,
     form_expansions,
     forms,
+    function_nodes,
     gamma_expansions,
     inversion,
     limit_values,
